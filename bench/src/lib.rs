@@ -22,14 +22,26 @@ impl Samples {
 
 impl std::fmt::Display for Samples {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:.0} / {:.0} ms (n={})", self.percentile(50), self.percentile(99), self.0.len())
+        write!(
+            f,
+            "{:.0} / {:.0} ms (n={})",
+            self.percentile(50),
+            self.percentile(99),
+            self.0.len()
+        )
     }
 }
 
 /// Prints a Markdown table with one column for each run. Each run is its rows' names and values.
 pub fn print_table(runs: &[Vec<(&str, String)>]) {
     for (row, (name, _)) in runs[0].iter().enumerate() {
-        println!("| {name} | {} |", runs.iter().map(|run| &*run[row].1).collect::<Vec<_>>().join(" | "));
+        println!(
+            "| {name} | {} |",
+            runs.iter()
+                .map(|run| &*run[row].1)
+                .collect::<Vec<_>>()
+                .join(" | ")
+        );
         if row == 0 {
             println!("|{}", "---|".repeat(runs.len() + 1));
         }
@@ -48,7 +60,10 @@ pub fn median(all: impl Iterator<Item = f64>) -> f64 {
 /// Nanoseconds for one request, in one pass over all. `is_right` must hold for each.
 pub fn pass<T>(requests: &[T], mut is_right: impl FnMut(&T) -> bool) -> f64 {
     let began = Instant::now();
-    let right = requests.iter().filter(|request| is_right(std::hint::black_box(request))).count();
+    let right = requests
+        .iter()
+        .filter(|request| is_right(std::hint::black_box(request)))
+        .count();
     assert_eq!(right, requests.len(), "some answers are wrong");
     began.elapsed().as_secs_f64() * 1e9 / requests.len() as f64
 }

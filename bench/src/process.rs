@@ -17,13 +17,18 @@ pub fn sibling(name: &str) -> Result<Command> {
 }
 
 pub fn output(command: &mut Command) -> Result<String> {
-    let output = command.stderr(Stdio::inherit()).output().with_context(|| format!("{command:?}"))?;
+    let output = command
+        .stderr(Stdio::inherit())
+        .output()
+        .with_context(|| format!("{command:?}"))?;
     ensure!(output.status.success(), "{command:?} failed");
     Ok(String::from_utf8(output.stdout)?)
 }
 
 pub fn tool(script: &str, name: &str) -> Result<Command> {
-    Ok(Command::new(output(Command::new(repository(script)).args(["tool", name]))?.trim()))
+    Ok(Command::new(
+        output(Command::new(repository(script)).args(["tool", name]))?.trim(),
+    ))
 }
 
 pub fn free_address() -> Result<String> {
@@ -52,7 +57,11 @@ pub fn await_answer(address: &str, path: &str) -> Result<()> {
 /// One value from a Prometheus endpoint.
 pub fn metric(address: &str, name: &str) -> Result<f64> {
     let text = get(address, "/metrics")?;
-    Ok(text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')).context("no such metric")?.parse()?)
+    Ok(text
+        .lines()
+        .find_map(|line| line.strip_prefix(name)?.strip_prefix(' '))
+        .context("no such metric")?
+        .parse()?)
 }
 
 pub struct Running(pub Child);
@@ -61,7 +70,10 @@ impl Running {
     /// The most memory that it has had resident, in MiB.
     pub fn peak_mib(&self) -> Result<f64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id()))?;
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).context("no VmHWM")?;
+        let line = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))
+            .context("no VmHWM")?;
         Ok(line.trim().trim_end_matches(" kB").parse::<f64>()? / 1024.0)
     }
 }
@@ -84,9 +96,18 @@ impl Cluster {
     pub fn start() -> Result<Self> {
         let dir = tempfile::tempdir()?;
         let mut serve = Command::new(repository("scripts/cluster.sh"));
-        let mut script = serve.arg("serve").arg(dir.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let mut script = serve
+            .arg("serve")
+            .arg(dir.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()?;
         BufReader::new(script.stdout.take().context("no output")?).read_line(&mut String::new())?;
-        let cluster = Self { script, kubeconfig: dir.path().join("kubeconfig"), dir };
+        let cluster = Self {
+            script,
+            kubeconfig: dir.path().join("kubeconfig"),
+            dir,
+        };
         cluster.kubectl("apply -f crds -f examples/00-namespaces.yaml")?;
         cluster.kubectl("wait --for=condition=Established -f crds")?;
         Ok(cluster)
@@ -94,7 +115,9 @@ impl Cluster {
 
     pub fn kubectl(&self, args: &str) -> Result<String> {
         let mut kubectl = tool("scripts/cluster.sh", "kubectl")?;
-        kubectl.env("KUBECONFIG", &self.kubeconfig).env("KUBECACHEDIR", self.dir.path().join("cache"));
+        kubectl
+            .env("KUBECONFIG", &self.kubeconfig)
+            .env("KUBECACHEDIR", self.dir.path().join("cache"));
         output(kubectl.current_dir(repository("")).args(args.split(' ')))
     }
 }

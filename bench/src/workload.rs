@@ -23,7 +23,11 @@ pub const TYPES: [&str; 12] = [
 pub const ACTIONS: [&str; 4] = ["read", "create", "update", "delete"];
 pub const ROLES: usize = 20;
 pub const REQUESTS: usize = 100_000;
-const LEVELS: [[&str; 3]; 3] = [["prod", "staging", "dev"], ["engineering", "finance", "sales"], ["eu", "us", "apac"]];
+const LEVELS: [[&str; 3]; 3] = [
+    ["prod", "staging", "dev"],
+    ["engineering", "finance", "sales"],
+    ["eu", "us", "apac"],
+];
 
 #[derive(Clone, Copy)]
 pub struct Size {
@@ -34,9 +38,27 @@ pub struct Size {
     pub bindings: usize,
 }
 
-pub const S: Size = Size { name: "S", workspaces: 10, users: 100, groups: 20, bindings: 200 };
-pub const M: Size = Size { name: "M", workspaces: 100, users: 10_000, groups: 1000, bindings: 10_000 };
-pub const L: Size = Size { name: "L", workspaces: 1000, users: 100_000, groups: 10_000, bindings: 100_000 };
+pub const S: Size = Size {
+    name: "S",
+    workspaces: 10,
+    users: 100,
+    groups: 20,
+    bindings: 200,
+};
+pub const M: Size = Size {
+    name: "M",
+    workspaces: 100,
+    users: 10_000,
+    groups: 1000,
+    bindings: 10_000,
+};
+pub const L: Size = Size {
+    name: "L",
+    workspaces: 1000,
+    users: 100_000,
+    groups: 10_000,
+    bindings: 100_000,
+};
 
 #[derive(Clone, Copy)]
 pub enum Holder {
@@ -80,7 +102,8 @@ impl Ask {
     #[inline]
     pub fn request(&self) -> Request<'_> {
         let resource = Resource::of_type(self.kind).in_namespace(self.namespace);
-        Request::resource(Subject::user(self.user, &[]), self.action, resource).in_workspace(self.workspace)
+        Request::resource(Subject::user(self.user, &[]), self.action, resource)
+            .in_workspace(self.workspace)
     }
 }
 
@@ -109,23 +132,39 @@ fn deepen(rng: &mut Rng, namespace: &str, depth: usize) -> String {
 /// Every namespace that a request may name.
 pub fn leaves() -> Vec<String> {
     let [top, middle, bottom] = LEVELS;
-    top.iter().flat_map(|a| middle.iter().flat_map(move |b| bottom.map(|c| format!("{a}.{b}.{c}")))).collect()
+    top.iter()
+        .flat_map(|a| {
+            middle
+                .iter()
+                .flat_map(move |b| bottom.map(|c| format!("{a}.{b}.{c}")))
+        })
+        .collect()
 }
 
 /// The whole workspace, each ancestor, and the namespace itself.
 pub fn lineage(namespace: &str) -> impl Iterator<Item = &str> {
-    [""].into_iter().chain(namespace.match_indices('.').map(|(at, _)| &namespace[..at])).chain([namespace])
+    [""].into_iter()
+        .chain(namespace.match_indices('.').map(|(at, _)| &namespace[..at]))
+        .chain([namespace])
 }
 
 /// Lays requests out one after another in a buffer, as a server receives them. None shares its text with another.
 pub fn packed<const N: usize>(requests: &[([String; N], bool)]) -> Vec<([&'static str; N], bool)> {
-    let mut rest: &str = requests.iter().flat_map(|(texts, _)| texts).map(String::as_str).collect::<String>().leak();
+    let mut rest: &str = requests
+        .iter()
+        .flat_map(|(texts, _)| texts)
+        .map(String::as_str)
+        .collect::<String>()
+        .leak();
     let mut next = |text: &String| {
         let own;
         (own, rest) = rest.split_at(text.len());
         own
     };
-    requests.iter().map(|(texts, allowed)| (texts.each_ref().map(&mut next), *allowed)).collect()
+    requests
+        .iter()
+        .map(|(texts, allowed)| (texts.each_ref().map(&mut next), *allowed))
+        .collect()
 }
 
 pub fn manifest(kind: &str, namespace: Option<&str>, name: &str, spec: Value) -> Value {
@@ -134,7 +173,9 @@ pub fn manifest(kind: &str, namespace: Option<&str>, name: &str, spec: Value) ->
 
 pub fn objects(manifests: &[Value]) -> Objects {
     let mut objects = Objects::default();
-    manifests.iter().for_each(|manifest| objects.insert(manifest).expect("a manifest of ambit's"));
+    manifests
+        .iter()
+        .for_each(|manifest| objects.insert(manifest).expect("a manifest of ambit's"));
     objects
 }
 
@@ -142,25 +183,45 @@ impl Workload {
     /// A user's groups are neighbours, so most of what it holds is in one workspace and must all be weighed.
     pub fn new(size: Size) -> Self {
         let rng = &mut Rng::with_seed(1);
-        let roles = (0..ROLES).map(|_| (0..9).map(|_| (pick(rng, &TYPES), pick(rng, &ACTIONS))).collect()).collect();
+        let roles = (0..ROLES)
+            .map(|_| {
+                (0..9)
+                    .map(|_| (pick(rng, &TYPES), pick(rng, &ACTIONS)))
+                    .collect()
+            })
+            .collect();
         let neighbours = |first: usize| [0, 1, 2].map(|step| (first + step) % size.groups);
-        let memberships: Vec<_> = (0..size.users).map(|_| neighbours(rng.usize(..size.groups))).collect();
+        let memberships: Vec<_> = (0..size.users)
+            .map(|_| neighbours(rng.usize(..size.groups)))
+            .collect();
         let binding = |_| {
             let (user, depth) = (rng.usize(..size.users), rng.usize(..4));
             let group = memberships[user][0];
             Binding {
-                holder: if rng.bool() { Holder::User(user) } else { Holder::Group(group) },
+                holder: if rng.bool() {
+                    Holder::User(user)
+                } else {
+                    Holder::Group(group)
+                },
                 role: rng.usize(..ROLES),
                 workspace: group * size.workspaces / size.groups,
                 namespace: deepen(rng, "", depth),
             }
         };
-        Self { size, roles, bindings: (0..size.bindings).map(binding).collect(), memberships }
+        Self {
+            size,
+            roles,
+            bindings: (0..size.bindings).map(binding).collect(),
+            memberships,
+        }
     }
 
     /// Each user's bindings, direct or not.
     pub fn held(&self) -> Vec<Vec<&Binding>> {
-        let (mut users, mut groups) = (vec![Vec::new(); self.size.users], vec![Vec::new(); self.size.groups]);
+        let (mut users, mut groups) = (
+            vec![Vec::new(); self.size.users],
+            vec![Vec::new(); self.size.groups],
+        );
         for binding in &self.bindings {
             match binding.holder {
                 Holder::User(number) => users[number].push(binding),
@@ -179,9 +240,14 @@ impl Workload {
         let (mut seen, mut all, mut counts) = (HashSet::new(), Vec::new(), [0; 2]);
         while all.len() < REQUESTS {
             let user = rng.usize(..self.size.users);
-            let Some(near) = rng.choice(&held[user]) else { continue };
+            let Some(near) = rng.choice(&held[user]) else {
+                continue;
+            };
             let (permission, namespace) = match rng.bool() {
-                true => (*rng.choice(&self.roles[near.role]).expect("a rule"), deepen(rng, &near.namespace, 3)),
+                true => (
+                    *rng.choice(&self.roles[near.role]).expect("a rule"),
+                    deepen(rng, &near.namespace, 3),
+                ),
                 false => ((pick(rng, &TYPES), pick(rng, &ACTIONS)), deepen(rng, "", 3)),
             };
             let allowed = held[user].iter().any(|binding| {
@@ -205,14 +271,17 @@ impl Workload {
             }
         }
         rng.shuffle(&mut all);
-        let ask = |([user, workspace, action, kind, namespace], allowed): ([&'static str; 5], bool)| Ask {
-            user,
-            workspace,
-            action,
-            kind,
-            namespace,
-            allowed,
-        };
+        let ask =
+            |([user, workspace, action, kind, namespace], allowed): ([&'static str; 5], bool)| {
+                Ask {
+                    user,
+                    workspace,
+                    action,
+                    kind,
+                    namespace,
+                    allowed,
+                }
+            };
         packed(&all).into_iter().map(ask).collect()
     }
 
@@ -220,32 +289,51 @@ impl Workload {
     pub fn directory(&self) -> Vec<Value> {
         let mut members = vec![Vec::new(); self.size.groups];
         for (user, groups) in self.memberships.iter().enumerate() {
-            groups
-                .iter()
-                .for_each(|group| members[*group].push(json!({"kind": "User", "name": Holder::User(user).name()})));
+            groups.iter().for_each(|group| {
+                members[*group].push(json!({"kind": "User", "name": Holder::User(user).name()}))
+            });
         }
         let workspaces = (0..self.size.workspaces).map(|number| {
             let spec = json!({"managedFrom": [format!("team-{number}")], "namespaces": leaves()});
             manifest("Workspace", None, &workspace_name(number), spec)
         });
         let groups = members.into_iter().enumerate();
-        let group =
-            |(number, members)| manifest("RbacGroup", None, &Holder::Group(number).name(), json!({"members": members}));
+        let group = |(number, members)| {
+            manifest(
+                "RbacGroup",
+                None,
+                &Holder::Group(number).name(),
+                json!({"members": members}),
+            )
+        };
         workspaces.chain(groups.map(group)).collect()
     }
 
     pub fn manifests(&self) -> Vec<Value> {
         let mut all = self.directory();
         all.extend(self.roles.iter().enumerate().map(|(number, rules)| {
-            let rules: Vec<_> = rules.iter().map(|(kind, action)| json!({"type": kind, "actions": [action]})).collect();
-            manifest("RbacRole", None, &format!("role-{number}"), json!({"resources": rules}))
+            let rules: Vec<_> = rules
+                .iter()
+                .map(|(kind, action)| json!({"type": kind, "actions": [action]}))
+                .collect();
+            manifest(
+                "RbacRole",
+                None,
+                &format!("role-{number}"),
+                json!({"resources": rules}),
+            )
         }));
         all.extend(self.bindings.iter().enumerate().map(|(number, binding)| {
             let mut spec = binding.spec();
             if !binding.namespace.is_empty() {
                 spec["namespaces"] = json!([binding.namespace]);
             }
-            manifest("RbacBinding", Some(&format!("team-{}", binding.workspace)), &format!("binding-{number}"), spec)
+            manifest(
+                "RbacBinding",
+                Some(&format!("team-{}", binding.workspace)),
+                &format!("binding-{number}"),
+                spec,
+            )
         }));
         all
     }
@@ -254,18 +342,38 @@ impl Workload {
     pub fn rego_data(&self) -> Value {
         let mut data = json!({});
         for (user, groups) in self.memberships.iter().enumerate() {
-            let names: Vec<_> =
-                groups.map(Holder::Group).into_iter().chain([Holder::User(user)]).map(Holder::name).collect();
+            let names: Vec<_> = groups
+                .map(Holder::Group)
+                .into_iter()
+                .chain([Holder::User(user)])
+                .map(Holder::name)
+                .collect();
             data["subjects"][Holder::User(user).name()] = json!(names);
         }
-        for Binding { holder, role, workspace, namespace } in &self.bindings {
+        for Binding {
+            holder,
+            role,
+            workspace,
+            namespace,
+        } in &self.bindings
+        {
             let roles = &mut data["grants"][holder.name()][workspace_name(*workspace)][namespace];
-            *roles = roles.as_array().into_iter().flatten().cloned().chain([json!(format!("role-{role}"))]).collect();
+            *roles = roles
+                .as_array()
+                .into_iter()
+                .flatten()
+                .cloned()
+                .chain([json!(format!("role-{role}"))])
+                .collect();
         }
         for (number, rules) in self.roles.iter().enumerate() {
-            rules.iter().for_each(|(kind, action)| data["roles"][kind][action][format!("role-{number}")] = json!(true));
+            rules.iter().for_each(|(kind, action)| {
+                data["roles"][kind][action][format!("role-{number}")] = json!(true)
+            });
         }
-        leaves().iter().for_each(|leaf| data["lineage"][leaf] = lineage(leaf).collect());
+        leaves()
+            .iter()
+            .for_each(|leaf| data["lineage"][leaf] = lineage(leaf).collect());
         data
     }
 }
@@ -275,7 +383,9 @@ impl Binding {
     pub fn spec(&self) -> Value {
         let subject = match self.holder {
             Holder::User(_) => json!({"kind": "User", "name": self.holder.name()}),
-            Holder::Group(_) => json!({"kind": "RbacGroup", "name": self.holder.name(), "namespace": "ambit-system"}),
+            Holder::Group(_) => {
+                json!({"kind": "RbacGroup", "name": self.holder.name(), "namespace": "ambit-system"})
+            }
         };
         json!({
             "roleRef": {"name": format!("role-{}", self.role), "from": "Platform"},

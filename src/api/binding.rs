@@ -22,10 +22,18 @@ const WORKSPACE_ROLE_RULE: &str = "a built-in workspace-* role cannot be bound t
 
 /// Who gets which role, where and when. It cannot be changed once it is created.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, KubeSchema)]
-#[kube(group = "rbac.ambit.dev", version = "v1", kind = "RbacBinding", namespaced, status = "Status")]
+#[kube(
+    group = "rbac.ambit.dev",
+    version = "v1",
+    kind = "RbacBinding",
+    namespaced,
+    status = "Status"
+)]
 #[kube(shortname = "ambbinding", category = "ambit")]
 #[kube(selectable = ".spec.roleRef.name", selectable = ".spec.roleRef.from")]
-#[kube(doc = "Gives a role to subjects in some workspaces. In the platform namespace it is a platform binding.")]
+#[kube(
+    doc = "Gives a role to subjects in some workspaces. In the platform namespace it is a platform binding."
+)]
 #[x_kube(validation = Rule::new("self == oldSelf").message(IMMUTABLE_RULE))]
 #[x_kube(validation = Rule::new("!has(self.notBefore) || !has(self.expiresAt) || self.notBefore < self.expiresAt").message(WINDOW_RULE))]
 #[x_kube(validation = Rule::new("!('*' in self.workspaces && has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name.startsWith('workspace-'))").message(WORKSPACE_ROLE_RULE))]
@@ -77,20 +85,31 @@ fn builtin_advice() -> String {
 }
 
 pub fn builtin_rule() -> Rule {
-    Rule::new(format!("!has(self.from) || self.from != 'Builtin' || self.name in {BUILTIN_ROLES:?}"))
-        .message(builtin_advice().as_str())
+    Rule::new(format!(
+        "!has(self.from) || self.from != 'Builtin' || self.name in {BUILTIN_ROLES:?}"
+    ))
+    .message(builtin_advice().as_str())
 }
 
 fn builtin_name(reference: &Value) -> Option<&str> {
-    reference.get("name")?.as_str().filter(|_| reference.get("from").is_some_and(|from| from == "Builtin"))
+    reference
+        .get("name")?
+        .as_str()
+        .filter(|_| reference.get("from").is_some_and(|from| from == "Builtin"))
 }
 
 /// [`builtin_rule`], for the reference at `spec.{field}`.
 pub fn check_builtin(spec: &Value, field: &str, faults: &mut Faults) {
-    if let Some(name) = spec.get(field).and_then(builtin_name).filter(|name| !BUILTIN_ROLES.contains(name)) {
+    if let Some(name) = spec
+        .get(field)
+        .and_then(builtin_name)
+        .filter(|name| !BUILTIN_ROLES.contains(name))
+    {
         let guess = suggestion(name, BUILTIN_ROLES);
-        faults
-            .add(Path::spec().key(field).key("name"), format!("{name:?} is not built in; {guess}{}", builtin_advice()));
+        faults.add(
+            Path::spec().key(field).key("name"),
+            format!("{name:?} is not built in; {guess}{}", builtin_advice()),
+        );
     }
 }
 
@@ -103,11 +122,25 @@ pub fn check(spec: &Value, faults: &mut Faults) {
         && start >= end
     {
         // Either may be the wrong one.
-        faults.add(Path::spec().key("expiresAt"), format!("it is {end}; {WINDOW_RULE}"));
-        faults.add(Path::spec().key("notBefore"), format!("it is {start}; {WINDOW_RULE}"));
+        faults.add(
+            Path::spec().key("expiresAt"),
+            format!("it is {end}; {WINDOW_RULE}"),
+        );
+        faults.add(
+            Path::spec().key("notBefore"),
+            format!("it is {start}; {WINDOW_RULE}"),
+        );
     }
-    let everywhere = spec.get("workspaces").and_then(Value::as_array).is_some_and(|all| all.iter().any(|w| w == "*"));
-    if everywhere && spec.get("roleRef").and_then(builtin_name).is_some_and(|name| name.starts_with("workspace-")) {
+    let everywhere = spec
+        .get("workspaces")
+        .and_then(Value::as_array)
+        .is_some_and(|all| all.iter().any(|w| w == "*"));
+    if everywhere
+        && spec
+            .get("roleRef")
+            .and_then(builtin_name)
+            .is_some_and(|name| name.starts_with("workspace-"))
+    {
         faults.add(Path::spec().key("workspaces"), WORKSPACE_ROLE_RULE);
     }
 }

@@ -33,8 +33,14 @@ impl fmt::Display for Kind {
 const READY: &str = r#".status.conditions[?(@.type=="Ready")]"#;
 
 impl Kind {
-    pub const ALL: [Self; 6] =
-        [Self::Workspace, Self::RbacRole, Self::RbacGroup, Self::ServiceAccount, Self::RbacBinding, Self::RbacApi];
+    pub const ALL: [Self; 6] = [
+        Self::Workspace,
+        Self::RbacRole,
+        Self::RbacGroup,
+        Self::ServiceAccount,
+        Self::RbacBinding,
+        Self::RbacApi,
+    ];
 
     pub fn from_name(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|kind| kind.name() == name)
@@ -78,13 +84,22 @@ impl Kind {
         crd
     }
 
-    #[expect(clippy::indexing_slicing, reason = "a derived CRD has one version, with a spec and a status")]
+    #[expect(
+        clippy::indexing_slicing,
+        reason = "a derived CRD has one version, with a spec and a status"
+    )]
     fn complete(self, crd: &mut Value) {
         crd["metadata"]["annotations"] = json!({SCHEMA_ANNOTATION: SCHEMA_REVISION.to_string()});
         let version = &mut crd["spec"]["versions"][0];
         version["additionalPrinterColumns"] = self.columns();
-        let selectable = version["selectableFields"].as_array().into_iter().flatten().cloned();
-        version["selectableFields"] = selectable.chain([json!({"jsonPath": ".status.health"})]).collect();
+        let selectable = version["selectableFields"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .cloned();
+        version["selectableFields"] = selectable
+            .chain([json!({"jsonPath": ".status.health"})])
+            .collect();
         let root = &mut version["schema"]["openAPIV3Schema"];
         if matches!(self, Self::Workspace | Self::ServiceAccount) {
             root["properties"]["spec"]["default"] = json!({});
@@ -97,15 +112,23 @@ impl Kind {
         }
         if let Some(fields) = status["properties"].as_object_mut() {
             fields.retain(|name, _| {
-                matches!(name.as_str(), "observedGeneration" | "health" | "conditions" | "warnings")
-                    || self.details().contains(&&**name)
+                matches!(
+                    name.as_str(),
+                    "observedGeneration" | "health" | "conditions" | "warnings"
+                ) || self.details().contains(&&**name)
             });
         }
     }
 
     fn details(self) -> &'static [&'static str] {
         match self {
-            Self::Workspace => &["bindingCount", "roleCount", "groupCount", "serviceAccountCount", "namespaceCount"],
+            Self::Workspace => &[
+                "bindingCount",
+                "roleCount",
+                "groupCount",
+                "serviceAccountCount",
+                "namespaceCount",
+            ],
             Self::RbacRole | Self::ServiceAccount => &["bindingCount"],
             Self::RbacGroup => &["bindingCount", "memberCount"],
             Self::RbacBinding => &["inheritedNamespaces", "inheritedNamespaceCount"],
@@ -150,7 +173,11 @@ impl Kind {
                 column("Workspaces", "string", ".spec.workspaces"),
                 wide("Namespaces", ".spec.namespaces"),
                 wide("Expires", ".spec.expiresAt"),
-                column("Active", "string", r#".status.conditions[?(@.type=="Active")].status"#),
+                column(
+                    "Active",
+                    "string",
+                    r#".status.conditions[?(@.type=="Active")].status"#,
+                ),
             ],
         };
         columns.extend([

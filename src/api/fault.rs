@@ -34,11 +34,14 @@ impl Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().enumerate().try_for_each(|(depth, step)| match step {
-            Step::Key(key) if depth == 0 => write!(f, "{}", key.escape_debug()),
-            Step::Key(key) => write!(f, ".{}", key.escape_debug()),
-            Step::Index(index) => write!(f, "[{index}]"),
-        })
+        self.0
+            .iter()
+            .enumerate()
+            .try_for_each(|(depth, step)| match step {
+                Step::Key(key) if depth == 0 => write!(f, "{}", key.escape_debug()),
+                Step::Key(key) => write!(f, ".{}", key.escape_debug()),
+                Step::Index(index) => write!(f, "[{index}]"),
+            })
     }
 }
 
@@ -53,7 +56,11 @@ pub struct Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.path.0.is_empty() { f.write_str(&self.message) } else { write!(f, "{}: {}", self.path, self.message) }
+        if self.path.0.is_empty() {
+            f.write_str(&self.message)
+        } else {
+            write!(f, "{}: {}", self.path, self.message)
+        }
     }
 }
 
@@ -62,7 +69,11 @@ pub struct Faults(pub Vec<Fault>);
 
 impl Faults {
     pub fn add(&mut self, path: Path, message: impl Into<String>) {
-        self.0.push(Fault { path, message: message.into(), unknown_field: false });
+        self.0.push(Fault {
+            path,
+            message: message.into(),
+            unknown_field: false,
+        });
     }
 
     /// Whether something is wrong at `path` or below it.

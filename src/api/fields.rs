@@ -45,7 +45,15 @@ macro_rules! subdomain {
 /// A path segment other than `.` and `..`, spelt without look-ahead. `$also` lists further characters to refuse.
 macro_rules! segment {
     ($also:literal) => {
-        concat!(r"(\.?[^./*;\\#?%\p{Cc}", $also, r"]|\.\.[^/*;\\#?%\p{Cc}", $also, r"])[^/*;\\#?%\p{Cc}", $also, "]*")
+        concat!(
+            r"(\.?[^./*;\\#?%\p{Cc}",
+            $also,
+            r"]|\.\.[^/*;\\#?%\p{Cc}",
+            $also,
+            r"])[^/*;\\#?%\p{Cc}",
+            $also,
+            "]*"
+        )
     };
 }
 
@@ -110,8 +118,10 @@ mod tests {
         let mut all = vec![String::new()];
         let mut from = 0;
         for _ in 0..5 {
-            let longer: Vec<_> =
-                all[from..].iter().flat_map(|s| alphabet.chars().map(move |c| format!("{s}{c}"))).collect();
+            let longer: Vec<_> = all[from..]
+                .iter()
+                .flat_map(|s| alphabet.chars().map(move |c| format!("{s}{c}")))
+                .collect();
             from = all.len();
             all.extend(longer);
         }
@@ -122,7 +132,11 @@ mod tests {
         let schema = schemars::schema_for!(Field);
         let pattern = regex::Regex::new(schema.get("pattern").unwrap().as_str().unwrap()).unwrap();
         for text in strings(alphabet) {
-            assert_eq!(pattern.is_match(&text), Parsed::try_from(text.clone()).is_ok(), "{text:?}");
+            assert_eq!(
+                pattern.is_match(&text),
+                Parsed::try_from(text.clone()).is_ok(),
+                "{text:?}"
+            );
         }
     }
 

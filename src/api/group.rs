@@ -12,9 +12,17 @@ use super::subject::{self, Member};
 
 /// The group's members.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, JsonSchema)]
-#[kube(group = "rbac.ambit.dev", version = "v1", kind = "RbacGroup", namespaced, status = "Status")]
+#[kube(
+    group = "rbac.ambit.dev",
+    version = "v1",
+    kind = "RbacGroup",
+    namespaced,
+    status = "Status"
+)]
 #[kube(shortname = "ambgroup", category = "ambit")]
-#[kube(doc = "A set of users and service accounts that bindings can name. Unlike a binding, it can be edited.")]
+#[kube(
+    doc = "A set of users and service accounts that bindings can name. Unlike a binding, it can be edited."
+)]
 #[serde(rename_all = "camelCase")]
 pub struct RbacGroupSpec {
     /// Users and service accounts that belong to the group.

@@ -27,21 +27,38 @@ const FIELDS: [&str; 15] = [
 const MAX_ANNOTATION_BYTES: usize = 256 * 1024;
 
 pub fn check(object: &Value, faults: &mut Faults) {
-    let Some(metadata) = object.get("metadata").and_then(Value::as_object) else { return };
+    let Some(metadata) = object.get("metadata").and_then(Value::as_object) else {
+        return;
+    };
     for (key, value) in metadata.iter().filter(|(_, value)| !value.is_null()) {
-        let mut refuse = |fix: &str| faults.add(Path::metadata().key(key), format!("it is {}; {fix}", shown(value)));
+        let mut refuse = |fix: &str| {
+            faults.add(
+                Path::metadata().key(key),
+                format!("it is {}; {fix}", shown(value)),
+            )
+        };
         match key.as_str() {
             "name" if !value.as_str().is_some_and(is_object_name) => {
-                refuse("use up to 253 of a-z, 0-9, \"-\" and \".\", starting and ending with a letter or digit");
+                refuse(
+                    "use up to 253 of a-z, 0-9, \"-\" and \".\", starting and ending with a letter or digit",
+                );
             }
-            "namespace" if !value.as_str().is_some_and(|name| name.is_empty() || is_dns_label(name)) => {
-                refuse("use up to 63 of a-z, 0-9 and \"-\", starting and ending with a letter or digit");
+            "namespace"
+                if !value
+                    .as_str()
+                    .is_some_and(|name| name.is_empty() || is_dns_label(name)) =>
+            {
+                refuse(
+                    "use up to 63 of a-z, 0-9 and \"-\", starting and ending with a letter or digit",
+                );
             }
             "labels" | "annotations" if !value.is_object() => refuse("write it as KEY: VALUE"),
             "labels" | "annotations" => check_pairs(key, value, faults),
             "finalizers" | "ownerReferences" if !value.is_array() => refuse("it must be a list"),
             known if FIELDS.contains(&known) => {}
-            unknown => faults.0.push(unknown_field(Path::metadata(), unknown, FIELDS.into_iter())),
+            unknown => faults
+                .0
+                .push(unknown_field(Path::metadata(), unknown, FIELDS.into_iter())),
         }
     }
 }
@@ -51,13 +68,15 @@ fn check_pairs(field: &str, pairs: &Value, faults: &mut Faults) {
     let mut bytes = 0;
     for (key, value) in pairs.as_object().into_iter().flatten() {
         let (prefix, name) = key.split_once('/').unwrap_or(("x", key));
-        let prefix_is_legal =
-            is_object_name(prefix) || field == "annotations" && is_object_name(&prefix.to_lowercase());
+        let prefix_is_legal = is_object_name(prefix)
+            || field == "annotations" && is_object_name(&prefix.to_lowercase());
         let message = match value {
             _ if !prefix_is_legal || !is_short_name(name) => {
                 format!("the key is malformed; use an optional DOMAIN/ and {NAME}")
             }
-            Value::String(text) if field == "labels" && !text.is_empty() && !is_short_name(text) => {
+            Value::String(text)
+                if field == "labels" && !text.is_empty() && !is_short_name(text) =>
+            {
                 format!("{} is malformed; use {NAME}", shown(value))
             }
             Value::String(_) | Value::Null => {

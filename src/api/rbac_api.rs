@@ -14,15 +14,24 @@ use super::status::Status;
 
 const ONE_OF_RULE: &str = "a route is either `public: true` or has `require`";
 const REQUIRE_RULE: &str = "require needs at least one of `endpoint: true`, resources and roles";
-const WORKSPACE_RULE: &str = "a route takes its workspace from {workspace} or from optionalWorkspace, not from both";
+const WORKSPACE_RULE: &str =
+    "a route takes its workspace from {workspace} or from optionalWorkspace, not from both";
 const CLAIM_RULE: &str = "roles from a claim are plain names; remove `from`";
 const HEADER_RULE: &str = "a header's name is up to 64 letters, digits and hyphens";
 
 /// The API's routes, and what each requires.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, JsonSchema)]
-#[kube(group = "rbac.ambit.dev", version = "v1", kind = "RbacApi", namespaced, status = "Status")]
+#[kube(
+    group = "rbac.ambit.dev",
+    version = "v1",
+    kind = "RbacApi",
+    namespaced,
+    status = "Status"
+)]
 #[kube(shortname = "ambapi", category = "ambit")]
-#[kube(doc = "One API behind a gateway. The gateway's configuration names it as KUBERNETES_NAMESPACE/NAME.")]
+#[kube(
+    doc = "One API behind a gateway. The gateway's configuration names it as KUBERNETES_NAMESPACE/NAME."
+)]
 #[serde(rename_all = "camelCase")]
 pub struct RbacApiSpec {
     /// What the API is.
@@ -174,34 +183,76 @@ enum ResponseKey {
 
 /// The CEL rules of this kind, and two that would cost too much there: repeated variables, and headers' names.
 pub fn check(spec: &Value, faults: &mut Faults) {
-    let entries = |field| spec.get(field).and_then(Value::as_array).into_iter().flatten().enumerate();
+    let entries = |field| {
+        spec.get(field)
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+            .enumerate()
+    };
     for (position, route) in entries("routes") {
         let here = || Path::spec().key("routes").index(position);
-        let has = |pointer| route.pointer(pointer).is_some_and(|value| !value.is_null() && *value != false);
-        let path = route.get("path").and_then(Value::as_str).unwrap_or_default();
+        let has = |pointer| {
+            route
+                .pointer(pointer)
+                .is_some_and(|value| !value.is_null() && *value != false)
+        };
+        let path = route
+            .get("path")
+            .and_then(Value::as_str)
+            .unwrap_or_default();
         if has("/public") == has("/require") {
             faults.add(here(), ONE_OF_RULE);
         }
         if has("/optionalWorkspace") && path.contains("{workspace}") {
             faults.add(here(), WORKSPACE_RULE);
         }
-        if has("/require") && !["/require/endpoint", "/require/resources", "/require/roles"].into_iter().any(has) {
+        if has("/require")
+            && !["/require/endpoint", "/require/resources", "/require/roles"]
+                .into_iter()
+                .any(has)
+        {
             faults.add(here().key("require"), REQUIRE_RULE);
         }
-        let mut roles = route.pointer("/require/roles/required").and_then(Value::as_array).into_iter().flatten();
+        let mut roles = route
+            .pointer("/require/roles/required")
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten();
         if has("/require/roles/claim") && roles.any(|role| role.get("from").is_some()) {
             faults.add(here().key("require").key("roles"), CLAIM_RULE);
         }
-        if let Some(twice) =
-            path.split('/').find(|segment| segment.starts_with('{') && path.matches(segment).count() > 1)
+        if let Some(twice) = path
+            .split('/')
+            .find(|segment| segment.starts_with('{') && path.matches(segment).count() > 1)
         {
-            faults.add(here().key("path"), format!("{} appears twice; rename one, or use \"*\"", twice.escape_debug()));
+            faults.add(
+                here().key("path"),
+                format!(
+                    "{} appears twice; rename one, or use \"*\"",
+                    twice.escape_debug()
+                ),
+            );
         }
     }
     for (position, response) in entries("responses") {
-        for name in response.get("headers").and_then(Value::as_object).into_iter().flat_map(|headers| headers.keys()) {
-            let at = || Path::spec().key("responses").index(position).key("headers").key(name);
-            if !(1..=64).contains(&name.len()) || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        for name in response
+            .get("headers")
+            .and_then(Value::as_object)
+            .into_iter()
+            .flat_map(|headers| headers.keys())
+        {
+            let at = || {
+                Path::spec()
+                    .key("responses")
+                    .index(position)
+                    .key("headers")
+                    .key(name)
+            };
+            if !(1..=64).contains(&name.len())
+                || !name
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
             {
                 faults.add(at(), HEADER_RULE);
             } else if ["content-length", "transfer-encoding", "connection"]

@@ -11,9 +11,17 @@ use super::status::Status;
 
 /// The role's rules.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, JsonSchema)]
-#[kube(group = "rbac.ambit.dev", version = "v1", kind = "RbacRole", namespaced, status = "Status")]
+#[kube(
+    group = "rbac.ambit.dev",
+    version = "v1",
+    kind = "RbacRole",
+    namespaced,
+    status = "Status"
+)]
 #[kube(shortname = "ambrole", category = "ambit")]
-#[kube(doc = "Rules about endpoints and resources. A role does nothing until an RbacBinding gives it to a subject.")]
+#[kube(
+    doc = "Rules about endpoints and resources. A role does nothing until an RbacBinding gives it to a subject."
+)]
 pub struct RbacRoleSpec {
     /// What the role is for.
     #[serde(default, skip_serializing_if = "String::is_empty")]

@@ -9,7 +9,13 @@ use super::status::Status;
 
 /// The service account's settings. Every field is optional.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, JsonSchema)]
-#[kube(group = "rbac.ambit.dev", version = "v1", kind = "ServiceAccount", namespaced, status = "Status")]
+#[kube(
+    group = "rbac.ambit.dev",
+    version = "v1",
+    kind = "ServiceAccount",
+    namespaced,
+    status = "Status"
+)]
 #[kube(shortname = "ambsa", category = "ambit", selectable = ".spec.disabled")]
 #[kube(
     doc = "An application's identity, known as KUBERNETES_NAMESPACE/NAME. With kubectl call it ambsa: serviceaccounts means the core kind."

@@ -9,7 +9,8 @@ use super::fault::{Faults, Path};
 use super::fields::{KubernetesNamespace, Printable};
 
 const NAME_RULE: &str = "AllUsers takes no name, and every other kind needs one";
-const NAMESPACE_RULE: &str = "only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove namespace";
+const NAMESPACE_RULE: &str =
+    "only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove namespace";
 
 /// A user, a group, a service account, or every user.
 #[derive(Clone, Debug, Serialize, Deserialize, KubeSchema)]
@@ -53,8 +54,16 @@ enum MemberKind {
 
 /// The CEL rules above, for the list `spec.{field}`.
 pub fn check_list(spec: &Value, field: &str, faults: &mut Faults) {
-    for (position, subject) in spec.get(field).and_then(Value::as_array).into_iter().flatten().enumerate() {
-        let Some(kind) = subject.get("kind").and_then(Value::as_str) else { continue };
+    for (position, subject) in spec
+        .get(field)
+        .and_then(Value::as_array)
+        .into_iter()
+        .flatten()
+        .enumerate()
+    {
+        let Some(kind) = subject.get("kind").and_then(Value::as_str) else {
+            continue;
+        };
         let has = |key| subject.get(key).is_some_and(|value| !value.is_null());
         let here = || Path::spec().key(field).index(position);
         if has("name") == (kind == "AllUsers") && !faults.touch(&here()) {

@@ -10,8 +10,9 @@ pub const TOKEN_PREFIX: &str = "ambit_";
 
 /// The token for the account `NAMESPACE/NAME`, if that is a legal key.
 pub fn compose(account: &str, secret: &[u8; 32]) -> Option<String> {
-    let (namespace, name) =
-        account.split_once('/').filter(|(namespace, name)| is_dns_label(namespace) && is_object_name(name))?;
+    let (namespace, name) = account
+        .split_once('/')
+        .filter(|(namespace, name)| is_dns_label(namespace) && is_object_name(name))?;
     Some(format!("{TOKEN_PREFIX}{namespace}_{name}_{}", hex(secret)))
 }
 

@@ -7,16 +7,28 @@ use serde_json::{Value, json};
 
 use super::binding::{builtin_rule, check_builtin};
 use super::fault::{Faults, Path};
-use super::fields::{Alias, CEL_IS_OBJECT_NAME, KubernetesNamespace, Namespace, ObjectName, is_object_name};
+use super::fields::{
+    Alias, CEL_IS_OBJECT_NAME, KubernetesNamespace, Namespace, ObjectName, is_object_name,
+};
 use super::status::Status;
 use super::subject::{self, Subject};
 
-const ALIAS_RULE: &str = "an alias is only for a name that Kubernetes forbids; name the Workspace so instead";
+const ALIAS_RULE: &str =
+    "an alias is only for a name that Kubernetes forbids; name the Workspace so instead";
 
 /// Who manages the tenant, and how far its bindings reach. Every field is optional.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, KubeSchema)]
-#[kube(group = "rbac.ambit.dev", version = "v1", kind = "Workspace", status = "Status")]
-#[kube(shortname = "ambws", category = "ambit", selectable = ".spec.enforcement")]
+#[kube(
+    group = "rbac.ambit.dev",
+    version = "v1",
+    kind = "Workspace",
+    status = "Status"
+)]
+#[kube(
+    shortname = "ambws",
+    category = "ambit",
+    selectable = ".spec.enforcement"
+)]
 #[kube(doc = "A tenant. The workspace named default exists even when it is not declared.")]
 #[serde(rename_all = "camelCase")]
 pub struct WorkspaceSpec {
@@ -76,9 +88,18 @@ enum Enforcement {
 
 /// The CEL rules of this kind.
 pub fn check(spec: &Value, faults: &mut Faults) {
-    for (position, alias) in spec.get("aliases").and_then(Value::as_array).into_iter().flatten().enumerate() {
+    for (position, alias) in spec
+        .get("aliases")
+        .and_then(Value::as_array)
+        .into_iter()
+        .flatten()
+        .enumerate()
+    {
         if let Some(alias) = alias.as_str().filter(|alias| is_object_name(alias)) {
-            faults.add(Path::spec().key("aliases").index(position), format!("{alias:?} is a legal name: {ALIAS_RULE}"));
+            faults.add(
+                Path::spec().key("aliases").index(position),
+                format!("{alias:?} is a legal name: {ALIAS_RULE}"),
+            );
         }
     }
     subject::check_list(spec, "owners", faults);

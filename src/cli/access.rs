@@ -32,33 +32,61 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         Some(key) => Subject::ServiceAccount(key),
         None => Subject::user(args.subject.user.as_deref().unwrap_or_default(), &groups),
     };
-    let only = args.workspace.as_deref().map(|asked| known_workspace(&inspector, asked)).transpose()?;
-    let all = inspector
-        .access(subject, args.at.unwrap_or_else(Timestamp::now), |name| only.is_none_or(|only| only == name))?;
-    let visible: Vec<_> = all.iter().filter(|one| one.visible).map(|one| &one.workspace).collect();
+    let only = args
+        .workspace
+        .as_deref()
+        .map(|asked| known_workspace(&inspector, asked))
+        .transpose()?;
+    let all = inspector.access(subject, args.at.unwrap_or_else(Timestamp::now), |name| {
+        only.is_none_or(|only| only == name)
+    })?;
+    let visible: Vec<_> = all
+        .iter()
+        .filter(|one| one.visible)
+        .map(|one| &one.workspace)
+        .collect();
     if format == Format::Json {
         output::json(&json!({"visible": visible, "workspaces": all}))?;
         return Ok(Verdict::Yes);
     }
-    all.iter().try_for_each(|one| output::line(workspace(one)))?;
+    all.iter()
+        .try_for_each(|one| output::line(workspace(one)))?;
     output::line(format!(
         "visible workspaces: {}",
-        if visible.is_empty() { "none".to_owned() } else { listed(visible) }
+        if visible.is_empty() {
+            "none".to_owned()
+        } else {
+            listed(visible)
+        }
     ))?;
     if let Subject::ServiceAccount(key) = subject
-        && inspector.document.service_accounts.get(key).is_none_or(|account| account.disabled)
+        && inspector
+            .document
+            .service_accounts
+            .get(key)
+            .is_none_or(|account| account.disabled)
     {
-        output::note(format!("note: the service account {key} is disabled or not in the policy"));
+        output::note(format!(
+            "note: the service account {key} is disabled or not in the policy"
+        ));
     }
     Ok(Verdict::Yes)
 }
 
 /// A misspelt workspace must not pass for one where nobody has access.
 pub fn known_workspace<'a>(inspector: &'a Inspector, asked: &str) -> Result<&'a str, Failure> {
-    let guess = || suggestion(asked, inspector.document.workspaces.keys().map(|name| &**name));
+    let guess = || {
+        suggestion(
+            asked,
+            inspector.document.workspaces.keys().map(|name| &**name),
+        )
+    };
     let found = inspector.policy.workspace(asked).map(|(name, _)| &**name);
     found.ok_or_else(|| {
-        Failure::new(format!("no workspace has the name or alias {asked:?}; {}correct --workspace", guess()))
+        Failure::new(format!(
+            "no workspace has the name or alias {asked:?}; {}correct --workspace",
+            guess()
+        ))
     })
 }
 
@@ -68,14 +96,33 @@ fn workspace(access: &WorkspaceAccess) -> String {
         (None, Enforcement::Enforce) => String::new(),
         (None, mode) => format!(" (enforcement is {mode:?}, so all but ambit.policy is allowed)"),
     };
-    format!("workspace {}{state}\n{}", access.workspace, access.bindings.iter().map(holding).collect::<String>())
+    format!(
+        "workspace {}{state}\n{}",
+        access.workspace,
+        access.bindings.iter().map(holding).collect::<String>()
+    )
 }
 
 fn holding(holding: &Holding) -> String {
-    let mut text = format!("  {}, by binding {}, held {}\n", holding.role, holding.binding, listed(&holding.through));
-    let mut detail =
-        |label: &str, value: String| text.extend((!value.is_empty()).then(|| format!("    {label} {value}\n")));
-    detail("in namespace", listed(holding.namespaces.iter().flatten().map(|entry| format!("{entry} and below"))));
+    let mut text = format!(
+        "  {}, by binding {}, held {}\n",
+        holding.role,
+        holding.binding,
+        listed(&holding.through)
+    );
+    let mut detail = |label: &str, value: String| {
+        text.extend((!value.is_empty()).then(|| format!("    {label} {value}\n")))
+    };
+    detail(
+        "in namespace",
+        listed(
+            holding
+                .namespaces
+                .iter()
+                .flatten()
+                .map(|entry| format!("{entry} and below")),
+        ),
+    );
     detail("inherited by", listed(&holding.inherited));
     detail("only for", holding.resources.join("; "));
     detail("from", listed(holding.not_before));
@@ -90,8 +137,15 @@ fn holding(holding: &Holding) -> String {
             ' '
         };
         text += &format!("    {mark} {}\n", line.text);
-        text.extend(line.taken_away.iter().map(|loss| format!("        except {}: {}\n", loss.what, loss.by)));
-        text.extend(line.incomplete.then_some("        the exceptions are too intricate to list; use `ambit check`\n"));
+        text.extend(
+            line.taken_away
+                .iter()
+                .map(|loss| format!("        except {}: {}\n", loss.what, loss.by)),
+        );
+        text.extend(
+            line.incomplete
+                .then_some("        the exceptions are too intricate to list; use `ambit check`\n"),
+        );
     }
     text
 }

@@ -21,7 +21,9 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
     let policy = Policy::new(&environment.document(&args.files.paths)?);
     let at = args.target.at.unwrap_or_else(Timestamp::now);
     let question = args.target.question(args.subject);
-    let explanation = question.ask(|request| policy.explain(request, at)).map_err(Failure::new)??;
+    let explanation = question
+        .ask(|request| policy.explain(request, at))
+        .map_err(Failure::new)??;
     match format {
         Format::Text | Format::Markdown => output::line(&explanation)?,
         Format::Json => output::json(&explanation)?,

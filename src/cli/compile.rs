@@ -15,6 +15,11 @@ pub fn run(args: &Args, environment: &Environment) -> Result<Verdict, Failure> {
     let manifests = environment.manifests(&args.files.paths, true)?;
     output::raw(&manifests.document().map_err(Failure)?.to_json())?;
     let findings = compile(&manifests.objects).findings();
-    output::diagnostics(&findings.iter().map(|finding| manifests.locate(finding)).collect::<Vec<_>>());
+    output::diagnostics(
+        &findings
+            .iter()
+            .map(|finding| manifests.locate(finding))
+            .collect::<Vec<_>>(),
+    );
     Ok(manifests.faults().is_empty().into())
 }

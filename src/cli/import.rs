@@ -31,7 +31,9 @@ pub struct Args {
 
 fn workspace(name: &str) -> Result<String, &'static str> {
     let is_one = crate::engine::names::is_printable(name) && !name.contains(['*', '/']);
-    is_one.then(|| name.to_owned()).ok_or("name one workspace, without \"*\" or \"/\"")
+    is_one
+        .then(|| name.to_owned())
+        .ok_or("name one workspace, without \"*\" or \"/\"")
 }
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
@@ -43,11 +45,18 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         platform_namespace: environment.platform_namespace.clone(),
         gravitee: args.gravitee,
     };
-    let Imported { objects, findings } =
-        import(args.product, &sources.map_err(|error| Failure(vec![error]))?, &options);
+    let Imported { objects, findings } = import(
+        args.product,
+        &sources.map_err(|error| Failure(vec![error]))?,
+        &options,
+    );
     output::diagnostics(&findings);
     let warnings = findings.iter().filter(|finding| finding.warning).count();
-    let tally = format!("{}, {}", counted(findings.len() - warnings, "error"), counted(warnings, "warning"));
+    let tally = format!(
+        "{}, {}",
+        counted(findings.len() - warnings, "error"),
+        counted(warnings, "warning")
+    );
     if objects.is_empty() || args.strict && warnings > 0 {
         output::note(format!("nothing was imported: {tally}"));
         if format == Format::Json {
@@ -57,11 +66,19 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         return Ok(Verdict::No);
     }
     match format {
-        Format::Json => output::json(&json!({"apiVersion": "v1", "kind": "List", "items": objects}))?,
+        Format::Json => {
+            output::json(&json!({"apiVersion": "v1", "kind": "List", "items": objects}))?
+        }
         Format::Text | Format::Markdown => objects.iter().try_for_each(output::yaml)?,
     }
-    output::note(format!("imported {}: {tally}", counted(objects.len(), "object")));
-    if objects.iter().any(|object| object.get("kind").is_some_and(|kind| kind == "Workspace")) {
+    output::note(format!(
+        "imported {}: {tally}",
+        counted(objects.len(), "object")
+    ));
+    if objects
+        .iter()
+        .any(|object| object.get("kind").is_some_and(|kind| kind == "Workspace"))
+    {
         output::note(
             "note: applying a Workspace replaces its settings, its ceiling too; if it exists, add --existing-workspaces",
         );

@@ -41,7 +41,9 @@ pub struct Files {
 }
 
 pub fn kubernetes_namespace(text: &str) -> Result<String, &'static str> {
-    is_dns_label(text).then(|| text.to_owned()).ok_or("use up to 63 of a-z, 0-9 and \"-\"")
+    is_dns_label(text)
+        .then(|| text.to_owned())
+        .ok_or("use up to 63 of a-z, 0-9 and \"-\"")
 }
 
 pub fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
@@ -54,17 +56,31 @@ pub fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, 
 impl Environment {
     pub fn empty(&self) -> Objects {
         let mut objects = Objects::new(&self.platform_namespace);
-        objects.limits = Limits { objects: self.max_workspace_objects, bytes: self.max_workspace_bytes };
+        objects.limits = Limits {
+            objects: self.max_workspace_objects,
+            bytes: self.max_workspace_bytes,
+        };
         objects
     }
 
     pub fn target(&self) -> Target {
-        Target { kubeconfig: self.kubeconfig.clone(), context: self.context.clone() }
+        Target {
+            kubeconfig: self.kubeconfig.clone(),
+            context: self.context.clone(),
+        }
     }
 
     pub fn loader(&self, locate_fields: bool) -> Loader {
-        let default_namespace = self.default_namespace.as_ref().unwrap_or(&self.platform_namespace).clone();
-        Loader { empty: self.empty(), default_namespace, locate_fields }
+        let default_namespace = self
+            .default_namespace
+            .as_ref()
+            .unwrap_or(&self.platform_namespace)
+            .clone();
+        Loader {
+            empty: self.empty(),
+            default_namespace,
+            locate_fields,
+        }
     }
 
     /// The manifests in the files, or else the cluster's objects.
@@ -73,7 +89,9 @@ impl Environment {
             return Ok(self.loader(locate_fields).load(paths));
         }
         block_on(async {
-            Ok(Manifests::of(cluster::list_objects(&self.target().connect().await?, self.empty()).await?))
+            Ok(Manifests::of(
+                cluster::list_objects(&self.target().connect().await?, self.empty()).await?,
+            ))
         })
     }
 
@@ -81,7 +99,12 @@ impl Environment {
     pub fn document(&self, paths: &[PathBuf]) -> Result<Document, Failure> {
         if paths.is_empty() {
             return block_on(async {
-                Ok(PolicyReader::new(&self.target().connect().await?, &self.platform_namespace).read().await?.0)
+                Ok(
+                    PolicyReader::new(&self.target().connect().await?, &self.platform_namespace)
+                        .read()
+                        .await?
+                        .0,
+                )
             });
         }
         let manifests = self.loader(false).load(paths);
@@ -89,7 +112,9 @@ impl Environment {
         let faults = manifests.faults();
         if !faults.is_empty() {
             output::diagnostics(&faults);
-            output::note("note: an invalid object grants nothing, and denies whatever it may have denied");
+            output::note(
+                "note: an invalid object grants nothing, and denies whatever it may have denied",
+            );
         }
         Ok(document)
     }

@@ -33,7 +33,14 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Output format
-    #[arg(short, long, global = true, value_enum, default_value_t, display_order = 100)]
+    #[arg(
+        short,
+        long,
+        global = true,
+        value_enum,
+        default_value_t,
+        display_order = 100
+    )]
     output: Format,
     #[command(flatten)]
     environment: input::Environment,
@@ -76,11 +83,17 @@ enum Command {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let Cli { command, output: format, environment } = arguments();
+    let Cli {
+        command,
+        output: format,
+        environment,
+    } = arguments();
     let asks_for_decision = matches!(command, Command::Check(_));
     let outcome = match command {
         Command::Diff(args) => diff::run(&args, &environment, format),
-        _ if format == Format::Markdown => Err(Failure::new("only diff has Markdown output; use -o text or -o json")),
+        _ if format == Format::Markdown => Err(Failure::new(
+            "only diff has Markdown output; use -o text or -o json",
+        )),
         Command::Access(args) => access::run(&args, &environment, format),
         Command::WhoCan(args) => who_can::run(*args, &environment, format),
         Command::Serve(args) => serve::run(*args, &environment, format),
@@ -106,10 +119,16 @@ pub fn main() -> ExitCode {
 
 /// Under the name `kubectl-ambit` the binary is a kubectl plugin, and its help says so.
 fn arguments() -> Cli {
-    let program = std::env::args_os().next().map(std::path::PathBuf::from).unwrap_or_default();
-    let is_plugin = program.file_stem().is_some_and(|name| name == "kubectl-ambit");
+    let program = std::env::args_os()
+        .next()
+        .map(std::path::PathBuf::from)
+        .unwrap_or_default();
+    let is_plugin = program
+        .file_stem()
+        .is_some_and(|name| name == "kubectl-ambit");
     let mut command = Cli::command().bin_name(if is_plugin { "kubectl ambit" } else { "ambit" });
-    Cli::from_arg_matches(&command.get_matches_mut()).unwrap_or_else(|error| error.format(&mut command).exit())
+    Cli::from_arg_matches(&command.get_matches_mut())
+        .unwrap_or_else(|error| error.format(&mut command).exit())
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<Verdict, Failure> {

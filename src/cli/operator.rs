@@ -28,7 +28,9 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     let settings = Settings {
         empty: environment.empty(),
         manage_crds: args.manage_crds,
-        lease_duration: args.leader_elect.then(|| Duration::from_secs(args.lease_duration)),
+        lease_duration: args
+            .leader_elect
+            .then(|| Duration::from_secs(args.lease_duration)),
         health_listen: args.health_listen,
     };
     as_service(format, async {
@@ -38,10 +40,16 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
 }
 
 /// Runs a long-lived command, whose failure belongs in its log like everything else that it says.
-pub fn as_service(format: Format, work: impl Future<Output = Result<(), Failure>>) -> Result<Verdict, Failure> {
+pub fn as_service(
+    format: Format,
+    work: impl Future<Output = Result<(), Failure>>,
+) -> Result<Verdict, Failure> {
     service::init_logs(format == Format::Json);
     block_on(work).map(|()| Verdict::Yes).map_err(|failure| {
-        failure.0.iter().for_each(|error| tracing::error!("{error}"));
+        failure
+            .0
+            .iter()
+            .for_each(|error| tracing::error!("{error}"));
         Failure(Vec::new())
     })
 }

@@ -54,7 +54,12 @@ impl Failure {
     pub fn print(&self, format: Format, asks_for_decision: bool) {
         diagnostics(&self.0);
         if format == Format::Json && !self.0.is_empty() {
-            let error = self.0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
+            let error = self
+                .0
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()
+                .join("\n");
             _ = json(&if asks_for_decision {
                 json!({"allowed": false, "error": error})
             } else {
@@ -71,14 +76,15 @@ fn is_treacherous(c: char) -> bool {
 }
 
 fn escaped(text: &str, escape: impl Fn(char) -> String) -> String {
-    text.chars().fold(String::with_capacity(text.len()), |mut out, c| {
-        if is_treacherous(c) {
-            out.push_str(&escape(c))
-        } else {
-            out.push(c)
-        }
-        out
-    })
+    text.chars()
+        .fold(String::with_capacity(text.len()), |mut out, c| {
+            if is_treacherous(c) {
+                out.push_str(&escape(c))
+            } else {
+                out.push(c)
+            }
+            out
+        })
 }
 
 fn harmless(text: &str) -> String {
@@ -106,7 +112,9 @@ pub fn line(text: impl Display) -> Result<(), Failure> {
 }
 
 pub fn json(value: &impl Serialize) -> Result<(), Failure> {
-    raw(&(escaped(&serde_json::to_string_pretty(value)?, |c| format!("\\u{:04x}", u32::from(c))) + "\n"))
+    raw(&(escaped(&serde_json::to_string_pretty(value)?, |c| {
+        format!("\\u{:04x}", u32::from(c))
+    }) + "\n"))
 }
 
 /// One document of a stream.
@@ -117,7 +125,11 @@ pub fn yaml(value: &Value) -> Result<(), Failure> {
     _ = Source::decode(String::new(), text.as_bytes())
         .and_then(|it| yaml::documents(&it, |node| read.push(node.value)));
     raw("---\n")?;
-    if text.contains(is_treacherous) || read != std::slice::from_ref(value) { json(value) } else { raw(&text) }
+    if text.contains(is_treacherous) || read != std::slice::from_ref(value) {
+        json(value)
+    } else {
+        raw(&text)
+    }
 }
 
 pub fn note(text: impl Display) {
@@ -127,9 +139,17 @@ pub fn note(text: impl Display) {
 /// Prints to standard error, each with its line of the file.
 pub fn diagnostics(all: &[Diagnostic]) {
     let coloured = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let renderer = if coloured { Renderer::styled() } else { Renderer::plain() };
+    let renderer = if coloured {
+        Renderer::styled()
+    } else {
+        Renderer::plain()
+    };
     for diagnostic in all.iter().take(MAX_SHOWN) {
-        let level = if diagnostic.warning { Level::WARNING } else { Level::ERROR };
+        let level = if diagnostic.warning {
+            Level::WARNING
+        } else {
+            Level::ERROR
+        };
         let file = harmless(&one_line(&diagnostic.file));
         let mut group = Group::with_title(level.primary_title(harmless(&diagnostic.message)));
         if let Some(Position { source, mark }) = &diagnostic.position {
@@ -137,17 +157,33 @@ pub fn diagnostics(all: &[Diagnostic]) {
             // Replacing each character by a single one keeps the columns.
             let shown = |text: &str| text.replace(|c| is_treacherous(c) && c != '\t', "\u{fffd}");
             let (before, after) = (shown(&line[..at]), shown(&line[at..]));
-            let token = after.split([' ', ',', ':', '}', ']']).next().unwrap_or_default().len();
+            let token = after
+                .split([' ', ',', ':', '}', ']'])
+                .next()
+                .unwrap_or_default()
+                .len();
             let span = AnnotationKind::Primary.span(before.len()..before.len() + token);
-            group = group
-                .element(Snippet::source(before + &after).line_start(mark.line as usize).path(file).annotation(span));
+            group = group.element(
+                Snippet::source(before + &after)
+                    .line_start(mark.line as usize)
+                    .path(file)
+                    .annotation(span),
+            );
         } else if !file.is_empty() {
             group = group.element(Origin::path(file));
         }
-        _ = writeln!(std::io::stderr(), "{}{}", renderer.render(&[group]), if all.len() > 1 { "\n" } else { "" });
+        _ = writeln!(
+            std::io::stderr(),
+            "{}{}",
+            renderer.render(&[group]),
+            if all.len() > 1 { "\n" } else { "" }
+        );
     }
     if all.len() > MAX_SHOWN {
-        note(format!("... and {} more; `ambit validate -o json` lists them all", all.len() - MAX_SHOWN));
+        note(format!(
+            "... and {} more; `ambit validate -o json` lists them all",
+            all.len() - MAX_SHOWN
+        ));
     }
 }
 

@@ -13,7 +13,11 @@ pub struct SubjectArgs {
     #[arg(long, value_name = "NAME")]
     pub user: Option<String>,
     /// A group that the identity provider asserts for the user; repeatable
-    #[arg(long = "group", value_name = "NAME", conflicts_with = "service_account")]
+    #[arg(
+        long = "group",
+        value_name = "NAME",
+        conflicts_with = "service_account"
+    )]
     pub groups: Vec<String>,
     /// An application
     #[arg(long, value_name = "NS/NAME")]
@@ -51,7 +55,9 @@ pub struct TargetArgs {
 }
 
 fn property(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+    text.split_once('=')
+        .map(|(key, value)| (key.to_owned(), value.to_owned()))
+        .ok_or("write it as KEY=VALUE")
 }
 
 pub fn time(text: &str) -> Result<Timestamp, &'static str> {
@@ -60,9 +66,35 @@ pub fn time(text: &str) -> Result<Timestamp, &'static str> {
 
 impl TargetArgs {
     pub fn question(self, subject: SubjectArgs) -> Question {
-        let Self { workspace, action, endpoint, kind, name, namespace, properties, .. } = self;
-        let SubjectArgs { user, groups, service_account } = subject;
-        let resource = kind.map(|kind| ResourceQuestion { kind, name, namespace, properties });
-        Question { user, groups, service_account, workspace, action, endpoint, resource }
+        let Self {
+            workspace,
+            action,
+            endpoint,
+            kind,
+            name,
+            namespace,
+            properties,
+            ..
+        } = self;
+        let SubjectArgs {
+            user,
+            groups,
+            service_account,
+        } = subject;
+        let resource = kind.map(|kind| ResourceQuestion {
+            kind,
+            name,
+            namespace,
+            properties,
+        });
+        Question {
+            user,
+            groups,
+            service_account,
+            workspace,
+            action,
+            endpoint,
+            resource,
+        }
     }
 }

@@ -51,8 +51,9 @@ pub struct Args {
 }
 
 fn public_url(text: &str) -> Result<String, &'static str> {
-    let url =
-        reqwest::Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https") && url.path() == "/");
+    let url = reqwest::Url::parse(text)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https") && url.path() == "/");
     let url = url
         .filter(|url| url.query().is_none() && url.fragment().is_none())
         .ok_or("write it as https://HOST or https://HOST:PORT")?;
@@ -62,13 +63,22 @@ fn public_url(text: &str) -> Result<String, &'static str> {
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     as_service(format, async {
         let shutdown = service::shutdown_signal()?;
-        let config = args.config.as_deref().map(Config::load).transpose().map_err(Failure)?.unwrap_or_default();
+        let config = args
+            .config
+            .as_deref()
+            .map(Config::load)
+            .transpose()
+            .map_err(Failure)?
+            .unwrap_or_default();
         let source = match args.files.paths {
             paths if paths.is_empty() => PolicySource::Cluster {
                 client: environment.target().connect().await?,
                 namespace: environment.platform_namespace.clone(),
             },
-            paths => PolicySource::Files { loader: environment.loader(false), paths },
+            paths => PolicySource::Files {
+                loader: environment.loader(false),
+                paths,
+            },
         };
         let token_review = match args.pod_audience {
             Some(audience) => Some((environment.target().connect().await?, audience)),

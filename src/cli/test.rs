@@ -20,25 +20,43 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    let files = args.cases.iter().map(|path| cases::load(path)).collect::<Result<Vec<_>, _>>().map_err(Failure)?;
+    let files = args
+        .cases
+        .iter()
+        .map(|path| cases::load(path))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(Failure)?;
     let policy = Policy::new(&environment.document(&args.files.paths)?);
     let now = Timestamp::now();
     let (mut results, mut failed) = (Vec::new(), 0);
     for case in files.iter().flatten() {
-        let outcome =
-            case.question.ask(|request| policy.explain(request, case.at.unwrap_or(now))).map_err(Failure::new)?;
+        let outcome = case
+            .question
+            .ask(|request| policy.explain(request, case.at.unwrap_or(now)))
+            .map_err(Failure::new)?;
         let (got, why) = match &outcome {
-            Ok(explanation) => {
-                (if explanation.allowed { Answer::Allow } else { Answer::Deny }, explanation.to_string())
-            }
+            Ok(explanation) => (
+                if explanation.allowed {
+                    Answer::Allow
+                } else {
+                    Answer::Deny
+                },
+                explanation.to_string(),
+            ),
             Err(error) => (Answer::Error, error.to_string()),
         };
         let passed = got == case.expect;
         failed += usize::from(!passed);
         if !passed && format == Format::Text {
             let (file, name) = (one_line(&case.source.name), one_line(&case.name));
-            let (expected, why) = (format!("{:?}", case.expect).to_lowercase(), why.replace('\n', "\n  "));
-            output::line(format!("FAIL {file}:{}: {name}\n  expected {expected}, but got\n  {why}\n", case.mark.line))?;
+            let (expected, why) = (
+                format!("{:?}", case.expect).to_lowercase(),
+                why.replace('\n', "\n  "),
+            );
+            output::line(format!(
+                "FAIL {file}:{}: {name}\n  expected {expected}, but got\n  {why}\n",
+                case.mark.line
+            ))?;
         }
         results.push(json!({
             "name": case.name, "file": case.source.name, "line": case.mark.line,
@@ -47,8 +65,12 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     }
     let passed = results.len() - failed;
     match format {
-        Format::Text | Format::Markdown => output::line(format!("{passed} passed, {failed} failed"))?,
-        Format::Json => output::json(&json!({"passed": passed, "failed": failed, "cases": results}))?,
+        Format::Text | Format::Markdown => {
+            output::line(format!("{passed} passed, {failed} failed"))?
+        }
+        Format::Json => {
+            output::json(&json!({"passed": passed, "failed": failed, "cases": results}))?
+        }
     }
     Ok((failed == 0).into())
 }

@@ -20,7 +20,13 @@ pub enum Command {
     },
 }
 
-pub fn run(Command::New { service_account, expires_in }: Command, format: Format) -> Result<Verdict, Failure> {
+pub fn run(
+    Command::New {
+        service_account,
+        expires_in,
+    }: Command,
+    format: Format,
+) -> Result<Verdict, Failure> {
     let now = Timestamp::now();
     let expiry = now
         .to_zoned(TimeZone::UTC)
@@ -30,12 +36,17 @@ pub fn run(Command::New { service_account, expires_in }: Command, format: Format
         .filter(|at| *at > now);
     let expires_at = format!(
         "{:.0}",
-        expiry.ok_or_else(|| Failure::new("--expires-in must end in the future, before the year 9999"))?
+        expiry.ok_or_else(|| Failure::new(
+            "--expires-in must end in the future, before the year 9999"
+        ))?
     );
     let mut secret = [0; 32];
-    getrandom::fill(&mut secret).map_err(|error| Failure::new(format!("the system gave no random bytes: {error}")))?;
+    getrandom::fill(&mut secret)
+        .map_err(|error| Failure::new(format!("the system gave no random bytes: {error}")))?;
     let token = token::compose(&service_account, &secret).ok_or_else(|| {
-        Failure::new(format!("{service_account:?} is malformed; write it as KUBERNETES_NAMESPACE/NAME"))
+        Failure::new(format!(
+            "{service_account:?} is malformed; write it as KUBERNETES_NAMESPACE/NAME"
+        ))
     })?;
     let sha256 = sha256_hex(token.as_bytes());
     if format == Format::Json {

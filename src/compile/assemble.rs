@@ -19,7 +19,8 @@ pub fn owners_key(workspace: &str) -> Text {
 pub fn document(objects: &Objects) -> Document {
     let tenancy = Tenancy::new(objects);
     // Collected first and sorted once, which is several times faster than inserting one by one.
-    let (mut workspaces, mut roles, mut groups, mut accounts, mut bindings) = (vec![], vec![], vec![], vec![], vec![]);
+    let (mut workspaces, mut roles, mut groups, mut accounts, mut bindings) =
+        (vec![], vec![], vec![], vec![], vec![]);
     let mut apis = Section::new();
     let mut left_out = Section::<Group>::new();
     for (id, object) in objects.iter() {
@@ -33,9 +34,17 @@ pub fn document(objects: &Objects) -> Document {
             _ if standing != Standing::Counted => {}
             Body::Workspace(body) => {
                 let mut workspace = body.workspace.clone();
-                workspace.aliases.retain(|alias| tenancy.rival(alias, &key).is_none());
-                workspace.closed = workspace.closed.or(tenancy.is_over_limit(&key).then_some(Closed::LimitExceeded));
-                bindings.extend(body.owners.iter().map(|owners| (owners_key(&key), owners.clone())));
+                workspace
+                    .aliases
+                    .retain(|alias| tenancy.rival(alias, &key).is_none());
+                workspace.closed = workspace
+                    .closed
+                    .or(tenancy.is_over_limit(&key).then_some(Closed::LimitExceeded));
+                bindings.extend(
+                    body.owners
+                        .iter()
+                        .map(|owners| (owners_key(&key), owners.clone())),
+                );
                 workspaces.push((key, Arc::new(workspace)));
             }
             Body::Role(role) => roles.push((key, role.clone())),
@@ -44,7 +53,8 @@ pub fn document(objects: &Objects) -> Document {
             Body::Api(api) => _ = apis.insert(key, api.clone()),
             Body::Binding(binding) => {
                 let namespace = id.namespace().unwrap_or_default();
-                bindings.extend(confined(binding, namespace, &tenancy).map(|binding| (key, binding)));
+                bindings
+                    .extend(confined(binding, namespace, &tenancy).map(|binding| (key, binding)));
             }
         }
     }
@@ -57,7 +67,10 @@ pub fn document(objects: &Objects) -> Document {
         bindings: bindings.into_iter().collect(),
         apis,
     };
-    document.workspaces.entry(DEFAULT_WORKSPACE.into()).or_default();
+    document
+        .workspaces
+        .entry(DEFAULT_WORKSPACE.into())
+        .or_default();
     add_builtin_roles(&mut document);
     drop_shared_pod_identities(&mut document);
     keep_denies_through(left_out, &mut document);
@@ -66,22 +79,44 @@ pub fn document(objects: &Objects) -> Document {
 
 /// The binding without the targets that are not delegated to it, if any are left.
 fn confined(binding: &Arc<Binding>, namespace: &str, tenancy: &Tenancy) -> Option<Arc<Binding>> {
-    if binding.platform || binding.workspaces.iter().all(|workspace| tenancy.delegates(workspace, namespace)) {
+    if binding.platform
+        || binding
+            .workspaces
+            .iter()
+            .all(|workspace| tenancy.delegates(workspace, namespace))
+    {
         return Some(binding.clone());
     }
     let allowed = tenancy.delegators(namespace).iter().copied();
-    let workspaces: Vec<Text> =
-        allowed.filter(|name| binding.pinned || binding.names_workspace(name)).cloned().collect();
-    (!workspaces.is_empty()).then(|| Arc::new(Binding { workspaces, ..Binding::clone(binding) }))
+    let workspaces: Vec<Text> = allowed
+        .filter(|name| binding.pinned || binding.names_workspace(name))
+        .cloned()
+        .collect();
+    (!workspaces.is_empty()).then(|| {
+        Arc::new(Binding {
+            workspaces,
+            ..Binding::clone(binding)
+        })
+    })
 }
 
 /// The document spells out the built-in roles that it uses, so it means the same to every release that reads it.
 fn add_builtin_roles(document: &mut Document) {
     let bound = document.bindings.values().map(|binding| &binding.role);
-    let ceilings = document.workspaces.values().filter_map(|workspace| workspace.ceiling.as_ref());
+    let ceilings = document
+        .workspaces
+        .values()
+        .filter_map(|workspace| workspace.ceiling.as_ref());
     let mut used = BTreeSet::new();
-    used.extend(bound.chain(ceilings).filter(|key| key.starts_with(builtin::PREFIX)));
-    document.roles.extend(used.into_iter().filter_map(|key| Some((key.clone(), Arc::new(builtin::role(key)?)))));
+    used.extend(
+        bound
+            .chain(ceilings)
+            .filter(|key| key.starts_with(builtin::PREFIX)),
+    );
+    document.roles.extend(
+        used.into_iter()
+            .filter_map(|key| Some((key.clone(), Arc::new(builtin::role(key)?)))),
+    );
 }
 
 /// A Kubernetes service account that two ServiceAccounts name is neither of them.
@@ -89,10 +124,17 @@ fn drop_shared_pod_identities(document: &mut Document) {
     let mut claims = BTreeMap::<_, Vec<_>>::new();
     for (key, account) in &mut document.service_accounts {
         if let Some(name) = account.kubernetes_service_account.clone() {
-            claims.entry((key.split('/').next(), name)).or_default().push(account);
+            claims
+                .entry((key.split('/').next(), name))
+                .or_default()
+                .push(account);
         }
     }
-    for account in claims.into_values().filter(|accounts| accounts.len() > 1).flatten() {
+    for account in claims
+        .into_values()
+        .filter(|accounts| accounts.len() > 1)
+        .flatten()
+    {
         Arc::make_mut(account).kubernetes_service_account = None;
     }
 }
@@ -102,11 +144,21 @@ fn keep_denies_through(mut left_out: Section<Group>, document: &mut Document) {
     if left_out.is_empty() {
         return;
     }
-    for subject in document.bindings.values().flat_map(|binding| &binding.subjects) {
+    for subject in document
+        .bindings
+        .values()
+        .flat_map(|binding| &binding.subjects)
+    {
         if let Principal::RbacGroup(key) = subject
             && let Some(group) = left_out.remove(key)
         {
-            document.groups.insert(key.clone(), Arc::new(Group { inert: true, members: group.members.clone() }));
+            document.groups.insert(
+                key.clone(),
+                Arc::new(Group {
+                    inert: true,
+                    members: group.members.clone(),
+                }),
+            );
         }
     }
 }

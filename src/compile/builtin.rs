@@ -37,34 +37,66 @@ pub fn role(key: &str) -> Option<Role> {
     let iam_paths = |effect| IAM_PATHS.map(|path| endpoint(effect, Actions::ALL, path));
     let iam_types = |effect| IAM_TYPES.map(|kind| resource(effect, "*", kind));
     let (endpoints, resources) = match name.strip_prefix("workspace-").unwrap_or(name) {
-        "super-admin" => (vec![endpoint(Allow, Actions::ALL, "*")], vec![resource(Allow, "*", "*")]),
-        "read-only" => (vec![endpoint(Allow, Actions::READ, "*")], vec![resource(Allow, "read", "*")]),
+        "super-admin" => (
+            vec![endpoint(Allow, Actions::ALL, "*")],
+            vec![resource(Allow, "*", "*")],
+        ),
+        "read-only" => (
+            vec![endpoint(Allow, Actions::READ, "*")],
+            vec![resource(Allow, "read", "*")],
+        ),
         "admin" => (
             [
                 &[endpoint(Allow, Actions::ALL, "*")][..],
                 &iam_paths(Deny),
-                &[endpoint(Deny, Actions::CREATE.with(Actions::DELETE), "/workspaces/**")],
+                &[endpoint(
+                    Deny,
+                    Actions::CREATE.with(Actions::DELETE),
+                    "/workspaces/**",
+                )],
             ]
             .concat(),
-            [&[resource(Allow, "*", "*")][..], &iam_types(Deny), &[resource(Deny, "impersonate", POLICY_TYPE)]]
-                .concat(),
+            [
+                &[resource(Allow, "*", "*")][..],
+                &iam_types(Deny),
+                &[resource(Deny, "impersonate", POLICY_TYPE)],
+            ]
+            .concat(),
         ),
         "iam-admin" => (
-            [&iam_paths(Allow)[..], &[endpoint(Allow, Actions::ALL, "/workspaces/**")]].concat(),
+            [
+                &iam_paths(Allow)[..],
+                &[endpoint(Allow, Actions::ALL, "/workspaces/**")],
+            ]
+            .concat(),
             [&iam_types(Allow)[..], &[resource(Allow, "*", POLICY_TYPE)]].concat(),
         ),
         UNREADABLE => return Some(unreadable_role()),
         _ => return None,
     };
-    Some(Role { endpoints, resources, inert: false })
+    Some(Role {
+        endpoints,
+        resources,
+        inert: false,
+    })
 }
 
 fn endpoint(effect: Effect, actions: Actions, path: &'static str) -> EndpointRule {
-    EndpointRule { path: PathPattern::constant(path), actions, effect, workspace: None, pinned: false }
+    EndpointRule {
+        path: PathPattern::constant(path),
+        actions,
+        effect,
+        workspace: None,
+        pinned: false,
+    }
 }
 
 fn resource(effect: Effect, action: &'static str, kind: &'static str) -> ResourceRule {
-    ResourceRule { on: Selector::of_type(Word::constant(kind)), actions: vec![Word::constant(action)], effect }
+    ResourceRule {
+        on: Selector::of_type(Word::constant(kind)),
+        actions: vec![Word::constant(action)],
+        effect,
+    }
 }
 
 #[cfg(test)]

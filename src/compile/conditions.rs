@@ -17,14 +17,29 @@ impl Report {
             last_transition_time: String::new(),
         };
         let mut conditions = vec![match self.problems.first() {
-            None => condition("Ready", true, "Published", "This generation is in the published policy.".to_owned()),
+            None => condition(
+                "Ready",
+                true,
+                "Published",
+                "This generation is in the published policy.".to_owned(),
+            ),
             Some(first) => {
-                let all: Vec<_> = self.problems.iter().take(32).map(Finding::message).collect();
+                let all: Vec<_> = self
+                    .problems
+                    .iter()
+                    .take(32)
+                    .map(Finding::message)
+                    .collect();
                 condition("Ready", false, first.reason(), all.join("\n"))
             }
         }];
         if let Some(problem) = self.problems.iter().find(|problem| problem.stalled) {
-            conditions.push(condition("Stalled", true, problem.reason(), problem.message()));
+            conditions.push(condition(
+                "Stalled",
+                true,
+                problem.reason(),
+                problem.message(),
+            ));
         }
         conditions.extend(self.window.map(|window| match (window.not_before, window.expires_at) {
             (Some(start), _) if window.is_ahead(now) => {
@@ -37,8 +52,10 @@ impl Report {
             (_, Some(end)) => condition("Active", true, "Active", format!("It expires at {end}.")),
             (_, None) => condition("Active", true, "Active", "It does not expire.".to_owned()),
         }));
-        let warning =
-            |finding: &Finding| Warning { reason: finding.reason().into(), message: bounded(finding.message()) };
+        let warning = |finding: &Finding| Warning {
+            reason: finding.reason().into(),
+            message: bounded(finding.message()),
+        };
         Status {
             observed_generation: self.generation,
             health: if !self.problems.is_empty() {
@@ -50,7 +67,12 @@ impl Report {
             }
             .into(),
             conditions,
-            warnings: self.warnings.iter().take(MAX_WARNINGS).map(warning).collect(),
+            warnings: self
+                .warnings
+                .iter()
+                .take(MAX_WARNINGS)
+                .map(warning)
+                .collect(),
             details: self.details.clone(),
         }
     }

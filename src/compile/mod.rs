@@ -17,7 +17,10 @@ use crate::engine::Document;
 
 /// Evaluates a set of objects. The result does not depend on the order in which they were added.
 pub fn compile(objects: &Objects) -> Compiled {
-    Compiled { document: assemble::document(objects), objects: objects.clone() }
+    Compiled {
+        document: assemble::document(objects),
+        objects: objects.clone(),
+    }
 }
 
 /// The result of [`compile`].
@@ -35,7 +38,10 @@ impl Compiled {
 
     /// Every problem and warning, in the order of the objects.
     pub fn findings(&self) -> Vec<Finding> {
-        self.reports().into_iter().flat_map(|report| report.problems.into_iter().chain(report.warnings)).collect()
+        self.reports()
+            .into_iter()
+            .flat_map(|report| report.problems.into_iter().chain(report.warnings))
+            .collect()
     }
 
     pub(crate) fn objects(&self) -> &Objects {

@@ -58,21 +58,38 @@ pub struct Tenancy<'a> {
 }
 
 pub fn workspaces(objects: &Objects) -> impl Iterator<Item = (&Text, &WorkspaceBody)> {
-    objects.of_kind(Kind::Workspace).filter_map(|(id, object)| match &object.body {
-        Body::Workspace(body) => Some((&id.key, &**body)),
-        _ => None,
-    })
+    objects
+        .of_kind(Kind::Workspace)
+        .filter_map(|(id, object)| match &object.body {
+            Body::Workspace(body) => Some((&id.key, &**body)),
+            _ => None,
+        })
 }
 
 impl<'a> Tenancy<'a> {
     pub fn new(objects: &'a Objects) -> Self {
         let mut by_namespace = HashMap::<&str, Usage>::default();
         for (id, object) in objects.iter() {
-            let Some(namespace) = id.namespace().filter(|namespace| **namespace != *objects.platform) else { continue };
+            let Some(namespace) = id
+                .namespace()
+                .filter(|namespace| **namespace != *objects.platform)
+            else {
+                continue;
+            };
             let is = |kind| usize::from(id.kind == kind);
-            let (roles, groups, service_accounts) = (is(Kind::RbacRole), is(Kind::RbacGroup), is(Kind::ServiceAccount));
+            let (roles, groups, service_accounts) = (
+                is(Kind::RbacRole),
+                is(Kind::RbacGroup),
+                is(Kind::ServiceAccount),
+            );
             let usage = by_namespace.entry(namespace).or_default();
-            *usage = usage.plus(Usage { objects: 1, bytes: object.bytes, roles, groups, service_accounts });
+            *usage = usage.plus(Usage {
+                objects: 1,
+                bytes: object.bytes,
+                roles,
+                groups,
+                service_accounts,
+            });
         }
         let mut tenancy = Self {
             objects,
@@ -84,18 +101,30 @@ impl<'a> Tenancy<'a> {
         };
         for (name, body) in workspaces(objects) {
             let managers = &body.workspace.managed_from;
-            managers.iter().for_each(|namespace| tenancy.delegators.entry(namespace).or_default().push(name));
-            let used = managers.iter().filter_map(|namespace| by_namespace.get(&**namespace).copied());
-            tenancy.usage.insert(name, used.fold(Usage::default(), Usage::plus));
-            body.workspace.aliases.iter().for_each(|alias| tenancy.claims.entry(alias).or_default().push(name));
-            tenancy.unreadable_aliases = tenancy.unreadable_aliases.or(body.aliases_unreadable.then_some(name));
+            managers
+                .iter()
+                .for_each(|namespace| tenancy.delegators.entry(namespace).or_default().push(name));
+            let used = managers
+                .iter()
+                .filter_map(|namespace| by_namespace.get(&**namespace).copied());
+            tenancy
+                .usage
+                .insert(name, used.fold(Usage::default(), Usage::plus));
+            body.workspace
+                .aliases
+                .iter()
+                .for_each(|alias| tenancy.claims.entry(alias).or_default().push(name));
+            tenancy.unreadable_aliases = tenancy
+                .unreadable_aliases
+                .or(body.aliases_unreadable.then_some(name));
             tenancy.unreadable_managers |= body.managers_unreadable;
         }
         tenancy
     }
 
     pub fn standing(&self, namespace: Option<&str>) -> Standing {
-        let Some(namespace) = namespace.filter(|namespace| **namespace != *self.objects.platform) else {
+        let Some(namespace) = namespace.filter(|namespace| **namespace != *self.objects.platform)
+        else {
             return Standing::Counted;
         };
         match self.delegators(namespace) {
@@ -129,6 +158,10 @@ impl<'a> Tenancy<'a> {
 
     /// Another workspace that claims this alias too, or may have.
     pub fn rival(&self, alias: &str, workspace: &Text) -> Option<&'a Text> {
-        self.claimants(alias).iter().copied().find(|other| *other != workspace).or(self.unreadable_aliases)
+        self.claimants(alias)
+            .iter()
+            .copied()
+            .find(|other| *other != workspace)
+            .or(self.unreadable_aliases)
     }
 }

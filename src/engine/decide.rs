@@ -42,7 +42,10 @@ pub enum Reason {
 
 impl Reason {
     fn allows(self) -> bool {
-        matches!(self, Self::Allowed | Self::PlatformAuditor | Self::EnforcementDisabled)
+        matches!(
+            self,
+            Self::Allowed | Self::PlatformAuditor | Self::EnforcementDisabled
+        )
     }
 }
 
@@ -58,7 +61,11 @@ pub struct Decision {
 
 impl Decision {
     fn because(reason: Reason) -> Self {
-        Self { reason, audited: false, level: 0 }
+        Self {
+            reason,
+            audited: false,
+            level: 0,
+        }
     }
 
     /// Whether the request may go ahead.
@@ -80,7 +87,8 @@ impl Decision {
 impl Tally {
     /// The first level with any rule settles the request.
     fn settle(self) -> Decision {
-        let [deny, allow, shadow] = [Force::Deny, Force::Allow, Force::Shadow].map(|force| self.levels(force));
+        let [deny, allow, shadow] =
+            [Force::Deny, Force::Allow, Force::Shadow].map(|force| self.levels(force));
         let any = deny | allow | shadow;
         if any == 0 {
             return Decision::because(Reason::NoGrant);
@@ -91,7 +99,11 @@ impl Tally {
             (_, 1) => Reason::Allowed,
             _ => Reason::Shadowed,
         };
-        Decision { reason, audited: false, level }
+        Decision {
+            reason,
+            audited: false,
+            level,
+        }
     }
 
     fn allows(self) -> bool {
@@ -105,19 +117,32 @@ impl Policy {
         self.with_query(request, |query| self.decide_query(request, query, now))
     }
 
-    pub(super) fn decide_query(&self, request: &Request, query: &Query, now: Timestamp) -> Decision {
-        let Some(id) = query.workspace else { return Decision::because(Reason::UnknownWorkspace) };
+    pub(super) fn decide_query(
+        &self,
+        request: &Request,
+        query: &Query,
+        now: Timestamp,
+    ) -> Decision {
+        let Some(id) = query.workspace else {
+            return Decision::because(Reason::UnknownWorkspace);
+        };
         if let Err(reason) = query.own {
             return Decision::because(reason);
         }
         let (workspace, on_policy) = (&self.workspaces[id], query.is_on_policy());
         let reads_policy = on_policy && request.action.eq_ignore_ascii_case("read");
-        let enforcement = if on_policy { Enforcement::Enforce } else { workspace.enforcement };
+        let enforcement = if on_policy {
+            Enforcement::Enforce
+        } else {
+            workspace.enforcement
+        };
         match workspace.closed {
             // A tenant can exceed its limit at will, so that must not blind an auditor either.
             Some(Closed::LimitExceeded) if reads_policy => {}
             Some(_) => return Decision::because(Reason::WorkspaceClosed),
-            None if enforcement == Enforcement::Disabled => return Decision::because(Reason::EnforcementDisabled),
+            None if enforcement == Enforcement::Disabled => {
+                return Decision::because(Reason::EnforcementDisabled);
+            }
             None => {}
         }
 
@@ -127,26 +152,51 @@ impl Policy {
             None => self.combine(platform, tenant, workspace, query),
         };
         if reads_policy && !decision.allowed() && platform.allows() {
-            return Decision { reason: Reason::PlatformAuditor, ..platform.settle() };
+            return Decision {
+                reason: Reason::PlatformAuditor,
+                ..platform.settle()
+            };
         }
-        Decision { audited: enforcement == Enforcement::Audit, ..decision }
+        Decision {
+            audited: enforcement == Enforcement::Audit,
+            ..decision
+        }
     }
 
     /// Settles the request, without the tenant's allows where the platform overrules them.
-    fn combine(&self, platform: Tally, tenant: Tally, workspace: &WorkspaceIndex, query: &Query) -> Decision {
+    fn combine(
+        &self,
+        platform: Tally,
+        tenant: Tally,
+        workspace: &WorkspaceIndex,
+        query: &Query,
+    ) -> Decision {
         let unchecked = platform.and(tenant).settle();
         if tenant.levels(Force::Allow) == 0 || !unchecked.allowed() {
             return unchecked;
         }
-        let Some(reason) = self.overruled(platform.levels(Force::Deny) != 0, workspace, query) else {
+        let Some(reason) = self.overruled(platform.levels(Force::Deny) != 0, workspace, query)
+        else {
             return unchecked;
         };
         let checked = platform.and(tenant.without_allows()).settle();
-        if checked.allowed() { checked } else { Decision { reason, ..unchecked } }
+        if checked.allowed() {
+            checked
+        } else {
+            Decision {
+                reason,
+                ..unchecked
+            }
+        }
     }
 
     /// Why tenant allows do not count for this query, if they do not.
-    pub(super) fn overruled(&self, platform_denies: bool, workspace: &WorkspaceIndex, query: &Query) -> Option<Reason> {
+    pub(super) fn overruled(
+        &self,
+        platform_denies: bool,
+        workspace: &WorkspaceIndex,
+        query: &Query,
+    ) -> Option<Reason> {
         if platform_denies {
             return Some(Reason::DeniedByPlatform);
         }

@@ -52,7 +52,9 @@ impl TryFrom<u32> for Format {
         if version == FORMAT {
             return Ok(Self);
         }
-        Err(format!("it has format {version} and this release reads format {FORMAT}; upgrade ambit"))
+        Err(format!(
+            "it has format {version} and this release reads format {FORMAT}; upgrade ambit"
+        ))
     }
 }
 
@@ -98,12 +100,18 @@ pub fn sha256_hex(bytes: &[u8]) -> String {
 pub fn hex(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len() * 2);
     text.extend(
-        bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).filter_map(|digit| char::from_digit(digit.into(), 16)),
+        bytes
+            .iter()
+            .flat_map(|byte| [byte >> 4, byte & 15])
+            .filter_map(|digit| char::from_digit(digit.into(), 16)),
     );
     text
 }
 
-#[expect(clippy::expect_used, reason = "these types have string keys only, and writing to memory cannot fail")]
+#[expect(
+    clippy::expect_used,
+    reason = "these types have string keys only, and writing to memory cannot fail"
+)]
 pub fn write_json(out: &mut Vec<u8>, value: &impl Serialize) {
     serde_json::to_writer(out, value).expect("policy types serialise");
 }
@@ -172,8 +180,13 @@ pub struct Role {
 
 impl Role {
     pub fn denies(&self) -> bool {
-        self.endpoints.iter().any(|rule| rule.effect == Effect::Deny)
-            || self.resources.iter().any(|rule| rule.effect == Effect::Deny)
+        self.endpoints
+            .iter()
+            .any(|rule| rule.effect == Effect::Deny)
+            || self
+                .resources
+                .iter()
+                .any(|rule| rule.effect == Effect::Deny)
     }
 }
 
@@ -221,7 +234,11 @@ pub struct Selector {
 
 impl Selector {
     pub fn of_type(kind: Word) -> Self {
-        Self { kind, names: None, properties: BTreeMap::new() }
+        Self {
+            kind,
+            names: None,
+            properties: BTreeMap::new(),
+        }
     }
 }
 
@@ -269,7 +286,10 @@ pub enum Principal {
 impl Principal {
     pub fn name(&self) -> Option<&Text> {
         match self {
-            Self::User(name) | Self::Group(name) | Self::RbacGroup(name) | Self::ServiceAccount(name) => Some(name),
+            Self::User(name)
+            | Self::Group(name)
+            | Self::RbacGroup(name)
+            | Self::ServiceAccount(name) => Some(name),
             Self::AllUsers | Self::AllServiceAccounts => None,
         }
     }
@@ -335,7 +355,10 @@ impl Binding {
     }
 
     pub fn window(&self) -> Window {
-        Window { not_before: self.not_before, expires_at: self.expires_at }
+        Window {
+            not_before: self.not_before,
+            expires_at: self.expires_at,
+        }
     }
 }
 
@@ -357,11 +380,16 @@ impl Window {
 
     /// The first moment after `now` at which the binding starts or stops counting.
     pub fn next_change(&self, now: Timestamp) -> Option<Timestamp> {
-        self.not_before.into_iter().chain(self.expires_at).find(|moment| *moment > now)
+        self.not_before
+            .into_iter()
+            .chain(self.expires_at)
+            .find(|moment| *moment > now)
     }
 
     pub fn includes(&self, other: &Self) -> bool {
         self.not_before <= other.not_before
-            && self.expires_at.is_none_or(|end| other.expires_at.is_some_and(|theirs| theirs <= end))
+            && self
+                .expires_at
+                .is_none_or(|end| other.expires_at.is_some_and(|theirs| theirs <= end))
     }
 }

@@ -129,10 +129,14 @@ impl Policy {
                     }
                 });
             }
-            let decided_by = others.iter().position(|cause| settles(cause, decision)).map(|at| others.remove(at));
+            let decided_by = others
+                .iter()
+                .position(|cause| settles(cause, decision))
+                .map(|at| others.remove(at));
             others.truncate(MAX_OTHERS);
             let workspace = id.map(|id| &self.workspaces[id]);
-            let (because, fix) = wording::reason(self, request, decision, workspace, decided_by.as_ref());
+            let (because, fix) =
+                wording::reason(self, request, decision, workspace, decided_by.as_ref());
             Explanation {
                 allowed: decision.allowed(),
                 would_allow: decision.would_allow(),
@@ -150,13 +154,22 @@ impl Policy {
     pub(super) fn through(&self, route: Route) -> Through {
         Through {
             group: self.group_of(route.holding).map(str::to_owned),
-            external_group: if let Entry::ExternalGroup(name) = route.entry { Some(name.to_owned()) } else { None },
+            external_group: if let Entry::ExternalGroup(name) = route.entry {
+                Some(name.to_owned())
+            } else {
+                None
+            },
             everyone: matches!(route.entry, Entry::Everyone),
         }
     }
 
     /// The key of a binding that settled the decision. Much cheaper than a whole explanation, for logs.
-    pub(crate) fn deciding_binding(&self, request: &Request, decision: Decision, now: Timestamp) -> Option<&str> {
+    pub(crate) fn deciding_binding(
+        &self,
+        request: &Request,
+        decision: Decision,
+        now: Timestamp,
+    ) -> Option<&str> {
         let (force, platform_only) = match decision.reason() {
             Reason::Allowed | Reason::AboveCeiling => (Force::Allow, false),
             Reason::PlatformAuditor => (Force::Allow, true),
@@ -169,9 +182,15 @@ impl Policy {
         let search = |query: &Query| {
             self.sift(query, id, |position, grant| {
                 let platform = self.terms[grant.terms].platform;
-                let levels = if platform_only { u8::MAX * u8::from(platform) } else { 1 << decision.level };
+                let levels = if platform_only {
+                    u8::MAX * u8::from(platform)
+                } else {
+                    1 << decision.level
+                };
                 // A tenant's allow may have been dropped, so a platform binding is the surer answer.
-                if (found.is_none() || platform) && self.weigh(grant, &query.aim, id, now).levels(force) & levels != 0 {
+                if (found.is_none() || platform)
+                    && self.weigh(grant, &query.aim, id, now).levels(force) & levels != 0
+                {
                     found = Some(position);
                 }
             });
@@ -187,9 +206,14 @@ impl Policy {
             hits.extend((hit.miss.is_none() || hit.rule.force == Force::Allow).then_some(hit));
         });
         let workspace = &self.workspaces[id];
-        let platform_denies = hits.iter().any(|hit| hit.platform && hit.rule.force == Force::Deny);
+        let platform_denies = hits
+            .iter()
+            .any(|hit| hit.platform && hit.rule.force == Force::Deny);
         let overruled = self.overruled(platform_denies, workspace, query);
-        let causes: BTreeSet<_> = hits.iter().map(|hit| self.cause(hit, overruled, workspace, query, now)).collect();
+        let causes: BTreeSet<_> = hits
+            .iter()
+            .map(|hit| self.cause(hit, overruled, workspace, query, now))
+            .collect();
         causes.into_iter().collect()
     }
 
@@ -203,25 +227,47 @@ impl Policy {
     ) -> Cause {
         let terms = &self.terms[hit.terms];
         let (role, scope) = (&self.roles[terms.role], &self.scopes[terms.scope]);
-        let (outcome, note) = match (hit.miss, hit.rule.force, overruled.filter(|_| !hit.platform)) {
-            (Some(Miss::Inert), ..) if role.inert => (Outcome::DoesNotApply, Some(wording::INERT_ROLE.to_owned())),
+        let (outcome, note) = match (
+            hit.miss,
+            hit.rule.force,
+            overruled.filter(|_| !hit.platform),
+        ) {
+            (Some(Miss::Inert), ..) if role.inert => {
+                (Outcome::DoesNotApply, Some(wording::INERT_ROLE.to_owned()))
+            }
             (Some(miss), ..) => (Outcome::DoesNotApply, Some(wording::miss(miss, scope))),
-            (None, Force::Deny, _) => (Outcome::Denies, role.inert.then(|| wording::DAMAGED_DENY.to_owned())),
+            (None, Force::Deny, _) => (
+                Outcome::Denies,
+                role.inert.then(|| wording::DAMAGED_DENY.to_owned()),
+            ),
             (None, Force::Shadow, _) => (Outcome::Shadows, None),
             (None, Force::Allow, None) => (Outcome::Allows, None),
-            (None, Force::Allow, Some(reason)) => (Outcome::Overruled, Some(wording::overruled(reason).to_owned())),
+            (None, Force::Allow, Some(reason)) => (
+                Outcome::Overruled,
+                Some(wording::overruled(reason).to_owned()),
+            ),
         };
         let (source, position) = (role.source.as_deref(), hit.rule.rule);
         let (list, rule_text, level) = match query.aim {
             Aim::Endpoint(_) => {
-                let text = source.and_then(|role| role.endpoints.get(position)).map(ToString::to_string);
+                let text = source
+                    .and_then(|role| role.endpoints.get(position))
+                    .map(ToString::to_string);
                 ("endpoints", text, Some(hit.rule.level))
             }
-            Aim::Resource(_) => {
-                ("resources", source.and_then(|role| role.resources.get(position)).map(ToString::to_string), None)
-            }
+            Aim::Resource(_) => (
+                "resources",
+                source
+                    .and_then(|role| role.resources.get(position))
+                    .map(ToString::to_string),
+                None,
+            ),
         };
-        let Through { group, external_group, everyone } = self.through(hit.route);
+        let Through {
+            group,
+            external_group,
+            everyone,
+        } = self.through(hit.route);
         Cause {
             outcome,
             level,
@@ -233,7 +279,11 @@ impl Policy {
             group,
             external_group,
             everyone,
-            namespace: scope.admit(&query.aim, hit.rule.force, here, now).ok().flatten().map(ToString::to_string),
+            namespace: scope
+                .admit(&query.aim, hit.rule.force, here, now)
+                .ok()
+                .flatten()
+                .map(ToString::to_string),
             note,
         }
     }
@@ -242,7 +292,10 @@ impl Policy {
 /// Whether the subject's rules had any part in the decision.
 fn by_rules(reason: Reason) -> bool {
     use Reason::*;
-    matches!(reason, Allowed | PlatformAuditor | Denied | DeniedByPlatform | AboveCeiling | Shadowed | NoGrant)
+    matches!(
+        reason,
+        Allowed | PlatformAuditor | Denied | DeniedByPlatform | AboveCeiling | Shadowed | NoGrant
+    )
 }
 
 fn settles(cause: &Cause, decision: Decision) -> bool {

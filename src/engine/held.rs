@@ -21,20 +21,39 @@ impl Policy {
     }
 
     /// Whether one that allows reading it comes from a binding to `*`, which makes the subject the platform's auditor.
-    pub(crate) fn audits_from_everywhere(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool {
+    pub(crate) fn audits_from_everywhere(
+        &self,
+        subject: Subject,
+        workspace: &str,
+        now: Timestamp,
+    ) -> bool {
         self.policy_allows(subject, workspace, "read", |grant| {
             let scope = &self.scopes[self.terms[grant.terms].scope];
             let is_whole = scope.namespaces.is_none() && scope.resources.is_none() && !scope.inert;
-            grant.workspace == ANY_WORKSPACE && is_whole && !scope.window.is_ahead(now) && !scope.window.is_over(now)
+            grant.workspace == ANY_WORKSPACE
+                && is_whole
+                && !scope.window.is_ahead(now)
+                && !scope.window.is_over(now)
         })
     }
 
-    fn policy_allows(&self, subject: Subject, workspace: &str, action: &str, counts: impl Fn(&Grant) -> bool) -> bool {
-        let Some(id) = self.workspace_ids.get(workspace) else { return false };
+    fn policy_allows(
+        &self,
+        subject: Subject,
+        workspace: &str,
+        action: &str,
+        counts: impl Fn(&Grant) -> bool,
+    ) -> bool {
+        let Some(id) = self.workspace_ids.get(workspace) else {
+            return false;
+        };
         let mut found = false;
         self.grants_of(&subject, id, |grant, terms, _| {
-            let mut rules =
-                self.roles[terms.role].source.iter().filter(|role| !role.inert).flat_map(|role| &role.resources);
+            let mut rules = self.roles[terms.role]
+                .source
+                .iter()
+                .filter(|role| !role.inert)
+                .flat_map(|role| &role.resources);
             found |= counts(grant)
                 && rules.any(|rule| {
                     rule.effect == Effect::Allow
@@ -55,16 +74,25 @@ impl Policy {
         namespace: Option<&str>,
         now: Timestamp,
     ) -> Vec<&str> {
-        let Some(id) = self.workspace_ids.get(workspace) else { return Vec::new() };
+        let Some(id) = self.workspace_ids.get(workspace) else {
+            return Vec::new();
+        };
         let (here, mut held) = (&self.workspaces[id], Vec::new());
         self.grants_of(subject, id, |_, terms, _| {
             let (role, scope) = (&self.roles[terms.role], &self.scopes[terms.scope]);
-            let reaches =
-                |entry: &Namespace| namespace.is_some_and(|asked| entry.covers(asked)) && here.declares(entry);
+            let reaches = |entry: &Namespace| {
+                namespace.is_some_and(|asked| entry.covers(asked)) && here.declares(entry)
+            };
             if (terms.platform || here.ceiling.is_none())
-                && !(role.inert || scope.inert || scope.window.is_ahead(now) || scope.window.is_over(now))
+                && !(role.inert
+                    || scope.inert
+                    || scope.window.is_ahead(now)
+                    || scope.window.is_over(now))
                 && scope.resources.is_none()
-                && scope.namespaces.as_ref().is_none_or(|entries| entries.iter().any(reaches))
+                && scope
+                    .namespaces
+                    .as_ref()
+                    .is_none_or(|entries| entries.iter().any(reaches))
             {
                 held.push(&*role.key);
             }

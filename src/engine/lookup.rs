@@ -39,9 +39,10 @@ impl Policy {
     #[inline(always)]
     pub(super) fn own_holdings(&self, subject: &Subject) -> Result<Option<&Holdings>, Reason> {
         match *subject {
-            Subject::User { name, .. } => {
-                Ok(self.users.entry(name).or_else(|| folds(name).then(|| self.users.folded_entry(name)).flatten()))
-            }
+            Subject::User { name, .. } => Ok(self
+                .users
+                .entry(name)
+                .or_else(|| folds(name).then(|| self.users.folded_entry(name)).flatten())),
             Subject::ServiceAccount(key) => match self.service_accounts.entry(key) {
                 None => Err(Reason::UnknownServiceAccount),
                 Some(None) => Err(Reason::ServiceAccountDisabled),
@@ -60,26 +61,56 @@ impl Policy {
     }
 
     #[inline]
-    pub(super) fn with_query<T>(&self, request: &Request, then: impl FnOnce(&Query) -> T) -> Result<T, RequestError> {
+    pub(super) fn with_query<T>(
+        &self,
+        request: &Request,
+        then: impl FnOnce(&Query) -> T,
+    ) -> Result<T, RequestError> {
         let (subject, own) = (request.subject, self.own_holdings(&request.subject));
         let workspace = self.workspace_ids.get(request.workspace);
-        let known = Known { user: matches!(own, Ok(Some(_))), workspace: workspace.is_some(), ..Known::default() };
+        let known = Known {
+            user: matches!(own, Ok(Some(_))),
+            workspace: workspace.is_some(),
+            ..Known::default()
+        };
         match &request.target {
             Target::Resource(resource) => {
-                let (kind, action) = (self.words.kinds.find(resource.kind), self.words.actions.find(request.action));
-                let number = resource.namespace.map_or(Some(0), |namespace| self.namespaces.number(namespace));
+                let (kind, action) = (
+                    self.words.kinds.find(resource.kind),
+                    self.words.actions.find(request.action),
+                );
+                let number = resource
+                    .namespace
+                    .map_or(Some(0), |namespace| self.namespaces.number(namespace));
                 request.check(Known {
                     kind: kind.is_some(),
                     action: action.is_some(),
                     namespace: number.is_some(),
                     ..known
                 })?;
-                let (kind, action) = (kind.unwrap_or(WordId::OTHER), action.unwrap_or(WordId::OTHER));
-                let namespace =
-                    number.unwrap_or_else(|| self.namespaces.inherited_number(resource.namespace.unwrap_or_default()));
+                let (kind, action) = (
+                    kind.unwrap_or(WordId::OTHER),
+                    action.unwrap_or(WordId::OTHER),
+                );
+                let namespace = number.unwrap_or_else(|| {
+                    self.namespaces
+                        .inherited_number(resource.namespace.unwrap_or_default())
+                });
                 let bit = sieve::permission(kind, action);
-                let aim = Aim::Resource(Sought { resource, kind, action, bit, namespace });
-                Ok(then(&Query { subject, own, workspace, aim, bits: bit | sieve::namespace(namespace) }))
+                let aim = Aim::Resource(Sought {
+                    resource,
+                    kind,
+                    action,
+                    bit,
+                    namespace,
+                });
+                Ok(then(&Query {
+                    subject,
+                    own,
+                    workspace,
+                    aim,
+                    bits: bit | sieve::namespace(namespace),
+                }))
             }
             Target::Endpoint(raw) => {
                 const ACTIONS: &str = "on an endpoint it is read, create, update or delete, \
@@ -88,8 +119,18 @@ impl Policy {
                 let action = Actions::of_request(request.action)
                     .ok_or_else(|| RequestError::new("action", request.action, ACTIONS))?;
                 let ask = |path: &str| {
-                    let aim = Aim::Endpoint(Endpoint { path, action, has_upper_case: has_upper_case(path) });
-                    then(&Query { subject, own, workspace, aim, bits: sieve::ENDPOINTS })
+                    let aim = Aim::Endpoint(Endpoint {
+                        path,
+                        action,
+                        has_upper_case: has_upper_case(path),
+                    });
+                    then(&Query {
+                        subject,
+                        own,
+                        workspace,
+                        aim,
+                        bits: sieve::ENDPOINTS,
+                    })
                 };
                 with_clean_path(raw, ask).map_err(|cause| RequestError::new("path", raw, cause))
             }

@@ -59,7 +59,10 @@ impl Policy {
             _ => all.partition_point(|grant| grant.workspace < number),
         };
         let named = start_of(workspace.number())..start_of(workspace.number() + 1);
-        [grants.part(named), grants.part(start_of(ANY_WORKSPACE)..all.len())]
+        [
+            grants.part(named),
+            grants.part(start_of(ANY_WORKSPACE)..all.len()),
+        ]
     }
 
     /// Visits every grant that the subject holds in the workspace.
@@ -70,14 +73,38 @@ impl Policy {
         mut visit: impl FnMut(&Grant, &Terms, Route<'a>),
     ) {
         let (groups, everyone) = self.memberships(subject);
-        let own = self.own_holdings(subject).ok().flatten().map(|all| (all, Entry::Itself));
-        let external =
-            groups.iter().filter_map(|name| Some((self.external_groups.entry(name)?, Entry::ExternalGroup(name))));
-        for (all, entry) in own.into_iter().chain(external).chain([(everyone, Entry::Everyone)]) {
-            let holdings = (0..).map_while(|place| all.short(place)).chain(self.further_holdings(all).iter().copied());
-            for (holding, run) in holdings.flat_map(|one| self.runs(one, workspace).map(|run| (one, run))) {
+        let own = self
+            .own_holdings(subject)
+            .ok()
+            .flatten()
+            .map(|all| (all, Entry::Itself));
+        let external = groups.iter().filter_map(|name| {
+            Some((
+                self.external_groups.entry(name)?,
+                Entry::ExternalGroup(name),
+            ))
+        });
+        for (all, entry) in own
+            .into_iter()
+            .chain(external)
+            .chain([(everyone, Entry::Everyone)])
+        {
+            let holdings = (0..)
+                .map_while(|place| all.short(place))
+                .chain(self.further_holdings(all).iter().copied());
+            for (holding, run) in
+                holdings.flat_map(|one| self.runs(one, workspace).map(|run| (one, run)))
+            {
                 for (position, grant) in (run.start()..).zip(&self.grants[run]) {
-                    visit(grant, &self.terms[grant.terms], Route { entry, holding, position });
+                    visit(
+                        grant,
+                        &self.terms[grant.terms],
+                        Route {
+                            entry,
+                            holding,
+                            position,
+                        },
+                    );
                 }
             }
         }
@@ -96,20 +123,36 @@ impl Policy {
             let (role, scope) = (&self.roles[terms.role], &self.scopes[terms.scope]);
             let mut hit = |rule: Match| {
                 let inert = rule.force == Force::Allow && (role.inert || scope.inert);
-                let miss = scope.admit(&query.aim, rule.force, here, now).err().or(inert.then_some(Miss::Inert));
-                visit(Hit { terms: grant.terms, route, rule, platform: terms.platform, miss });
+                let miss = scope
+                    .admit(&query.aim, rule.force, here, now)
+                    .err()
+                    .or(inert.then_some(Miss::Inert));
+                visit(Hit {
+                    terms: grant.terms,
+                    route,
+                    rule,
+                    platform: terms.platform,
+                    miss,
+                });
             };
             match (&query.aim, role.endpoints.zip(role.source.as_ref())) {
                 (Aim::Resource(sought), _) => role.resource_rules(sought, |rule, effect| {
                     hit(Match {
                         rule,
-                        force: if effect == Effect::Deny { Force::Deny } else { Force::Allow },
+                        force: if effect == Effect::Deny {
+                            Force::Deny
+                        } else {
+                            Force::Allow
+                        },
                         level: 1,
                     });
                 }),
                 (Aim::Endpoint(asked), Some(((trie, bit), source))) => {
                     let place = (&*here.name, terms.named);
-                    self.tries[trie].matches(bit, &source.endpoints, asked, place).into_iter().for_each(hit);
+                    self.tries[trie]
+                        .matches(bit, &source.endpoints, asked, place)
+                        .into_iter()
+                        .for_each(hit);
                 }
                 (Aim::Endpoint(_), None) => {}
             }
@@ -139,11 +182,21 @@ impl Scope {
                 Ok(None)
             };
         };
-        let effect = if force == Force::Deny { Effect::Deny } else { Effect::Allow };
-        if self.resources.as_ref().is_some_and(|all| !all.iter().any(|one| one.matches(sought, effect))) {
+        let effect = if force == Force::Deny {
+            Effect::Deny
+        } else {
+            Effect::Allow
+        };
+        if self
+            .resources
+            .as_ref()
+            .is_some_and(|all| !all.iter().any(|one| one.matches(sought, effect)))
+        {
             return Err(Miss::OutsideResources);
         }
-        let Some(entries) = &self.namespaces else { return Ok(None) };
+        let Some(entries) = &self.namespaces else {
+            return Ok(None);
+        };
         let asked = sought.resource.namespace.ok_or(Miss::OutsideNamespaces)?;
         let mut miss = Miss::OutsideNamespaces;
         for entry in entries.iter().filter(|entry| entry.covers(asked)) {

@@ -54,7 +54,9 @@ checked_text!(
 impl Namespace {
     /// Whether `other` is this namespace or lies below it.
     pub fn covers(&self, other: &str) -> bool {
-        other.strip_prefix(self.as_str()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        other
+            .strip_prefix(self.as_str())
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     }
 
     /// An order in which each namespace is followed by its descendants.
@@ -66,7 +68,9 @@ impl Namespace {
     /// Every ancestor from the root down, then the namespace itself.
     pub fn lineage(&self) -> impl Iterator<Item = &str> {
         let text = self.as_str();
-        text.match_indices('.').map(|(at, _)| &text[..at]).chain([text])
+        text.match_indices('.')
+            .map(|(at, _)| &text[..at])
+            .chain([text])
     }
 }
 
@@ -138,7 +142,12 @@ pub fn has_upper_case(text: &str) -> bool {
 pub fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
     let any = |bytes: &[u8]| bytes.iter().fold(false, |found, byte| found | test(*byte));
     match text.as_bytes().last_chunk::<8>() {
-        Some(last) => text.as_bytes().as_chunks::<8>().0.iter().fold(any(last), |found, chunk| found | any(chunk)),
+        Some(last) => text
+            .as_bytes()
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .fold(any(last), |found, chunk| found | any(chunk)),
         None => any(text.as_bytes()),
     }
 }
@@ -150,7 +159,12 @@ pub fn closest<'a>(given: &str, candidates: impl IntoIterator<Item = &'a str>) -
     candidates
         .into_iter()
         .filter(|candidate| *candidate != given && candidate.len().abs_diff(given.len()) <= most)
-        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&lower, &candidate.to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= most)
         .min()
         .map(|(_, candidate)| candidate)
@@ -158,13 +172,20 @@ pub fn closest<'a>(given: &str, candidates: impl IntoIterator<Item = &'a str>) -
 
 /// `did you mean "x"? `, ready to lead a fix, or nothing.
 pub fn suggestion<'a>(given: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
-    closest(given, candidates).map(|name| format!("did you mean {name:?}? ")).unwrap_or_default()
+    closest(given, candidates)
+        .map(|name| format!("did you mean {name:?}? "))
+        .unwrap_or_default()
 }
 
 /// Items joined by commas, with a long tail counted instead of listed.
 pub fn listed<T: std::fmt::Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let head = items.by_ref().take(12).map(|item| item.to_string()).collect::<Vec<_>>().join(", ");
+    let head = items
+        .by_ref()
+        .take(12)
+        .map(|item| item.to_string())
+        .collect::<Vec<_>>()
+        .join(", ");
     match items.count() {
         0 => head,
         more => format!("{head} and {more} more"),

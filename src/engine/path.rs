@@ -17,7 +17,10 @@ const UNREADABLE: &str = "?";
 
 /// Whether a decoded request path can have this segment, and it cannot be mistaken for a wildcard.
 pub fn is_literal(segment: &str) -> bool {
-    is_printable(segment) && segment != "." && segment != ".." && !segment.contains(['*', ';', '\\', '#', '?', '%'])
+    is_printable(segment)
+        && segment != "."
+        && segment != ".."
+        && !segment.contains(['*', ';', '\\', '#', '?', '%'])
 }
 
 fn is_pattern(text: &str) -> bool {
@@ -25,7 +28,10 @@ fn is_pattern(text: &str) -> bool {
         return true;
     }
     let fixed = text.strip_suffix("/**").unwrap_or(text);
-    fixed.strip_prefix('/').is_some_and(|rest| rest.split('/').all(|segment| segment == "*" || is_literal(segment)))
+    fixed.strip_prefix('/').is_some_and(|rest| {
+        rest.split('/')
+            .all(|segment| segment == "*" || is_literal(segment))
+    })
 }
 
 impl PathPattern {
@@ -64,7 +70,13 @@ impl PathPattern {
         loop {
             let segment = match (ours.next(), theirs.next()) {
                 (None, None) if self.is_any() && other.is_any() => return Some("/x".to_owned()),
-                (None, None) => return Some(if path.is_empty() { "/".to_owned() } else { path }),
+                (None, None) => {
+                    return Some(if path.is_empty() {
+                        "/".to_owned()
+                    } else {
+                        path
+                    });
+                }
                 (Some(one), None) if other.is_open() => one,
                 (None, Some(one)) if self.is_open() => one,
                 (Some("*"), Some(one)) | (Some(one), Some("*")) => one,
@@ -86,24 +98,35 @@ pub fn segments(path: &str) -> impl Iterator<Item = &str> + Clone {
 #[inline]
 pub fn first_segment(path: &str) -> (&str, &str) {
     let rest = path.strip_prefix('/').unwrap_or(path);
-    rest.split_at(rest.bytes().position(|byte| byte == b'/').unwrap_or(rest.len()))
+    rest.split_at(
+        rest.bytes()
+            .position(|byte| byte == b'/')
+            .unwrap_or(rest.len()),
+    )
 }
 
 /// Calls `then` with the path decoded and without its query, or says why it is malformed.
 #[inline]
 pub fn with_clean_path<T>(raw: &str, then: impl FnOnce(&str) -> T) -> Result<T, &'static str> {
-    if is_plain(raw) { Ok(then(raw)) } else { with_decoded_path(raw, then) }
+    if is_plain(raw) {
+        Ok(then(raw))
+    } else {
+        with_decoded_path(raw, then)
+    }
 }
 
 /// Whether a path is surely well formed and has nothing to decode or drop, as most have not.
 fn is_plain(path: &str) -> bool {
-    let is_special =
-        |b: u8| !b.is_ascii_graphic() | (b == b'?') | (b == b';') | (b == b'\\') | (b == b'#') | (b == b'%');
+    let is_special = |b: u8| {
+        !b.is_ascii_graphic() | (b == b'?') | (b == b';') | (b == b'\\') | (b == b'#') | (b == b'%')
+    };
     let pairs = path.bytes().zip(path.bytes().skip(1));
     path.starts_with('/')
         && path.len() <= MAX_PATH
         && !any_byte(path, is_special)
-        && !pairs.fold(false, |found, (one, next)| found | (one == b'/') & ((next == b'/') | (next == b'.')))
+        && !pairs.fold(false, |found, (one, next)| {
+            found | (one == b'/') & ((next == b'/') | (next == b'.'))
+        })
 }
 
 #[inline(never)]
@@ -149,9 +172,16 @@ fn decode<'a>(path: &str, buffer: &'a mut [u8; MAX_PATH]) -> Result<&'a str, &'s
         *slot = match bytes.next() {
             None => break,
             Some(b'%') => {
-                let mut digit = || bytes.next().and_then(|b| char::from(b).to_digit(16)).ok_or("it has a bad % escape");
+                let mut digit = || {
+                    bytes
+                        .next()
+                        .and_then(|b| char::from(b).to_digit(16))
+                        .ok_or("it has a bad % escape")
+                };
                 match (digit()? * 16 + digit()?) as u8 {
-                    b'/' | b'\\' | b';' | b'%' => return Err("it holds an encoded \"/\", \"\\\", \";\" or \"%\""),
+                    b'/' | b'\\' | b';' | b'%' => {
+                        return Err("it holds an encoded \"/\", \"\\\", \";\" or \"%\"");
+                    }
                     byte => byte,
                 }
             }
@@ -175,8 +205,12 @@ impl Actions {
     pub const DELETE: Self = Self(8);
     pub const ALL: Self = Self(15);
     pub const EACH: [Self; 4] = [Self::READ, Self::CREATE, Self::UPDATE, Self::DELETE];
-    const NAMED: [(&'static str, Self); 4] =
-        [("read", Self::READ), ("create", Self::CREATE), ("update", Self::UPDATE), ("delete", Self::DELETE)];
+    const NAMED: [(&'static str, Self); 4] = [
+        ("read", Self::READ),
+        ("create", Self::CREATE),
+        ("update", Self::UPDATE),
+        ("delete", Self::DELETE),
+    ];
 
     /// The one action that a request's action or HTTP method means.
     pub fn of_request(action: &str) -> Option<Self> {
@@ -185,7 +219,10 @@ impl Actions {
             "create" | "POST" => Some(Self::CREATE),
             "update" | "PUT" | "PATCH" => Some(Self::UPDATE),
             "delete" | "DELETE" => Some(Self::DELETE),
-            _ => Self::NAMED.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(action)).map(|(_, bit)| bit),
+            _ => Self::NAMED
+                .into_iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(action))
+                .map(|(_, bit)| bit),
         }
     }
 
@@ -207,7 +244,10 @@ impl Actions {
     }
 
     pub fn names(self) -> impl Iterator<Item = &'static str> {
-        Self::NAMED.into_iter().filter(move |(_, bit)| self.contains(*bit)).map(|(name, _)| name)
+        Self::NAMED
+            .into_iter()
+            .filter(move |(_, bit)| self.contains(*bit))
+            .map(|(name, _)| name)
     }
 }
 
@@ -216,15 +256,24 @@ impl TryFrom<Vec<String>> for Actions {
 
     fn try_from(names: Vec<String>) -> Result<Self, String> {
         names.iter().try_fold(Self::NONE, |set, name| {
-            let found = Self::NAMED.into_iter().chain([("*", Self::ALL)]).find(|(known, _)| known == name);
-            found.map(|(_, bit)| set.with(bit)).ok_or_else(|| format!("{name:?} is not an endpoint action"))
+            let found = Self::NAMED
+                .into_iter()
+                .chain([("*", Self::ALL)])
+                .find(|(known, _)| known == name);
+            found
+                .map(|(_, bit)| set.with(bit))
+                .ok_or_else(|| format!("{name:?} is not an endpoint action"))
         })
     }
 }
 
 impl From<Actions> for Vec<&'static str> {
     fn from(actions: Actions) -> Self {
-        if actions == Actions::ALL { vec!["*"] } else { actions.names().collect() }
+        if actions == Actions::ALL {
+            vec!["*"]
+        } else {
+            actions.names().collect()
+        }
     }
 }
 
@@ -240,15 +289,19 @@ mod tests {
     fn paths_are_decoded_once_and_lose_query_and_trailing_slash() {
         assert_eq!(clean("/").unwrap(), [""; 0]);
         assert_eq!(clean("/?a=/../;%").unwrap(), [""; 0]);
-        assert_eq!(clean("/%72bac/caf%C3%A9/a%20b%3F/?x").unwrap(), ["rbac", "café", "a b?"]);
+        assert_eq!(
+            clean("/%72bac/caf%C3%A9/a%20b%3F/?x").unwrap(),
+            ["rbac", "café", "a b?"]
+        );
     }
 
     #[test]
     fn paths_that_a_backend_could_read_differently_are_malformed() {
         let long = "/a".repeat(MAX_PATH);
         let paths = [
-            "", "a", "?", "//", "/a//", "/a//b", "/.", "/a/..", "/%2e%2E/", "/.%2e", "/a;b", "/a\\b", "/a#b", "/%2f",
-            "/%5C", "/%3b", "/%25", "/%", "/%4", "/%+1", "/%zz", "/%00", "/%c2%85", "/%c0%af", "/a\n", &long,
+            "", "a", "?", "//", "/a//", "/a//b", "/.", "/a/..", "/%2e%2E/", "/.%2e", "/a;b",
+            "/a\\b", "/a#b", "/%2f", "/%5C", "/%3b", "/%25", "/%", "/%4", "/%+1", "/%zz", "/%00",
+            "/%c2%85", "/%c0%af", "/a\n", &long,
         ];
         for path in paths {
             assert!(clean(path).is_err(), "{path:?}");

@@ -85,7 +85,11 @@ pub struct RoleGate {
 impl RoleGate {
     pub fn admits(&self, holds: impl Fn(&str) -> bool) -> bool {
         let mut required = self.required.iter().map(|role| holds(role));
-        if self.strict || self.required.is_empty() { required.all(|held| held) } else { required.any(|held| held) }
+        if self.strict || self.required.is_empty() {
+            required.all(|held| held)
+        } else {
+            required.any(|held| held)
+        }
     }
 }
 
@@ -120,10 +124,17 @@ fn variable(segment: &str) -> Option<&str> {
 }
 
 fn is_template(text: &str) -> bool {
-    let is_name = |name: &str| !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
-    let is_segment = |s: &str| s == "*" || variable(s).is_some_and(is_name) || is_literal(s) && !s.contains(['{', '}']);
+    let is_name = |name: &str| {
+        !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+    };
+    let is_segment = |s: &str| {
+        s == "*" || variable(s).is_some_and(is_name) || is_literal(s) && !s.contains(['{', '}'])
+    };
     let fixed = text.strip_suffix("/**").unwrap_or(text);
-    matches!(text, "/" | "/**") || fixed.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_segment))
+    matches!(text, "/" | "/**")
+        || fixed
+            .strip_prefix('/')
+            .is_some_and(|rest| rest.split('/').all(is_segment))
 }
 
 impl Template {
@@ -142,7 +153,16 @@ impl Template {
     /// The same for two templates that match the same paths, letter case apart.
     pub fn shape(&self) -> String {
         segments(&self.0)
-            .map(|s| format!("/{}", if variable(s).is_some() { "*".into() } else { s.to_lowercase() }))
+            .map(|s| {
+                format!(
+                    "/{}",
+                    if variable(s).is_some() {
+                        "*".into()
+                    } else {
+                        s.to_lowercase()
+                    }
+                )
+            })
             .collect()
     }
 }
@@ -150,7 +170,8 @@ impl Template {
 /// Equal to a backend that ignores case, also one that folds `ſ` to `s`.
 fn same_but_for_case(one: &str, other: &str) -> bool {
     let fold = |text: &str| text.to_uppercase().to_lowercase();
-    one.eq_ignore_ascii_case(other) || !(one.is_ascii() && other.is_ascii()) && fold(one) == fold(other)
+    one.eq_ignore_ascii_case(other)
+        || !(one.is_ascii() && other.is_ascii()) && fold(one) == fold(other)
 }
 
 /// A route that matches a request, with what it takes from the path.
@@ -175,7 +196,12 @@ impl Route {
     }
 
     fn matches<'a>(&'a self, method: &str, path: &'a str) -> Option<Matched<'a>> {
-        let lists = |method: &str| self.methods.iter().flatten().any(|listed| &**listed == method);
+        let lists = |method: &str| {
+            self.methods
+                .iter()
+                .flatten()
+                .any(|listed| &**listed == method)
+        };
         let by_method = match &self.methods {
             None => 0,
             Some(_) if lists(method) => 2,
@@ -185,9 +211,12 @@ impl Route {
         };
         let mut rest = segments(path).peekable();
         let is_workspace = |first: &&str| {
-            self.optional_workspace
-                .as_ref()
-                .is_some_and(|form| !form.except.iter().any(|word| same_but_for_case(word, first)))
+            self.optional_workspace.as_ref().is_some_and(|form| {
+                !form
+                    .except
+                    .iter()
+                    .any(|word| same_but_for_case(word, first))
+            })
         };
         let workspace = rest.next_if(is_workspace);
         let mut found = Matched {
@@ -211,7 +240,11 @@ impl Route {
                 None if same_but_for_case(ours, theirs) => found.same_case &= ours == theirs,
                 None => return None,
             }
-            found.rank.0.push(if variable.is_some() || ours == "*" { 2 } else { 3 });
+            found.rank.0.push(if variable.is_some() || ours == "*" {
+                2
+            } else {
+                3
+            });
         }
         found.rank.0.push(u8::from(!self.path.is_open()));
         (self.path.is_open() || rest.next().is_none()).then_some(found)
@@ -221,18 +254,32 @@ impl Route {
 impl Api {
     /// Whether this API, whose key is given, may ask about the workspace.
     pub fn reaches(&self, key: &str, workspace: &Workspace) -> bool {
-        self.platform || workspace.managed_from.iter().any(|namespace| key.split('/').next() == Some(namespace))
+        self.platform
+            || workspace
+                .managed_from
+                .iter()
+                .any(|namespace| key.split('/').next() == Some(namespace))
     }
 
     /// The routes that a request must satisfy, or why there is none. `path` is decoded and keeps its trailing slash.
-    pub fn routes_for<'a>(&'a self, method: &str, path: &'a str) -> Result<Vec<Matched<'a>>, &'static str> {
-        let mut all: Vec<_> = self.routes.iter().filter_map(|route| route.matches(method, path)).collect();
+    pub fn routes_for<'a>(
+        &'a self,
+        method: &str,
+        path: &'a str,
+    ) -> Result<Vec<Matched<'a>>, &'static str> {
+        let mut all: Vec<_> = self
+            .routes
+            .iter()
+            .filter_map(|route| route.matches(method, path))
+            .collect();
         all.sort_by(|one, other| other.rank.cmp(&one.rank));
         let best = most_specific(all.iter())?.ok_or("no route matches this method and path")?;
         let mut routes = vec![best.clone()];
         // One backend takes `/a/` for `/a`, another for something below `/a`. It must be allowed either way.
         if path.len() > 1 && path.ends_with('/') && !best.route.path.is_open() {
-            routes.extend(most_specific(all.iter().filter(|other| other.route.path.is_open()))?.cloned());
+            routes.extend(
+                most_specific(all.iter().filter(|other| other.route.path.is_open()))?.cloned(),
+            );
         }
         Ok(routes)
     }
@@ -242,8 +289,12 @@ fn most_specific<'m, 'a>(
     mut sorted: impl Iterator<Item = &'m Matched<'a>>,
 ) -> Result<Option<&'m Matched<'a>>, &'static str> {
     match (sorted.next(), sorted.next()) {
-        (Some(first), Some(second)) if first.rank == second.rank => Err("two routes match this request equally well"),
-        (Some(first), _) if !first.same_case => Err("the route for this path is spelt in another letter case"),
+        (Some(first), Some(second)) if first.rank == second.rank => {
+            Err("two routes match this request equally well")
+        }
+        (Some(first), _) if !first.same_case => {
+            Err("the route for this path is spelt in another letter case")
+        }
         (first, _) => Ok(first),
     }
 }

@@ -28,7 +28,11 @@ pub struct ResourceQuestion {
 }
 
 fn pairs<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<(String, String)>, D::Error> {
-    Ok(std::collections::BTreeMap::<String, String>::deserialize(from)?.into_iter().collect())
+    Ok(
+        std::collections::BTreeMap::<String, String>::deserialize(from)?
+            .into_iter()
+            .collect(),
+    )
 }
 
 impl Question {
@@ -45,8 +49,12 @@ impl Question {
 
     /// Lends the question as a request, or says which parts do not fit together.
     pub fn ask<T>(&self, then: impl FnOnce(&Request) -> T) -> Result<T, &'static str> {
-        let properties: Vec<(&str, &str)> =
-            self.resource.iter().flat_map(|r| &r.properties).map(|(key, value)| (&**key, &**value)).collect();
+        let properties: Vec<(&str, &str)> = self
+            .resource
+            .iter()
+            .flat_map(|r| &r.properties)
+            .map(|(key, value)| (&**key, &**value))
+            .collect();
         let target = match (&self.endpoint, &self.resource) {
             (Some(path), None) => Target::Endpoint(path),
             (None, Some(resource)) => Target::Resource(Resource {
@@ -58,6 +66,13 @@ impl Question {
             _ => return Err("give either endpoint or resource"),
         };
         let workspace = self.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE);
-        self.with_subject(|subject| then(&Request { subject, workspace, action: &self.action, target }))
+        self.with_subject(|subject| {
+            then(&Request {
+                subject,
+                workspace,
+                action: &self.action,
+                target,
+            })
+        })
     }
 }

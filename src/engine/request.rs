@@ -44,17 +44,28 @@ pub struct Resource<'a> {
 impl<'a> Resource<'a> {
     /// The type as a whole, until a name or a namespace narrows it.
     pub fn of_type(kind: &'a str) -> Self {
-        Self { kind, name: None, namespace: None, properties: &[] }
+        Self {
+            kind,
+            name: None,
+            namespace: None,
+            properties: &[],
+        }
     }
 
     /// Sets the resource's name.
     pub fn named(self, name: &'a str) -> Self {
-        Self { name: Some(name), ..self }
+        Self {
+            name: Some(name),
+            ..self
+        }
     }
 
     /// Sets the resource's dotted namespace.
     pub fn in_namespace(self, namespace: &'a str) -> Self {
-        Self { namespace: Some(namespace), ..self }
+        Self {
+            namespace: Some(namespace),
+            ..self
+        }
     }
 
     /// Sets the resource's properties, as keys and values.
@@ -63,7 +74,10 @@ impl<'a> Resource<'a> {
     }
 
     pub(crate) fn property(&self, key: &str) -> Option<&'a str> {
-        self.properties.iter().find(|(name, _)| *name == key).map(|(_, value)| *value)
+        self.properties
+            .iter()
+            .find(|(name, _)| *name == key)
+            .map(|(_, value)| *value)
     }
 }
 
@@ -95,12 +109,22 @@ pub struct Known {
 impl<'a> Request<'a> {
     /// Asks about a path. The action is `read`, `create`, `update`, `delete` or an HTTP method.
     pub fn endpoint(subject: Subject<'a>, action: &'a str, path: &'a str) -> Self {
-        Self { subject, workspace: DEFAULT_WORKSPACE, action, target: Target::Endpoint(path) }
+        Self {
+            subject,
+            workspace: DEFAULT_WORKSPACE,
+            action,
+            target: Target::Endpoint(path),
+        }
     }
 
     /// Asks about a resource.
     pub fn resource(subject: Subject<'a>, action: &'a str, resource: Resource<'a>) -> Self {
-        Self { subject, workspace: DEFAULT_WORKSPACE, action, target: Target::Resource(resource) }
+        Self {
+            subject,
+            workspace: DEFAULT_WORKSPACE,
+            action,
+            target: Target::Resource(resource),
+        }
     }
 
     /// Asks in the workspace with this name or alias, instead of `default`.
@@ -116,16 +140,40 @@ impl<'a> Request<'a> {
         match self.subject {
             Subject::User { name, groups } => {
                 require("user", name, |text| known.user || is_printable(text), TEXT)?;
-                groups.iter().try_for_each(|group| require("group", group, is_printable, TEXT))?;
+                groups
+                    .iter()
+                    .try_for_each(|group| require("group", group, is_printable, TEXT))?;
             }
             Subject::ServiceAccount(key) => {
-                require("service account", key, is_key, "write it as KUBERNETES_NAMESPACE/NAME")?;
+                require(
+                    "service account",
+                    key,
+                    is_key,
+                    "write it as KUBERNETES_NAMESPACE/NAME",
+                )?;
             }
         }
-        require("workspace", self.workspace, |text| known.workspace || is_printable(text), TEXT)?;
-        let Target::Resource(resource) = &self.target else { return Ok(()) };
-        require("action", self.action, |text| known.action || is_word(text), WORD)?;
-        require("type", resource.kind, |text| known.kind || is_word(text), WORD)?;
+        require(
+            "workspace",
+            self.workspace,
+            |text| known.workspace || is_printable(text),
+            TEXT,
+        )?;
+        let Target::Resource(resource) = &self.target else {
+            return Ok(());
+        };
+        require(
+            "action",
+            self.action,
+            |text| known.action || is_word(text),
+            WORD,
+        )?;
+        require(
+            "type",
+            resource.kind,
+            |text| known.kind || is_word(text),
+            WORD,
+        )?;
         if let Some(name) = resource.name {
             require("name", name, is_printable, TEXT)?;
         }
@@ -141,10 +189,23 @@ impl<'a> Request<'a> {
             require("property", key, is_printable, TEXT)?;
             require("property value", value, is_printable, TEXT)?;
             if position >= MAX_PROPERTIES {
-                return Err(RequestError::new("property", key, "a request has at most 64 properties"));
+                return Err(RequestError::new(
+                    "property",
+                    key,
+                    "a request has at most 64 properties",
+                ));
             }
-            if resource.properties.iter().take(position).any(|(earlier, _)| earlier == key) {
-                return Err(RequestError::new("property", key, "it is given twice; give one value"));
+            if resource
+                .properties
+                .iter()
+                .take(position)
+                .any(|(earlier, _)| earlier == key)
+            {
+                return Err(RequestError::new(
+                    "property",
+                    key,
+                    "it is given twice; give one value",
+                ));
             }
         }
         Ok(())
@@ -152,7 +213,8 @@ impl<'a> Request<'a> {
 }
 
 fn is_key(text: &str) -> bool {
-    text.split_once('/').is_some_and(|(namespace, name)| is_word(namespace) && is_word(name) && !name.contains('/'))
+    text.split_once('/')
+        .is_some_and(|(namespace, name)| is_word(namespace) && is_word(name) && !name.contains('/'))
 }
 
 #[inline]
@@ -163,9 +225,17 @@ fn require(
     cause: &'static str,
 ) -> Result<(), RequestError> {
     if text.len() > MAX_TEXT {
-        return Err(RequestError::new(part, text, "it is longer than 2048 bytes"));
+        return Err(RequestError::new(
+            part,
+            text,
+            "it is longer than 2048 bytes",
+        ));
     }
-    if valid(text) { Ok(()) } else { Err(RequestError::new(part, text, cause)) }
+    if valid(text) {
+        Ok(())
+    } else {
+        Err(RequestError::new(part, text, cause))
+    }
 }
 
 /// A malformed request. Callers must treat it as a refusal.
@@ -181,7 +251,11 @@ impl RequestError {
     #[cold]
     pub(crate) fn new(part: &'static str, text: &str, cause: &'static str) -> Self {
         let shown = text.floor_char_boundary(100);
-        let text = if shown < text.len() { format!("{}...", &text[..shown]).into() } else { text.into() };
+        let text = if shown < text.len() {
+            format!("{}...", &text[..shown]).into()
+        } else {
+            text.into()
+        };
         Self { part, text, cause }
     }
 }

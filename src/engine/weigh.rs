@@ -34,27 +34,51 @@ impl Grant {
 
 impl Policy {
     /// What a role's rules do to the request. `named` says whether the binding names the workspace.
-    pub(super) fn role_tally(&self, role: &RoleIndex, aim: &Aim, here: &WorkspaceIndex, named: bool) -> Tally {
+    pub(super) fn role_tally(
+        &self,
+        role: &RoleIndex,
+        aim: &Aim,
+        here: &WorkspaceIndex,
+        named: bool,
+    ) -> Tally {
         match (aim, role.endpoints) {
             (Aim::Resource(sought), _) => role.resource_tally(sought),
-            (Aim::Endpoint(asked), Some((trie, bit))) => self.tries[trie].verdicts(asked, &here.name).of(bit, named),
+            (Aim::Endpoint(asked), Some((trie, bit))) => {
+                self.tries[trie].verdicts(asked, &here.name).of(bit, named)
+            }
             (Aim::Endpoint(_), None) => Tally::default(),
         }
     }
 
     /// What the rules do that count, under any terms. The two functions below are short cuts for plain ones.
     #[inline(never)]
-    pub(super) fn weigh(&self, grant: &Grant, aim: &Aim, id: Id<WorkspaceIndex>, now: Timestamp) -> Tally {
+    pub(super) fn weigh(
+        &self,
+        grant: &Grant,
+        aim: &Aim,
+        id: Id<WorkspaceIndex>,
+        now: Timestamp,
+    ) -> Tally {
         if !grant.covers(id) {
             return Tally::default();
         }
-        let (&Terms { role, scope, named, .. }, here) = (&self.terms[grant.terms], &self.workspaces[id]);
+        let (
+            &Terms {
+                role, scope, named, ..
+            },
+            here,
+        ) = (&self.terms[grant.terms], &self.workspaces[id]);
         let (role, scope) = (&self.roles[role], &self.scopes[scope]);
         let tally = self.role_tally(role, aim, here, named);
         let kept = |force| {
-            Some(tally.levels(force)).filter(|levels| *levels != 0 && scope.admit(aim, force, here, now).is_ok())
+            Some(tally.levels(force))
+                .filter(|levels| *levels != 0 && scope.admit(aim, force, here, now).is_ok())
         };
-        let allow = if role.inert || scope.inert { None } else { kept(Force::Allow) };
+        let allow = if role.inert || scope.inert {
+            None
+        } else {
+            kept(Force::Allow)
+        };
         Tally::new([kept(Force::Deny), allow, kept(Force::Shadow)].map(Option::unwrap_or_default))
     }
 
@@ -84,8 +108,15 @@ impl Policy {
 
     /// Gathers the roles that share a trie, and walks it once for them all.
     #[inline(never)]
-    fn endpoint_tallies(&self, query: &Query, asked: &Endpoint, id: Id<WorkspaceIndex>, now: Timestamp) -> Tallies {
-        let (mut sum, mut gathering, mut held) = (Tallies::default(), None::<Id<Trie>>, Held::default());
+    fn endpoint_tallies(
+        &self,
+        query: &Query,
+        asked: &Endpoint,
+        id: Id<WorkspaceIndex>,
+        now: Timestamp,
+    ) -> Tallies {
+        let (mut sum, mut gathering, mut held) =
+            (Tallies::default(), None::<Id<Trie>>, Held::default());
         self.sift(
             query,
             id,
@@ -95,18 +126,30 @@ impl Policy {
                 let Some((trie, own)) = &terms.endpoints else {
                     return sum.add(terms.platform, self.weigh(grant, &query.aim, id, now));
                 };
-                if let Some(last) = gathering.replace(*trie).filter(|last| last.number() != trie.number()) {
+                if let Some(last) = gathering
+                    .replace(*trie)
+                    .filter(|last| last.number() != trie.number())
+                {
                     self.walk(last, std::mem::take(&mut held), asked, id, &mut sum);
                 }
                 held.add_if(own, grant.covers(id));
             },
         );
-        gathering.into_iter().for_each(|last| self.walk(last, held, asked, id, &mut sum));
+        gathering
+            .into_iter()
+            .for_each(|last| self.walk(last, held, asked, id, &mut sum));
         sum
     }
 
     #[inline(never)]
-    fn walk(&self, trie: Id<Trie>, held: Held, asked: &Endpoint, id: Id<WorkspaceIndex>, sum: &mut Tallies) {
+    fn walk(
+        &self,
+        trie: Id<Trie>,
+        held: Held,
+        asked: &Endpoint,
+        id: Id<WorkspaceIndex>,
+        sum: &mut Tallies,
+    ) {
         let Held([tenant, tenant_named, platform, platform_named]) = held;
         // None of them is held in this workspace, so another tenant's trie is never walked.
         if tenant | tenant_named | platform | platform_named == 0 {

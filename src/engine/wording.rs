@@ -12,11 +12,17 @@ use super::path::Actions;
 use super::request::{Request, Subject, Target};
 
 pub const INERT_ROLE: &str = "the role is invalid or being deleted, so it grants nothing";
-pub const DAMAGED_DENY: &str = "the role is invalid or being deleted, so it denies whatever it may have denied";
+pub const DAMAGED_DENY: &str =
+    "the role is invalid or being deleted, so it denies whatever it may have denied";
 
 pub fn summary(request: &Request, decision: Decision) -> String {
     let verb = if decision.allowed() { "may" } else { "may not" };
-    format!("{} {verb} {} in workspace {:?}", subject(&request.subject), deed(request), request.workspace)
+    format!(
+        "{} {verb} {} in workspace {:?}",
+        subject(&request.subject),
+        deed(request),
+        request.workspace
+    )
 }
 
 fn subject(subject: &Subject) -> String {
@@ -29,17 +35,34 @@ fn subject(subject: &Subject) -> String {
 fn deed(request: &Request) -> String {
     match request.target {
         Target::Endpoint(raw) => {
-            let action = Actions::of_request(request.action).and_then(|action| action.names().next());
+            let action =
+                Actions::of_request(request.action).and_then(|action| action.names().next());
             // The query plays no part, and may hold a secret.
-            format!("{} {:?}", action.unwrap_or(request.action), raw.split('?').next().unwrap_or(raw))
+            format!(
+                "{} {:?}",
+                action.unwrap_or(request.action),
+                raw.split('?').next().unwrap_or(raw)
+            )
         }
         Target::Resource(resource) => {
             let mut text = format!("{} {}", request.action, resource.kind);
             text.extend(resource.name.map(|name| format!(" {name:?}")));
             if !resource.properties.is_empty() {
-                text += &format!(" ({})", listed(resource.properties.iter().map(|(k, v)| format!("{k}={v:?}"))));
+                text += &format!(
+                    " ({})",
+                    listed(
+                        resource
+                            .properties
+                            .iter()
+                            .map(|(k, v)| format!("{k}={v:?}"))
+                    )
+                );
             }
-            text.extend(resource.namespace.map(|namespace| format!(" in namespace {namespace}")));
+            text.extend(
+                resource
+                    .namespace
+                    .map(|namespace| format!(" in namespace {namespace}")),
+            );
             text
         }
     }
@@ -98,20 +121,36 @@ pub fn reason(
         ),
     };
     match decision.would_allow() {
-        Some(false) => (format!("the workspace only audits; if enforced, this would be denied: {because}"), fix),
+        Some(false) => (
+            format!("the workspace only audits; if enforced, this would be denied: {because}"),
+            fix,
+        ),
         _ => (because, fix),
     }
 }
 
 fn ceiling(policy: &Policy, workspace: Option<&WorkspaceIndex>) -> (String, Option<String>) {
-    let role = workspace.and_then(|workspace| workspace.ceiling).map(|id| &policy.roles[id]);
+    let role = workspace
+        .and_then(|workspace| workspace.ceiling)
+        .map(|id| &policy.roles[id]);
     let key = role.map_or("", |role| &role.key);
     if role.is_some_and(|role| role.inert) {
-        let because = format!("the workspace's ceiling {key} is missing or invalid, so tenant bindings grant nothing");
-        return (because, Some("ask the platform team to restore the ceiling".into()));
+        let because = format!(
+            "the workspace's ceiling {key} is missing or invalid, so tenant bindings grant nothing"
+        );
+        return (
+            because,
+            Some("ask the platform team to restore the ceiling".into()),
+        );
     }
     let because = format!("a tenant binding allows it, but the workspace's ceiling {key} does not");
-    (because, Some("ask the platform team to raise the ceiling, or to grant this by a platform binding".into()))
+    (
+        because,
+        Some(
+            "ask the platform team to raise the ceiling, or to grant this by a platform binding"
+                .into(),
+        ),
+    )
 }
 
 fn how_to_grant(request: &Request, workspace: Option<&WorkspaceIndex>) -> String {
@@ -120,7 +159,10 @@ fn how_to_grant(request: &Request, workspace: Option<&WorkspaceIndex>) -> String
         [] => "the platform namespace".to_owned(),
         _ => format!("Kubernetes namespace {}", listed(places)),
     };
-    format!("create an RbacBinding in {place} that gives this subject a role allowing it to {}", deed(request))
+    format!(
+        "create an RbacBinding in {place} that gives this subject a role allowing it to {}",
+        deed(request)
+    )
 }
 
 pub fn miss(miss: Miss, scope: &Scope) -> String {
@@ -128,23 +170,41 @@ pub fn miss(miss: Miss, scope: &Scope) -> String {
     match miss {
         Miss::NotYetActive => format!("the binding starts at {}", listed(scope.window.not_before)),
         Miss::Expired => format!("the binding expired at {}", listed(scope.window.expires_at)),
-        Miss::ResourcesOnly => "a binding with namespaces or resources does not count for endpoints".into(),
-        Miss::OutsideNamespaces => format!("the binding counts only in namespace {} and below", namespaces()),
+        Miss::ResourcesOnly => {
+            "a binding with namespaces or resources does not count for endpoints".into()
+        }
+        Miss::OutsideNamespaces => format!(
+            "the binding counts only in namespace {} and below",
+            namespaces()
+        ),
         Miss::OutsideResources => "the request matches none of the binding's resources".into(),
         Miss::UndeclaredNamespace => {
-            format!("the workspace does not declare the binding's namespace ({})", namespaces())
+            format!(
+                "the workspace does not declare the binding's namespace ({})",
+                namespaces()
+            )
         }
-        Miss::Inert => "the binding or the group is invalid or being deleted, so it grants nothing".into(),
+        Miss::Inert => {
+            "the binding or the group is invalid or being deleted, so it grants nothing".into()
+        }
     }
 }
 
 pub fn overruled(reason: Reason) -> &'static str {
-    if reason == Reason::AboveCeiling { "it is above the workspace's ceiling" } else { "a platform binding denies it" }
+    if reason == Reason::AboveCeiling {
+        "it is above the workspace's ceiling"
+    } else {
+        "a platform binding denies it"
+    }
 }
 
 impl fmt::Display for Effect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::Allow { "allow" } else { "deny" })
+        f.write_str(if *self == Self::Allow {
+            "allow"
+        } else {
+            "deny"
+        })
     }
 }
 
@@ -160,42 +220,69 @@ impl fmt::Display for EndpointRule {
         } else {
             write!(f, "{}", self.path)?;
         }
-        self.workspace.iter().try_for_each(|workspace| write!(f, " in workspace {workspace}"))
+        self.workspace
+            .iter()
+            .try_for_each(|workspace| write!(f, " in workspace {workspace}"))
     }
 }
 
 impl fmt::Display for ResourceRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let all = self.actions.iter().any(|action| action.is_all());
-        let actions = if all { "all actions".to_owned() } else { listed(&self.actions) };
+        let actions = if all {
+            "all actions".to_owned()
+        } else {
+            listed(&self.actions)
+        };
         write!(f, "{} {actions} on {}", self.effect, self.on)
     }
 }
 
 impl fmt::Display for Selector {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.kind.is_all() { "any type" } else { self.kind.as_str() })?;
+        f.write_str(if self.kind.is_all() {
+            "any type"
+        } else {
+            self.kind.as_str()
+        })?;
         if let Some(names) = &self.names {
-            write!(f, " named {}", listed(names.iter().map(|name| format!("{:?}", name.as_str()))))?;
+            write!(
+                f,
+                " named {}",
+                listed(names.iter().map(|name| format!("{:?}", name.as_str())))
+            )?;
         }
-        self.properties.iter().try_for_each(|(key, values)| write!(f, " with {} in {values:?}", key.escape_debug()))
+        self.properties
+            .iter()
+            .try_for_each(|(key, values)| write!(f, " with {} in {values:?}", key.escape_debug()))
     }
 }
 
 impl Cause {
     /// How the binding reaches the subject.
     pub(crate) fn through(&self) -> Through {
-        Through { group: self.group.clone(), external_group: self.external_group.clone(), everyone: self.everyone }
+        Through {
+            group: self.group.clone(),
+            external_group: self.external_group.clone(),
+            everyone: self.everyone,
+        }
     }
 }
 
 impl fmt::Display for Through {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (&self.group, &self.external_group) {
-            (Some(group), Some(external)) => write!(f, "through external group {external:?} in RbacGroup {group}"),
+            (Some(group), Some(external)) => write!(
+                f,
+                "through external group {external:?} in RbacGroup {group}"
+            ),
             (Some(group), None) => write!(f, "through RbacGroup {group}"),
             (None, Some(external)) => write!(f, "through external group {external:?}"),
-            (None, None) => f.write_str(if self.everyone { "by everyone" } else { "directly" }),
+            (None, None) => f.write_str(if self.everyone {
+                "by everyone"
+            } else {
+                "directly"
+            }),
         }
     }
 }
@@ -211,20 +298,52 @@ fn level_name(level: u8) -> &'static str {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let line = |f: &mut fmt::Formatter<'_>, label: &str, text: &str| write!(f, "\n  {label:<10}{text}");
-        write!(f, "{}: {}", if self.allowed { "ALLOW" } else { "DENY" }, self.summary)?;
+        let line = |f: &mut fmt::Formatter<'_>, label: &str, text: &str| {
+            write!(f, "\n  {label:<10}{text}")
+        };
+        write!(
+            f,
+            "{}: {}",
+            if self.allowed { "ALLOW" } else { "DENY" },
+            self.summary
+        )?;
         line(f, "because", &self.because)?;
         if let Some(cause) = &self.decided_by {
-            line(f, "rule", &format!("{} ({} of role {})", cause.rule_text, cause.rule, cause.role))?;
+            line(
+                f,
+                "rule",
+                &format!(
+                    "{} ({} of role {})",
+                    cause.rule_text, cause.rule, cause.role
+                ),
+            )?;
             let side = if cause.platform { "platform" } else { "tenant" };
-            line(f, "binding", &format!("{} ({side}), held {}", cause.binding, cause.through()))?;
-            cause.namespace.iter().try_for_each(|namespace| line(f, "namespace", &format!("{namespace} and below")))?;
-            cause.level.iter().try_for_each(|level| line(f, "level", &format!("{level}: {}", level_name(*level))))?;
-            cause.note.iter().try_for_each(|note| line(f, "note", note))?;
+            line(
+                f,
+                "binding",
+                &format!("{} ({side}), held {}", cause.binding, cause.through()),
+            )?;
+            cause.namespace.iter().try_for_each(|namespace| {
+                line(f, "namespace", &format!("{namespace} and below"))
+            })?;
+            cause.level.iter().try_for_each(|level| {
+                line(f, "level", &format!("{level}: {}", level_name(*level)))
+            })?;
+            cause
+                .note
+                .iter()
+                .try_for_each(|note| line(f, "note", note))?;
         }
         let refused = !self.would_allow.unwrap_or(self.allowed);
-        for cause in self.others.iter().filter(|cause| refused && cause.outcome != Outcome::Shadows) {
-            let mut text = format!("{} (binding {}, role {})", cause.rule_text, cause.binding, cause.role);
+        for cause in self
+            .others
+            .iter()
+            .filter(|cause| refused && cause.outcome != Outcome::Shadows)
+        {
+            let mut text = format!(
+                "{} (binding {}, role {})",
+                cause.rule_text, cause.binding, cause.role
+            );
             match (&cause.note, cause.outcome) {
                 (Some(note), _) => text += &format!(": {note}"),
                 (None, Outcome::Allows) => text += ": outranked",
@@ -233,7 +352,11 @@ impl fmt::Display for Explanation {
             line(f, "also", &text)?;
         }
         for role in &self.missing_roles {
-            line(f, "missing", &format!("role {role}, which one of the subject's bindings names"))?;
+            line(
+                f,
+                "missing",
+                &format!("role {role}, which one of the subject's bindings names"),
+            )?;
         }
         self.fix.iter().try_for_each(|fix| line(f, "fix", fix))
     }

@@ -27,28 +27,51 @@ pub struct Field<'a> {
 
 impl<'a> Field<'a> {
     pub fn new(value: &'a Value, marks: &'a Marks, source: &'a Arc<Source>) -> Self {
-        Self { value: Some(value), key: "", marks, source }
+        Self {
+            value: Some(value),
+            key: "",
+            marks,
+            source,
+        }
     }
 
     /// What [`Self::new`] needs to give this field again.
     pub fn to_parts(self) -> (Value, Marks, Arc<Source>) {
-        (self.value.cloned().unwrap_or_default(), self.marks.clone(), self.source.clone())
+        (
+            self.value.cloned().unwrap_or_default(),
+            self.marks.clone(),
+            self.source.clone(),
+        )
     }
 
     /// The same place, for a value that was spelt inside this one.
     pub fn holding(self, value: &'a Value) -> Self {
-        Self { value: Some(value), ..self }
+        Self {
+            value: Some(value),
+            ..self
+        }
     }
 
     pub fn get(&self, key: &'a str) -> Self {
-        let marks = self.marks.child(&Step::Key(key.into())).unwrap_or(self.marks);
-        Self { value: self.value.and_then(|value| value.get(key)), key, marks, source: self.source }
+        let marks = self
+            .marks
+            .child(&Step::Key(key.into()))
+            .unwrap_or(self.marks);
+        Self {
+            value: self.value.and_then(|value| value.get(key)),
+            key,
+            marks,
+            source: self.source,
+        }
     }
 
     /// The first of these spellings that is given.
     pub fn any(&self, keys: &[&'a str]) -> Self {
         let first = self.get(keys.first().copied().unwrap_or_default());
-        keys.iter().map(|key| self.get(key)).find(Self::is_given).unwrap_or(first)
+        keys.iter()
+            .map(|key| self.get(key))
+            .find(Self::is_given)
+            .unwrap_or(first)
     }
 
     pub fn is_given(&self) -> bool {
@@ -72,12 +95,19 @@ impl<'a> Field<'a> {
 
     /// A whole number, also one that is written as `404.0` or `"404"`.
     pub fn as_count(&self) -> Option<u64> {
-        let number = self.value?.as_f64().or_else(|| self.as_str()?.trim().parse().ok())?;
+        let number = self
+            .value?
+            .as_f64()
+            .or_else(|| self.as_str()?.trim().parse().ok())?;
         (number >= 0.0 && number.fract() == 0.0).then_some(number as u64)
     }
 
     pub fn error(&self, message: impl Display) -> Diagnostic {
-        let lead = if self.key.is_empty() { String::new() } else { format!("{}: ", self.key.escape_debug()) };
+        let lead = if self.key.is_empty() {
+            String::new()
+        } else {
+            format!("{}: ", self.key.escape_debug())
+        };
         Diagnostic::at(self.source, self.marks.at, format!("{lead}{message}"))
     }
 
@@ -103,7 +133,11 @@ impl<'a> Field<'a> {
     }
 
     pub fn optional_text(&self) -> Read<Option<&'a str>> {
-        if !self.is_given() || self.as_str() == Some("") { Ok(None) } else { self.text().map(Some) }
+        if !self.is_given() || self.as_str() == Some("") {
+            Ok(None)
+        } else {
+            self.text().map(Some)
+        }
     }
 
     /// One written without a value is refused, because either answer could widen access.
@@ -135,9 +169,10 @@ impl<'a> Field<'a> {
 
     pub fn fields(&self) -> Read<Vec<(&'a str, Self)>> {
         match self.value {
-            Some(Value::Object(fields)) if !fields.contains_key(UNKNOWN) => {
-                Ok(fields.keys().map(|key| (key.as_str(), self.get(key))).collect())
-            }
+            Some(Value::Object(fields)) if !fields.contains_key(UNKNOWN) => Ok(fields
+                .keys()
+                .map(|key| (key.as_str(), self.get(key)))
+                .collect()),
             _ => self.mismatch("a mapping of keys to values"),
         }
     }
@@ -145,7 +180,11 @@ impl<'a> Field<'a> {
     /// Refuses a mapping with any other key. `known` is separated by spaces.
     pub fn only(&self, known: &str) -> Read {
         let known = || known.split_whitespace();
-        match self.fields()?.into_iter().find(|(key, _)| !known().any(|one| one == *key)) {
+        match self
+            .fields()?
+            .into_iter()
+            .find(|(key, _)| !known().any(|one| one == *key))
+        {
             Some((key, field)) => Err(field.error(format!(
                 "unknown field, which may be a restriction; {}the fields here are {}",
                 suggestion(key, known()),
@@ -157,13 +196,22 @@ impl<'a> Field<'a> {
 
     /// A type or an action. Anything else could mean more to ambit than it did at its source.
     pub fn word(&self, text: &'a str) -> Read<&'a str> {
-        if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+        if !text.is_empty()
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        {
             return Ok(text);
         }
-        Err(self.error(format!("{text:?} is no permission; use letters, digits and \"_\", and list each on its own")))
+        Err(self.error(format!(
+            "{text:?} is no permission; use letters, digits and \"_\", and list each on its own"
+        )))
     }
 
     pub fn words(&self) -> Read<Vec<&'a str>> {
-        self.items()?.iter().map(|item| item.word(item.text()?)).collect()
+        self.items()?
+            .iter()
+            .map(|item| item.word(item.text()?))
+            .collect()
     }
 }

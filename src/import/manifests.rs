@@ -15,8 +15,14 @@ use crate::store::diagnostic::Diagnostic;
 const MAX_APPLIED_BYTES: usize = 250 << 10;
 
 /// The order of the output. Any order applies.
-const ORDER: [Kind; 6] =
-    [Kind::Workspace, Kind::ServiceAccount, Kind::RbacGroup, Kind::RbacRole, Kind::RbacBinding, Kind::RbacApi];
+const ORDER: [Kind; 6] = [
+    Kind::Workspace,
+    Kind::ServiceAccount,
+    Kind::RbacGroup,
+    Kind::RbacRole,
+    Kind::RbacBinding,
+    Kind::RbacApi,
+];
 
 /// An object's name, and what it was called at its source.
 #[derive(Clone)]
@@ -30,9 +36,16 @@ pub struct Name {
 impl Name {
     /// Workspaces may share a Kubernetes namespace, so each but `default` is part of its objects' names.
     pub fn new(workspace: &str, name: &str) -> Self {
-        let legal =
-            if workspace == DEFAULT_WORKSPACE { names::legal(&[name]) } else { names::legal(&[workspace, name]) };
-        Self { legal, original: name.to_owned(), notes: String::new() }
+        let legal = if workspace == DEFAULT_WORKSPACE {
+            names::legal(&[name])
+        } else {
+            names::legal(&[workspace, name])
+        };
+        Self {
+            legal,
+            original: name.to_owned(),
+            notes: String::new(),
+        }
     }
 }
 
@@ -46,7 +59,12 @@ pub struct Manifests<'a> {
 
 impl<'a> Manifests<'a> {
     pub fn new(product: Product, options: &'a Options) -> Self {
-        Self { product, options, objects: BTreeMap::new(), findings: Vec::new() }
+        Self {
+            product,
+            options,
+            objects: BTreeMap::new(),
+            findings: Vec::new(),
+        }
     }
 
     /// Keeps the error, if there is one, and goes on.
@@ -55,15 +73,25 @@ impl<'a> Manifests<'a> {
     }
 
     pub fn warn(&mut self, at: &Field, message: impl Display) {
-        self.findings.push(Diagnostic { warning: true, ..at.error(message) });
+        self.findings.push(Diagnostic {
+            warning: true,
+            ..at.error(message)
+        });
     }
 
     /// Text for people, cut to the length of a description.
     pub fn prose(&mut self, fields: &[Field]) -> String {
-        for field in fields.iter().filter(|field| field.is_given() && field.as_str().is_none()) {
+        for field in fields
+            .iter()
+            .filter(|field| field.is_given() && field.as_str().is_none())
+        {
             self.warn(field, "left out, because it is not plain text");
         }
-        let given = fields.iter().filter_map(Field::as_str).map(str::trim).filter(|text| !text.is_empty());
+        let given = fields
+            .iter()
+            .filter_map(Field::as_str)
+            .map(str::trim)
+            .filter(|text| !text.is_empty());
         let text = given.collect::<Vec<_>>().join(": ");
         if let Some(last) = fields.last().filter(|_| text.chars().count() > 2048) {
             self.warn(last, "cut to 2048 characters");
@@ -73,14 +101,22 @@ impl<'a> Manifests<'a> {
 
     /// The workspace of a source that names none.
     pub fn fallback_home(&self) -> &str {
-        self.options.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE)
+        self.options
+            .workspace
+            .as_deref()
+            .unwrap_or(DEFAULT_WORKSPACE)
     }
 
     /// The workspace that this field names, if it is given.
     pub fn home(&mut self, field: &Field) -> Read<String> {
         let (own, given) = (field.optional_text()?, self.options.workspace.as_deref());
         if let Some(given) = given.filter(|given| own.is_some_and(|own| own != *given)) {
-            self.warn(field, format!("this is used, and not --workspace {given}, which is for sources that name none"));
+            self.warn(
+                field,
+                format!(
+                    "this is used, and not --workspace {given}, which is for sources that name none"
+                ),
+            );
         }
         Ok(own.unwrap_or(self.fallback_home()).to_owned())
     }
@@ -92,7 +128,11 @@ impl<'a> Manifests<'a> {
         if options.declare_workspaces && (original != DEFAULT_WORKSPACE || is_tenant) {
             let aliases = (legal != original).then_some([original]);
             let spec = json!({"aliases": aliases, "managedFrom": is_tenant.then_some([&options.namespace])});
-            let name = Name { legal: legal.clone(), original: original.to_owned(), notes: String::new() };
+            let name = Name {
+                legal: legal.clone(),
+                original: original.to_owned(),
+                notes: String::new(),
+            };
             self.add(Kind::Workspace, &name, spec, at)?;
         }
         Ok(legal)
@@ -113,22 +153,36 @@ impl<'a> Manifests<'a> {
             "spec": spec,
         });
         prune(&mut object);
-        let (what, key) = (kind.name(), (ORDER.iter().position(|one| *one == kind), name.legal.clone()));
+        let (what, key) = (
+            kind.name(),
+            (
+                ORDER.iter().position(|one| *one == kind),
+                name.legal.clone(),
+            ),
+        );
         if let Some((earlier, place)) = self.objects.get(&key) {
             if *earlier == object {
                 return Ok(());
             }
-            let line = place.position.as_ref().map_or(0, |position| position.mark.line);
+            let line = place
+                .position
+                .as_ref()
+                .map_or(0, |position| position.mark.line);
             let (name, file) = (&name.original, &place.file);
-            return Err(
-                at.error(format!("the {what} {name:?} is already defined at {file}:{line}; rename or remove one"))
-            );
+            return Err(at.error(format!(
+                "the {what} {name:?} is already defined at {file}:{line}; rename or remove one"
+            )));
         }
         if let Some(fault) = check::check(kind, &object).0.first() {
-            return Err(at.error(format!("the {what} that this becomes would be refused: {fault}")));
+            return Err(at.error(format!(
+                "the {what} that this becomes would be refused: {fault}"
+            )));
         }
         if object.to_string().len() > MAX_APPLIED_BYTES {
-            self.warn(at, format!("this {what} is too large for plain `kubectl apply`; add --server-side"));
+            self.warn(
+                at,
+                format!("this {what} is too large for plain `kubectl apply`; add --server-side"),
+            );
         }
         self.objects.insert(key, (object, at.error("")));
         Ok(())
@@ -137,14 +191,32 @@ impl<'a> Manifests<'a> {
     pub fn finish(mut self) -> Imported {
         let failed = self.findings.iter().any(|finding| !finding.warning);
         if self.objects.is_empty() && !failed {
-            let message = format!("there is nothing to import; check that these are {}'s files", self.product.name());
+            let message = format!(
+                "there is nothing to import; check that these are {}'s files",
+                self.product.name()
+            );
             self.findings.push(Diagnostic::about("", message));
         }
-        let place = |one: &Diagnostic| (one.file.clone(), one.position.as_ref().map(|at| at.mark.offset));
-        self.findings.sort_by_cached_key(|one| (one.warning, place(one), one.message.clone()));
-        self.findings.dedup_by_key(|one| (place(one), one.message.clone()));
-        let objects = self.objects.into_values().map(|(object, _)| object).filter(|_| !failed).collect();
-        Imported { objects, findings: self.findings }
+        let place = |one: &Diagnostic| {
+            (
+                one.file.clone(),
+                one.position.as_ref().map(|at| at.mark.offset),
+            )
+        };
+        self.findings
+            .sort_by_cached_key(|one| (one.warning, place(one), one.message.clone()));
+        self.findings
+            .dedup_by_key(|one| (place(one), one.message.clone()));
+        let objects = self
+            .objects
+            .into_values()
+            .map(|(object, _)| object)
+            .filter(|_| !failed)
+            .collect();
+        Imported {
+            objects,
+            findings: self.findings,
+        }
     }
 }
 

@@ -45,7 +45,11 @@ impl Product {
 
     /// Of the files to read in a folder.
     pub fn extensions(self) -> &'static [&'static str] {
-        if self == Self::Kestra { &["tf", "json"] } else { &crate::store::files::EXTENSIONS }
+        if self == Self::Kestra {
+            &["tf", "json"]
+        } else {
+            &crate::store::files::EXTENSIONS
+        }
     }
 }
 
@@ -90,7 +94,9 @@ pub fn import(product: Product, sources: &[Arc<Source>], options: &Options) -> I
             return out.finish();
         }
     };
-    sources.iter().for_each(|source| each_document(source, &mut out, read));
+    sources
+        .iter()
+        .for_each(|source| each_document(source, &mut out, read));
     out.finish()
 }
 
@@ -98,11 +104,19 @@ pub fn import(product: Product, sources: &[Arc<Source>], options: &Options) -> I
 type Read<T = ()> = Result<T, Diagnostic>;
 
 /// Reads each YAML or JSON document of a file, or each entry of one that is a list.
-fn each_document(source: &Arc<Source>, out: &mut Manifests, mut read: impl FnMut(&Field, &mut Manifests) -> Read) {
+fn each_document(
+    source: &Arc<Source>,
+    out: &mut Manifests,
+    mut read: impl FnMut(&Field, &mut Manifests) -> Read,
+) {
     let parsed = yaml::documents(source, |node| {
         let document = Field::new(&node.value, &node.marks, source);
         let is_list = node.value.get("kind").is_some_and(|kind| kind == "List");
-        let list = if is_list { document.get("items") } else { document };
+        let list = if is_list {
+            document.get("items")
+        } else {
+            document
+        };
         for item in list.items().unwrap_or_else(|_| vec![list]) {
             out.attempt(|out| read(&item, out));
         }

@@ -20,7 +20,11 @@ const MAX_NOTE: usize = 1024;
 
 /// A new object that is simply fine gets none: that would double the writes of a large first apply.
 fn is_news(condition: &Condition, before: &Status) -> bool {
-    match before.conditions.iter().find(|old| old.kind == condition.kind) {
+    match before
+        .conditions
+        .iter()
+        .find(|old| old.kind == condition.kind)
+    {
         _ if condition.kind == "Stalled" => false,
         Some(old) => (&old.status, &old.reason) != (&condition.status, &condition.reason),
         None => condition.status != "True",
@@ -28,14 +32,35 @@ fn is_news(condition: &Condition, before: &Status) -> bool {
 }
 
 /// Events are a courtesy, so a failure is counted and not retried.
-pub async fn announce(client: &Client, metrics: &Metrics, id: &ObjectId, before: &Stored, after: &Status) {
-    for condition in after.conditions.iter().filter(|condition| is_news(condition, &before.status)) {
-        let note = format!("{} is {}: {}", condition.kind, condition.status, condition.message);
+pub async fn announce(
+    client: &Client,
+    metrics: &Metrics,
+    id: &ObjectId,
+    before: &Stored,
+    after: &Status,
+) {
+    for condition in after
+        .conditions
+        .iter()
+        .filter(|condition| is_news(condition, &before.status))
+    {
+        let note = format!(
+            "{} is {}: {}",
+            condition.kind, condition.status, condition.message
+        );
         let event = Event {
-            metadata: ObjectMeta { generate_name: Some("ambit-".to_owned()), ..ObjectMeta::default() },
+            metadata: ObjectMeta {
+                generate_name: Some("ambit-".to_owned()),
+                ..ObjectMeta::default()
+            },
             event_time: Some(MicroTime(Timestamp::now())),
             type_: Some(
-                if condition.kind == "Ready" && condition.status != "True" { "Warning" } else { "Normal" }.to_owned(),
+                if condition.kind == "Ready" && condition.status != "True" {
+                    "Warning"
+                } else {
+                    "Normal"
+                }
+                .to_owned(),
             ),
             action: Some("Evaluate".to_owned()),
             reason: Some(condition.reason.clone()),

@@ -31,14 +31,27 @@ pub struct Elector {
 }
 
 fn holder(lease: &Lease) -> Option<&str> {
-    lease.spec.as_ref()?.holder_identity.as_deref().filter(|name| !name.is_empty())
+    lease
+        .spec
+        .as_ref()?
+        .holder_identity
+        .as_deref()
+        .filter(|name| !name.is_empty())
 }
 
 impl Elector {
     pub fn new(client: &Client, namespace: &str, duration: Duration) -> Self {
         let host = std::env::var("HOSTNAME").unwrap_or_else(|_| "ambit".to_owned());
-        let identity = format!("{host}_{}_{:x}", std::process::id(), Timestamp::now().subsec_nanosecond());
-        Self { api: Api::namespaced(client.clone(), namespace), identity, duration }
+        let identity = format!(
+            "{host}_{}_{:x}",
+            std::process::id(),
+            Timestamp::now().subsec_nanosecond()
+        );
+        Self {
+            api: Api::namespaced(client.clone(), namespace),
+            identity,
+            duration,
+        }
     }
 
     fn retry_period(&self) -> Duration {
@@ -56,16 +69,21 @@ impl Elector {
         let mut seen = None;
         loop {
             let began = Instant::now();
-            let failure = match timeout(self.renew_deadline() / 2, self.try_acquire(&mut seen)).await {
-                Ok(Ok(Some(takeover))) => {
-                    tracing::info!(identity = self.identity, ?takeover, "started leading");
-                    return (takeover, began);
-                }
-                Ok(Ok(None)) => None,
-                Ok(Err(error)) => (status_code(&error) != Some(409)).then(|| describe(&error)),
-                Err(_) => Some("timed out".to_owned()),
-            };
-            metrics.enter(if failure.is_some() { Phase::CutOff } else { Phase::Standby });
+            let failure =
+                match timeout(self.renew_deadline() / 2, self.try_acquire(&mut seen)).await {
+                    Ok(Ok(Some(takeover))) => {
+                        tracing::info!(identity = self.identity, ?takeover, "started leading");
+                        return (takeover, began);
+                    }
+                    Ok(Ok(None)) => None,
+                    Ok(Err(error)) => (status_code(&error) != Some(409)).then(|| describe(&error)),
+                    Err(_) => Some("timed out".to_owned()),
+                };
+            metrics.enter(if failure.is_some() {
+                Phase::CutOff
+            } else {
+                Phase::Standby
+            });
             if let Some(error) = failure {
                 metrics.count_error("lease");
                 tracing::warn!(error, "cannot reach the Lease");
@@ -75,24 +93,52 @@ impl Elector {
     }
 
     /// `seen` is the version of the Lease last read, and when it was first read.
-    async fn try_acquire(&self, seen: &mut Option<(Option<String>, Instant)>) -> kube::Result<Option<Takeover>> {
+    async fn try_acquire(
+        &self,
+        seen: &mut Option<(Option<String>, Instant)>,
+    ) -> kube::Result<Option<Takeover>> {
         let Some(mut lease) = self.api.get_opt(NAME).await? else {
-            let metadata = ObjectMeta { name: Some(NAME.to_owned()), ..ObjectMeta::default() };
-            self.api.create(&PostParams::default(), &Lease { metadata, spec: Some(self.claim(0)) }).await?;
+            let metadata = ObjectMeta {
+                name: Some(NAME.to_owned()),
+                ..ObjectMeta::default()
+            };
+            self.api
+                .create(
+                    &PostParams::default(),
+                    &Lease {
+                        metadata,
+                        spec: Some(self.claim(0)),
+                    },
+                )
+                .await?;
             // If it was deleted from under a leader, that one has not noticed yet.
-            return Ok(Some(if seen.is_some() { Takeover::Expired } else { Takeover::Released }));
+            return Ok(Some(if seen.is_some() {
+                Takeover::Expired
+            } else {
+                Takeover::Released
+            }));
         };
         seen.take_if(|(version, _)| *version != lease.metadata.resource_version);
-        let (_, since) = seen.get_or_insert_with(|| (lease.metadata.resource_version.clone(), Instant::now()));
+        let (_, since) =
+            seen.get_or_insert_with(|| (lease.metadata.resource_version.clone(), Instant::now()));
         let spec = lease.spec.clone().unwrap_or_default();
-        let theirs = Duration::from_secs(spec.lease_duration_seconds.unwrap_or(0).unsigned_abs().into());
+        let theirs = Duration::from_secs(
+            spec.lease_duration_seconds
+                .unwrap_or(0)
+                .unsigned_abs()
+                .into(),
+        );
         let takeover = match holder(&lease) {
             None => Takeover::Released,
-            Some(name) if name == self.identity || since.elapsed() >= theirs.max(self.duration) => Takeover::Expired,
+            Some(name) if name == self.identity || since.elapsed() >= theirs.max(self.duration) => {
+                Takeover::Expired
+            }
             Some(_) => return Ok(None),
         };
         lease.spec = Some(self.claim(spec.lease_transitions.unwrap_or(0).saturating_add(1)));
-        self.api.replace(NAME, &PostParams::default(), &lease).await?;
+        self.api
+            .replace(NAME, &PostParams::default(), &lease)
+            .await?;
         Ok(Some(takeover))
     }
 
@@ -114,7 +160,10 @@ impl Elector {
             let attempt = async {
                 sleep(self.retry_period()).await;
                 let renew = self.edit(|spec| spec.renew_time = Some(MicroTime(Timestamp::now())));
-                (Instant::now(), timeout(self.renew_deadline() / 3, renew).await)
+                (
+                    Instant::now(),
+                    timeout(self.renew_deadline() / 3, renew).await,
+                )
             };
             tokio::select! {
                 biased;
@@ -130,7 +179,11 @@ impl Elector {
     }
 
     async fn held(&self) -> kube::Result<Option<Lease>> {
-        Ok(self.api.get_opt(NAME).await?.filter(|lease| holder(lease) == Some(&self.identity)))
+        Ok(self
+            .api
+            .get_opt(NAME)
+            .await?
+            .filter(|lease| holder(lease) == Some(&self.identity)))
     }
 
     /// Asks the API server whether this replica holds the Lease right now.
@@ -140,15 +193,24 @@ impl Elector {
 
     /// Changes the Lease if this replica holds it, and returns whether it did.
     async fn edit(&self, change: impl FnOnce(&mut LeaseSpec)) -> kube::Result<bool> {
-        let Some(mut lease) = self.held().await? else { return Ok(false) };
+        let Some(mut lease) = self.held().await? else {
+            return Ok(false);
+        };
         change(lease.spec.get_or_insert_default());
-        self.api.replace(NAME, &PostParams::default(), &lease).await?;
+        self.api
+            .replace(NAME, &PostParams::default(), &lease)
+            .await?;
         Ok(true)
     }
 
     /// Lets another replica take over at once. If this fails, the Lease simply runs out.
     pub async fn release(&self) {
-        if let Ok(Ok(true)) = timeout(Duration::from_secs(2), self.edit(|spec| spec.holder_identity = None)).await {
+        if let Ok(Ok(true)) = timeout(
+            Duration::from_secs(2),
+            self.edit(|spec| spec.holder_identity = None),
+        )
+        .await
+        {
             tracing::info!("released the Lease");
         }
     }

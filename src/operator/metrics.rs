@@ -49,32 +49,67 @@ impl Metrics {
         let seconds = || Histogram::new(exponential_buckets(0.001, 2.0, 16));
         Self {
             state: Mutex::new((Phase::Starting, None)),
-            leader: register(r, "leader", "1 on the replica that publishes", Gauge::default()),
+            leader: register(
+                r,
+                "leader",
+                "1 on the replica that publishes",
+                Gauge::default(),
+            ),
             unpublished_seconds: register(
                 r,
                 "unpublished_seconds",
                 "Age of the oldest unpublished change",
                 Gauge::default(),
             ),
-            errors: register(r, "errors", "Failed calls to the API server, by task", Family::default()),
-            compile_seconds: register(r, "compile_seconds", "Time to compile and lay out the policy", seconds()),
+            errors: register(
+                r,
+                "errors",
+                "Failed calls to the API server, by task",
+                Family::default(),
+            ),
+            compile_seconds: register(
+                r,
+                "compile_seconds",
+                "Time to compile and lay out the policy",
+                seconds(),
+            ),
             publish_lag_seconds: register(
                 r,
                 "publish_lag_seconds",
                 "Time from seeing a change to publishing it",
                 seconds(),
             ),
-            publications: register(r, "publications", "Writes of the policy ConfigMap", Counter::default()),
-            policy_bytes: register(r, "policy_bytes", "Size of the policy before compression", Gauge::default()),
+            publications: register(
+                r,
+                "publications",
+                "Writes of the policy ConfigMap",
+                Counter::default(),
+            ),
+            policy_bytes: register(
+                r,
+                "policy_bytes",
+                "Size of the policy before compression",
+                Gauge::default(),
+            ),
             policy_parts: register(
                 r,
                 "policy_parts",
                 "Parts of the policy; 0 while it fits one ConfigMap",
                 Gauge::default(),
             ),
-            objects: register(r, "objects", "Objects, by kind and condition", Family::default()),
+            objects: register(
+                r,
+                "objects",
+                "Objects, by kind and condition",
+                Family::default(),
+            ),
             status_writes: register(r, "status_writes", "Status patches", Counter::default()),
-            status_backlog: register(r, "status_backlog", "Statuses that wait to be written", Gauge::default()),
+            status_backlog: register(
+                r,
+                "status_backlog",
+                "Statuses that wait to be written",
+                Gauge::default(),
+            ),
             registry,
         }
     }
@@ -116,7 +151,11 @@ impl Probed for Metrics {
     }
 
     fn metrics(&self) -> &Registry {
-        self.unpublished_seconds.set(self.state().1.map_or(0.0, |since| since.elapsed().as_secs_f64()));
+        self.unpublished_seconds.set(
+            self.state()
+                .1
+                .map_or(0.0, |since| since.elapsed().as_secs_f64()),
+        );
         &self.registry
     }
 }

@@ -71,7 +71,11 @@ impl Mirror {
         let state = State {
             objects,
             stored: HashMap::new(),
-            pending: Some(Pending { first: now, last: now, urgent: true }),
+            pending: Some(Pending {
+                first: now,
+                last: now,
+                urgent: true,
+            }),
             policy_version: None,
             parts: HashMap::new(),
             in_flight: None,
@@ -93,12 +97,20 @@ impl Mirror {
     }
 
     pub fn note_unpublished(&self, state: &State) {
-        self.metrics.set_unpublished(state.in_flight.or(state.pending.map(|pending| pending.first)));
+        self.metrics.set_unpublished(
+            state
+                .in_flight
+                .or(state.pending.map(|pending| pending.first)),
+        );
     }
 
     fn changed(&self, state: &mut State, urgent: bool) {
         let now = Instant::now();
-        let pending = state.pending.get_or_insert(Pending { first: now, last: now, urgent });
+        let pending = state.pending.get_or_insert(Pending {
+            first: now,
+            last: now,
+            urgent,
+        });
         (pending.last, pending.urgent) = (now, pending.urgent || urgent);
         self.note_unpublished(state);
         self.wake_publisher.notify_one();
@@ -115,7 +127,11 @@ impl Mirror {
     /// Swaps in a complete list, so that half of one is never compiled.
     pub fn replace(&self, kind: Kind, entries: Vec<Entry>) {
         let mut state = self.lock();
-        let mut gone: BTreeSet<ObjectId> = state.objects.of_kind(kind).map(|(id, _)| id.clone()).collect();
+        let mut gone: BTreeSet<ObjectId> = state
+            .objects
+            .of_kind(kind)
+            .map(|(id, _)| id.clone())
+            .collect();
         for entry in entries {
             gone.remove(&entry.0);
             self.put(&mut state, entry);
@@ -132,7 +148,11 @@ impl Mirror {
 
     fn put(&self, state: &mut State, (id, object, stored): Entry) {
         // The echo of the operator's own status patch is no news.
-        if state.stored.get(&id).is_none_or(|known| known.status != stored.status) {
+        if state
+            .stored
+            .get(&id)
+            .is_none_or(|known| known.status != stored.status)
+        {
             self.wake_status_writer.notify_one();
         }
         state.stored.insert(id.clone(), stored);

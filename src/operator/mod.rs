@@ -50,14 +50,22 @@ pub enum OperatorError {
 }
 
 /// Runs until `shutdown` resolves, or until something fails that retrying cannot mend.
-pub async fn run(client: Client, settings: Settings, shutdown: impl Future<Output = ()>) -> Result<(), OperatorError> {
+pub async fn run(
+    client: Client,
+    settings: Settings,
+    shutdown: impl Future<Output = ()>,
+) -> Result<(), OperatorError> {
     let metrics = Arc::new(Metrics::new());
     let mut tasks = Tasks::default();
     if let Some(address) = settings.health_listen {
-        tasks.spawn("probes", probes::serve(probes::listen(address).await?, metrics.clone()));
+        tasks.spawn(
+            "probes",
+            probes::serve(probes::listen(address).await?, metrics.clone()),
+        );
     }
-    let elector =
-        settings.lease_duration.map(|duration| Arc::new(Elector::new(&client, &settings.empty.platform, duration)));
+    let elector = settings
+        .lease_duration
+        .map(|duration| Arc::new(Elector::new(&client, &settings.empty.platform, duration)));
     tokio::select! {
         () = shutdown => {}
         died = tasks.first_death() => return Err(died.into()),
@@ -80,7 +88,10 @@ async fn operate(
         return error;
     }
     let Some(elector) = elector else {
-        return lead(client, settings, None, metrics).first_death().await.into();
+        return lead(client, settings, None, metrics)
+            .first_death()
+            .await
+            .into();
     };
     loop {
         let (takeover, since) = elector.acquire(metrics).await;
@@ -107,7 +118,13 @@ fn lead(
     let mut tasks = Tasks::default();
     watches::spawn(&mut tasks, client, namespace, &mirror);
     let storage = Storage::new(client, namespace, mirror.clone(), elected);
-    tasks.spawn("publisher", Publisher::new(mirror.clone(), storage, published).run());
-    tasks.spawn("status writer", StatusWriter::new(client.clone(), mirror).run(to_report));
+    tasks.spawn(
+        "publisher",
+        Publisher::new(mirror.clone(), storage, published).run(),
+    );
+    tasks.spawn(
+        "status writer",
+        StatusWriter::new(client.clone(), mirror).run(to_report),
+    );
     tasks
 }

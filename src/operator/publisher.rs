@@ -33,12 +33,26 @@ pub struct Publisher {
 }
 
 fn due(pending: Pending) -> Instant {
-    if pending.urgent { pending.first } else { (pending.last + QUIET).min(pending.first + MAX_DELAY) }
+    if pending.urgent {
+        pending.first
+    } else {
+        (pending.last + QUIET).min(pending.first + MAX_DELAY)
+    }
 }
 
 impl Publisher {
-    pub fn new(mirror: Arc<Mirror>, storage: Storage, published: watch::Sender<Option<Arc<Compiled>>>) -> Self {
-        Self { mirror, storage, published, wanted: None, logged: String::new() }
+    pub fn new(
+        mirror: Arc<Mirror>,
+        storage: Storage,
+        published: watch::Sender<Option<Arc<Compiled>>>,
+    ) -> Self {
+        Self {
+            mirror,
+            storage,
+            published,
+            wanted: None,
+            logged: String::new(),
+        }
     }
 
     pub async fn run(mut self) {
@@ -57,7 +71,9 @@ impl Publisher {
                 continue;
             }
             backoff.reset();
-            let Some((_, layout)) = &self.wanted else { continue };
+            let Some((_, layout)) = &self.wanted else {
+                continue;
+            };
             let woken = self.mirror.wake_publisher.notified();
             match self.storage.collect(layout).await {
                 Some(next) => _ = timeout(next, woken).await,
@@ -69,7 +85,9 @@ impl Publisher {
     async fn debounce(&self) {
         loop {
             let pending = self.mirror.lock().pending;
-            let Some(due) = pending.map(due).filter(|due| *due > Instant::now()) else { return };
+            let Some(due) = pending.map(due).filter(|due| *due > Instant::now()) else {
+                return;
+            };
             tokio::select! {
                 () = sleep_until(due.into()) => {}
                 () = self.mirror.wake_publisher.notified() => {}
@@ -93,10 +111,14 @@ impl Publisher {
             let began = Instant::now();
             let compiled = block_in_place(|| compile(&objects));
             let layout = block_in_place(|| Layout::new(compiled.document()))?;
-            metrics.compile_seconds.observe(began.elapsed().as_secs_f64());
+            metrics
+                .compile_seconds
+                .observe(began.elapsed().as_secs_f64());
             self.wanted = Some((Arc::new(compiled), layout));
         }
-        let Some((compiled, layout)) = &self.wanted else { return Ok(()) };
+        let Some((compiled, layout)) = &self.wanted else {
+            return Ok(());
+        };
         let wrote = self.storage.store(layout).await?;
         metrics.publications.inc_by(wrote.into());
         let mut state = self.mirror.lock();
@@ -112,21 +134,37 @@ impl Publisher {
             }
             return Ok(());
         };
-        metrics.publish_lag_seconds.observe(since.elapsed().as_secs_f64());
+        metrics
+            .publish_lag_seconds
+            .observe(since.elapsed().as_secs_f64());
         metrics.policy_bytes.set(layout.bytes() as i64);
         metrics.policy_parts.set(layout.part_names().count() as i64);
         metrics.enter(Phase::Leading);
         let before = self.published.send_replace(Some(compiled.clone()));
         match before {
             None => {
-                tracing::info!(revision = layout.revision, bytes = layout.bytes(), wrote, "synced with the cluster")
+                tracing::info!(
+                    revision = layout.revision,
+                    bytes = layout.bytes(),
+                    wrote,
+                    "synced with the cluster"
+                )
             }
             Some(before) if self.logged != layout.revision => {
                 let changes = compiled.objects().changes_since(before.objects());
-                let changed: Vec<_> =
-                    changes.iter().take(MAX_LOGGED).map(|(verb, id)| format!("{verb} {id}")).collect();
+                let changed: Vec<_> = changes
+                    .iter()
+                    .take(MAX_LOGGED)
+                    .map(|(verb, id)| format!("{verb} {id}"))
+                    .collect();
                 let (revision, bytes) = (&layout.revision, layout.bytes());
-                tracing::info!(revision, bytes, changes = changes.len(), changed = changed.join(", "), "published");
+                tracing::info!(
+                    revision,
+                    bytes,
+                    changes = changes.len(),
+                    changed = changed.join(", "),
+                    "published"
+                );
             }
             Some(_) => {}
         }

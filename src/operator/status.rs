@@ -34,21 +34,30 @@ pub struct StatusWriter {
 /// Whether two statuses say the same, transition times apart.
 fn same(stored: &Status, wanted: &Status) -> bool {
     let mut stored = stored.clone();
-    stored.conditions.iter_mut().for_each(|condition| condition.last_transition_time.clear());
+    stored
+        .conditions
+        .iter_mut()
+        .for_each(|condition| condition.last_transition_time.clear());
     stored == *wanted
 }
 
 fn stamp(wanted: &mut Status, stored: &Status, now: Timestamp) {
     for condition in &mut wanted.conditions {
-        let unchanged =
-            stored.conditions.iter().find(|old| old.kind == condition.kind && old.status == condition.status);
-        condition.last_transition_time =
-            unchanged.map_or_else(|| format!("{now:.0}"), |old| old.last_transition_time.clone());
+        let unchanged = stored
+            .conditions
+            .iter()
+            .find(|old| old.kind == condition.kind && old.status == condition.status);
+        condition.last_transition_time = unchanged.map_or_else(
+            || format!("{now:.0}"),
+            |old| old.last_transition_time.clone(),
+        );
     }
 }
 
 async fn wait_until(moment: Option<Timestamp>) {
-    let Some(moment) = moment else { return future::pending().await };
+    let Some(moment) = moment else {
+        return future::pending().await;
+    };
     while let Ok(left) = Duration::try_from(moment.duration_since(Timestamp::now())) {
         sleep(left.clamp(Duration::from_millis(1), CLOCK_CHECK)).await;
     }
@@ -63,25 +72,38 @@ impl StatusWriter {
         let mut reviewed: Option<(Arc<Compiled>, Vec<Report>)> = None;
         let mut backoff = Backoff::default();
         loop {
-            let Some(compiled) = published.wait_for(Option::is_some).await.ok().and_then(|latest| latest.clone())
+            let Some(compiled) = published
+                .wait_for(Option::is_some)
+                .await
+                .ok()
+                .and_then(|latest| latest.clone())
             else {
                 return;
             };
             let (began, now) = (Instant::now(), Timestamp::now());
             reviewed.take_if(|(known, _)| !Arc::ptr_eq(known, &compiled));
-            let (_, reports) =
-                reviewed.get_or_insert_with(|| (compiled.clone(), block_in_place(|| compiled.reports())));
+            let (_, reports) = reviewed
+                .get_or_insert_with(|| (compiled.clone(), block_in_place(|| compiled.reports())));
             let queue = block_in_place(|| self.plan(reports, now));
-            let next_flip = reports.iter().filter_map(|report| report.window?.next_change(now)).min();
+            let next_flip = reports
+                .iter()
+                .filter_map(|report| report.window?.next_change(now))
+                .min();
             // Planning takes time in proportion to all objects, so it may use only a fraction of the processor.
             let rest = (began.elapsed() * 4).max(Duration::from_millis(50));
             let rested = Instant::now() + rest;
 
-            let outdated =
-                || published.has_changed().unwrap_or(true) || next_flip.is_some_and(|at| at <= Timestamp::now());
+            let outdated = || {
+                published.has_changed().unwrap_or(true)
+                    || next_flip.is_some_and(|at| at <= Timestamp::now())
+            };
             let give_way = Instant::now() + rest * 5;
-            let wanted = stream::iter(queue).take_while(|_| future::ready(Instant::now() < give_way || !outdated()));
-            let mut writes = wanted.map(|report| self.write(report, &compiled)).buffer_unordered(WRITERS).boxed();
+            let wanted = stream::iter(queue)
+                .take_while(|_| future::ready(Instant::now() < give_way || !outdated()));
+            let mut writes = wanted
+                .map(|report| self.write(report, &compiled))
+                .buffer_unordered(WRITERS)
+                .boxed();
             let mut failures = 0;
             while let Some(succeeded) = writes.next().await.filter(|_| failures < 4 * WRITERS) {
                 failures += usize::from(!succeeded);
@@ -107,20 +129,40 @@ impl StatusWriter {
         let (mut queue, mut census) = (Vec::new(), HashMap::<_, i64>::new());
         for report in reports {
             let wanted = report.status(now);
-            if let Some(stored) =
-                self.mirror.lock().stored.get(&report.id).filter(|stored| !same(&stored.status, &wanted))
+            if let Some(stored) = self
+                .mirror
+                .lock()
+                .stored
+                .get(&report.id)
+                .filter(|stored| !same(&stored.status, &wanted))
             {
                 // A status that has become wrong matters more than one that is yet to be written.
-                queue.push((stored.status.conditions.is_empty(), report.problems.is_empty(), report));
+                queue.push((
+                    stored.status.conditions.is_empty(),
+                    report.problems.is_empty(),
+                    report,
+                ));
             }
             for condition in wanted.conditions {
-                *census.entry((report.id.kind, condition.kind, condition.status, condition.reason)).or_default() += 1;
+                *census
+                    .entry((
+                        report.id.kind,
+                        condition.kind,
+                        condition.status,
+                        condition.reason,
+                    ))
+                    .or_default() += 1;
             }
         }
         let metrics = &self.mirror.metrics;
         metrics.objects.clear();
         for ((kind, condition, status, reason), count) in census {
-            let labels = [("kind", kind.to_string()), ("condition", condition), ("status", status), ("reason", reason)];
+            let labels = [
+                ("kind", kind.to_string()),
+                ("condition", condition),
+                ("status", status),
+                ("reason", reason),
+            ];
             metrics.objects.get_or_create(&labels).set(count);
         }
         metrics.status_backlog.set(queue.len() as i64);
@@ -140,8 +182,15 @@ impl StatusWriter {
 
     /// Returns false if it should be tried again.
     async fn write(&self, report: &Report, compiled: &Compiled) -> bool {
-        _ = self.mirror.publishing.subscribe().wait_for(|publishing| !publishing).await;
-        let Some(stored) = self.current(report, compiled) else { return true };
+        _ = self
+            .mirror
+            .publishing
+            .subscribe()
+            .wait_for(|publishing| !publishing)
+            .await;
+        let Some(stored) = self.current(report, compiled) else {
+            return true;
+        };
         let (id, now) = (&report.id, Timestamp::now());
         let mut status = report.status(now);
         stamp(&mut status, &stored.status, now);
@@ -150,9 +199,17 @@ impl StatusWriter {
             {"op": "test", "path": "/metadata/uid", "value": stored.uid},
             {"op": "add", "path": "/status", "value": status},
         ]);
-        let Ok(patch) = serde_json::from_value(operations).map(Patch::<()>::Json) else { return false };
-        let params = PatchParams { field_manager: Some("ambit".to_owned()), ..PatchParams::default() };
-        match cluster::api(&self.client, id.kind, id.namespace()).patch_status(id.name(), &params, &patch).await {
+        let Ok(patch) = serde_json::from_value(operations).map(Patch::<()>::Json) else {
+            return false;
+        };
+        let params = PatchParams {
+            field_manager: Some("ambit".to_owned()),
+            ..PatchParams::default()
+        };
+        match cluster::api(&self.client, id.kind, id.namespace())
+            .patch_status(id.name(), &params, &patch)
+            .await
+        {
             Ok(_) => {
                 self.mirror.metrics.status_writes.inc();
                 // The watch may not have echoed it yet, and the next pass must not write it again.

@@ -42,7 +42,10 @@ fn holds(map: &ConfigMap, layout: &Layout) -> bool {
 }
 
 fn post() -> PostParams {
-    PostParams { field_manager: Some("ambit".to_owned()), ..PostParams::default() }
+    PostParams {
+        field_manager: Some("ambit".to_owned()),
+        ..PostParams::default()
+    }
 }
 
 impl Storage {
@@ -53,28 +56,47 @@ impl Storage {
         elected: Option<(Arc<Elector>, Takeover)>,
     ) -> Self {
         let (elector, takeover) = elected.unzip();
-        let (api, must_fence) = (Api::namespaced(client.clone(), namespace), takeover == Some(Takeover::Expired));
-        Self { api, mirror, elector, must_fence, known: None, unlisted: HashMap::new() }
+        let (api, must_fence) = (
+            Api::namespaced(client.clone(), namespace),
+            takeover == Some(Takeover::Expired),
+        );
+        Self {
+            api,
+            mirror,
+            elector,
+            must_fence,
+            known: None,
+            unlisted: HashMap::new(),
+        }
     }
 
     /// Makes the cluster hold this policy. Returns whether the list had to be written.
     pub async fn store(&mut self, layout: &Layout) -> Result<bool, ClusterError> {
         let missing: HashSet<String> = {
             let state = self.mirror.lock();
-            layout.part_names().filter(|name| state.parts.get(*name) != Some(&true)).map(str::to_owned).collect()
+            layout
+                .part_names()
+                .filter(|name| state.parts.get(*name) != Some(&true))
+                .map(str::to_owned)
+                .collect()
         };
         let this = &*self;
-        let writes = stream::iter(missing).map(|name| async move { this.store_part(name, layout).await });
+        let writes =
+            stream::iter(missing).map(|name| async move { this.store_part(name, layout).await });
         writes
             .buffer_unordered(PARALLEL)
             .try_collect::<()>()
             .await
             .map_err(while_trying("write a part of the policy"))?;
-        self.store_list(layout).await.map_err(while_trying(format!("write ConfigMap {NAME}")))
+        self.store_list(layout)
+            .await
+            .map_err(while_trying(format!("write ConfigMap {NAME}")))
     }
 
     async fn store_part(&self, name: String, layout: &Layout) -> kube::Result<()> {
-        let Some(part) = layout.part(&name) else { return Ok(()) };
+        let Some(part) = layout.part(&name) else {
+            return Ok(());
+        };
         if let Err(error) = self.api.create(&post(), &part).await {
             if status_code(&error) != Some(409) {
                 return Err(error);
@@ -96,7 +118,9 @@ impl Storage {
         let watched = self.mirror.lock().policy_version.clone();
         // After any failure nothing is known, so the next attempt reads afresh.
         let current = match self.known.take() {
-            Some(known) if known.metadata.resource_version == watched || !holds(&known, layout) => Some(known),
+            Some(known) if known.metadata.resource_version == watched || !holds(&known, layout) => {
+                Some(known)
+            }
             _ => self.read_list().await?,
         };
         let mut map = match current {
@@ -104,15 +128,20 @@ impl Storage {
                 self.known = Some(map);
                 return Ok(false);
             }
-            Some(map) if map.immutable == Some(true) => self.delete(&map).await.map(|()| ConfigMap::default())?,
+            Some(map) if map.immutable == Some(true) => {
+                self.delete(&map).await.map(|()| ConfigMap::default())?
+            }
             current => current.unwrap_or_default(),
         };
-        (map.data, map.binary_data, map.metadata.managed_fields) = (Some(layout.data()), None, None);
+        (map.data, map.binary_data, map.metadata.managed_fields) =
+            (Some(layout.data()), None, None);
         map.metadata.name = Some(NAME.to_owned());
         map.labels_mut().extend(configmap::labels());
         if let Some(elector) = self.elector.as_ref().filter(|_| self.must_fence) {
-            map.annotations_mut()
-                .insert(FENCE_ANNOTATION.to_owned(), format!("{} at {}", elector.identity, jiff::Timestamp::now()));
+            map.annotations_mut().insert(
+                FENCE_ANNOTATION.to_owned(),
+                format!("{} at {}", elector.identity, jiff::Timestamp::now()),
+            );
         }
         self.known = Some(match map.metadata.resource_version {
             Some(_) => self.api.replace(NAME, &post(), &map).await?,
@@ -126,7 +155,8 @@ impl Storage {
         let map = self.api.get_opt(NAME).await?;
         match &self.elector {
             Some(elector) if !elector.is_held().await? => Err(kube::Error::Api(
-                kube::core::Status::failure("this replica no longer holds the Lease", "Conflict").boxed(),
+                kube::core::Status::failure("this replica no longer holds the Lease", "Conflict")
+                    .boxed(),
             )),
             _ => Ok(map),
         }
@@ -134,28 +164,61 @@ impl Storage {
 
     /// Deletes exactly this version.
     async fn delete(&self, map: &ConfigMap) -> kube::Result<()> {
-        let preconditions = Preconditions { resource_version: map.resource_version(), uid: map.uid() };
-        self.api.delete(&map.name_any(), &DeleteParams::default().preconditions(preconditions)).await.map(drop)
+        let preconditions = Preconditions {
+            resource_version: map.resource_version(),
+            uid: map.uid(),
+        };
+        self.api
+            .delete(
+                &map.name_any(),
+                &DeleteParams::default().preconditions(preconditions),
+            )
+            .await
+            .map(drop)
     }
 
     /// Deletes some parts that no list has named for a while. Returns how soon there will be more to delete.
     pub async fn collect(&mut self, published: &Layout) -> Option<Duration> {
         let listed: HashSet<&str> = published.part_names().collect();
         let now = Instant::now();
-        let since = |name: &String| (name.clone(), self.unlisted.get(name).copied().unwrap_or(now));
-        self.unlisted =
-            self.mirror.lock().parts.keys().filter(|name| !listed.contains(name.as_str())).map(since).collect();
-        let due = self.unlisted.iter().filter(|(_, since)| now >= **since + PART_GRACE).take(PARALLEL);
+        let since = |name: &String| {
+            (
+                name.clone(),
+                self.unlisted.get(name).copied().unwrap_or(now),
+            )
+        };
+        self.unlisted = self
+            .mirror
+            .lock()
+            .parts
+            .keys()
+            .filter(|name| !listed.contains(name.as_str()))
+            .map(since)
+            .collect();
+        let due = self
+            .unlisted
+            .iter()
+            .filter(|(_, since)| now >= **since + PART_GRACE)
+            .take(PARALLEL);
         let due: Vec<String> = due.map(|(name, _)| name.clone()).collect();
         let params = DeleteParams::default();
-        let outcomes = futures::future::join_all(due.iter().map(|name| self.api.delete(name, &params))).await;
+        let outcomes =
+            futures::future::join_all(due.iter().map(|name| self.api.delete(name, &params))).await;
         for (name, outcome) in due.into_iter().zip(outcomes) {
             // Even after a failure the part may be gone, so it no longer counts as intact.
             match outcome {
                 Err(error) if status_code(&error) != Some(404) => {
                     self.mirror.metrics.count_error("collect");
-                    tracing::warn!(part = name, error = describe(&error), "cannot delete an old part");
-                    self.mirror.lock().parts.entry(name.clone()).and_modify(|intact| *intact = false);
+                    tracing::warn!(
+                        part = name,
+                        error = describe(&error),
+                        "cannot delete an old part"
+                    );
+                    self.mirror
+                        .lock()
+                        .parts
+                        .entry(name.clone())
+                        .and_modify(|intact| *intact = false);
                     self.unlisted.insert(name, now);
                 }
                 _ => {
@@ -164,6 +227,9 @@ impl Storage {
                 }
             }
         }
-        self.unlisted.values().map(|since| (*since + PART_GRACE).saturating_duration_since(Instant::now())).min()
+        self.unlisted
+            .values()
+            .map(|since| (*since + PART_GRACE).saturating_duration_since(Instant::now()))
+            .min()
     }
 }

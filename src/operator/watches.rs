@@ -25,13 +25,40 @@ pub fn spawn(tasks: &mut Tasks, client: &Client, namespace: &str, mirror: &Arc<M
     };
     for kind in Kind::ALL {
         let api = cluster::api(client, kind, None);
-        tasks.spawn(kind.name(), follow(kind.name(), api, watch_config(), objects(kind, mirror.clone()), on_error()));
+        tasks.spawn(
+            kind.name(),
+            follow(
+                kind.name(),
+                api,
+                watch_config(),
+                objects(kind, mirror.clone()),
+                on_error(),
+            ),
+        );
     }
     let maps = Api::<ConfigMap>::namespaced(client.clone(), namespace);
     let by_name = watch_config().fields(&format!("metadata.name={NAME}"));
-    tasks.spawn("policy watch", follow(NAME, maps.clone(), by_name, policy(mirror.clone()), on_error()));
+    tasks.spawn(
+        "policy watch",
+        follow(
+            NAME,
+            maps.clone(),
+            by_name,
+            policy(mirror.clone()),
+            on_error(),
+        ),
+    );
     let by_label = watch_config().labels(PART_LABEL).page_size(20);
-    tasks.spawn("parts watch", follow("policy parts", maps, by_label, parts(mirror.clone()), on_error()));
+    tasks.spawn(
+        "parts watch",
+        follow(
+            "policy parts",
+            maps,
+            by_label,
+            parts(mirror.clone()),
+            on_error(),
+        ),
+    );
 }
 
 fn objects(kind: Kind, mirror: Arc<Mirror>) -> impl FnMut(Event<DynamicObject>) {
@@ -42,20 +69,42 @@ fn objects(kind: Kind, mirror: Arc<Mirror>) -> impl FnMut(Event<DynamicObject>) 
         Event::InitApply(stored) => listed.push(entry(kind, &stored, &like)),
         Event::InitDone => mirror.replace(kind, std::mem::take(&mut listed)),
         Event::Apply(stored) => mirror.apply(entry(kind, &stored, &like)),
-        Event::Delete(stored) => {
-            mirror.delete(&ObjectId::new(kind, &stored.namespace().unwrap_or_default(), &stored.name_any()))
-        }
+        Event::Delete(stored) => mirror.delete(&ObjectId::new(
+            kind,
+            &stored.namespace().unwrap_or_default(),
+            &stored.name_any(),
+        )),
     }
 }
 
 fn entry(kind: Kind, stored: &DynamicObject, like: &Objects) -> Entry {
     // Skipping the object instead could drop its denies.
-    #[expect(clippy::expect_used, reason = "only a bad kind, name or namespace fails, and the API server checks those")]
-    let (id, object) =
-        cluster::read_stored(kind, stored, like).ok().flatten().expect("a stored object has an identity");
-    let status = stored.data.get("status").and_then(|status| Status::deserialize(status).ok()).unwrap_or_default();
-    let (uid, resource_version) = (stored.uid().unwrap_or_default(), stored.resource_version().unwrap_or_default());
-    (id, Arc::new(object), Stored { uid, resource_version, status })
+    #[expect(
+        clippy::expect_used,
+        reason = "only a bad kind, name or namespace fails, and the API server checks those"
+    )]
+    let (id, object) = cluster::read_stored(kind, stored, like)
+        .ok()
+        .flatten()
+        .expect("a stored object has an identity");
+    let status = stored
+        .data
+        .get("status")
+        .and_then(|status| Status::deserialize(status).ok())
+        .unwrap_or_default();
+    let (uid, resource_version) = (
+        stored.uid().unwrap_or_default(),
+        stored.resource_version().unwrap_or_default(),
+    );
+    (
+        id,
+        Arc::new(object),
+        Stored {
+            uid,
+            resource_version,
+            status,
+        },
+    )
 }
 
 fn policy(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {

@@ -87,26 +87,33 @@ pub struct LockoutConfig {
 
 impl Default for LockoutConfig {
     fn default() -> Self {
-        Self { failures: 10, window_seconds: 300, lock_seconds: 1800 }
+        Self {
+            failures: 10,
+            window_seconds: 300,
+            lock_seconds: 1800,
+        }
     }
 }
 
 /// Keys and tokens travel only over HTTPS, or within this host.
 pub fn is_safe_url(text: &str) -> bool {
-    Url::parse(text)
-        .is_ok_and(|url| url.scheme() == "https" || url.scheme() == "http" && url.host_str().is_some_and(is_loopback))
+    Url::parse(text).is_ok_and(|url| {
+        url.scheme() == "https" || url.scheme() == "http" && url.host_str().is_some_and(is_loopback)
+    })
 }
 
 pub fn is_loopback(host: &str) -> bool {
     host.eq_ignore_ascii_case("localhost")
-        || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+        || host
+            .trim_matches(['[', ']'])
+            .parse()
+            .is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
 }
 
 fn schema() -> Result<Schema, serde_json::Error> {
     // Every field is nullable, so that one without a value is an error and not a default.
     let text = json!({"type": "string", "nullable": true});
-    let number =
-        |least: u32, most: u32| json!({"type": "integer", "nullable": true, "minimum": least, "maximum": most});
+    let number = |least: u32, most: u32| json!({"type": "integer", "nullable": true, "minimum": least, "maximum": most});
     let list = |items| json!({"type": "array", "nullable": true, "minItems": 1, "items": items});
     let algorithm = json!({"type": "string", "enum": ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"]});
     let issuer = json!({"type": "object", "required": ["url", "audiences"], "properties": {
@@ -138,9 +145,12 @@ impl Config {
                 )]);
             }
         };
-        let unreadable = |error: serde_json::Error| vec![Diagnostic::about(&source.name, error.to_string())];
+        let unreadable =
+            |error: serde_json::Error| vec![Diagnostic::about(&source.name, error.to_string())];
         let mut faults = Faults::default();
-        schema().map_err(unreadable)?.check(&node.value, &fault::Path::default, &mut faults);
+        schema()
+            .map_err(unreadable)?
+            .check(&node.value, &fault::Path::default, &mut faults);
         if faults.0.is_empty() {
             let config = Self::deserialize(&node.value).map_err(unreadable)?;
             config.check(&mut faults);
@@ -153,14 +163,26 @@ impl Config {
 
     fn check(&self, faults: &mut Faults) {
         for (position, issuer) in self.issuers.iter().enumerate() {
-            let at = |field| fault::Path::default().key("issuers").index(position).key(field);
+            let at = |field| {
+                fault::Path::default()
+                    .key("issuers")
+                    .index(position)
+                    .key(field)
+            };
             if !is_safe_url(&issuer.url) {
                 faults.add(
                     at("url"),
-                    format!("{:?} is not an https URL; use one (http works on loopback only)", issuer.url),
+                    format!(
+                        "{:?} is not an https URL; use one (http works on loopback only)",
+                        issuer.url
+                    ),
                 );
             }
-            if issuer.console_client_id.as_ref().is_some_and(|client| !issuer.audiences.contains(client)) {
+            if issuer
+                .console_client_id
+                .as_ref()
+                .is_some_and(|client| !issuer.audiences.contains(client))
+            {
                 faults.add(
                     at("consoleClientId"),
                     "the console's ID tokens have it as their audience; add it to audiences",
@@ -170,7 +192,10 @@ impl Config {
                 let shares = |of| earlier.prefix(of).eq_ignore_ascii_case(issuer.prefix(of));
                 if earlier.url == issuer.url {
                     faults.add(at("url"), "it is listed twice; merge the two");
-                } else if [Asserted::User, Asserted::Group, Asserted::Role].into_iter().any(shares) {
+                } else if [Asserted::User, Asserted::Group, Asserted::Role]
+                    .into_iter()
+                    .any(shares)
+                {
                     let url = &earlier.url;
                     faults.add(
                         at("prefix"),

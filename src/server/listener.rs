@@ -49,14 +49,30 @@ struct Connection {
 
 impl Listener {
     pub async fn serve(self, stop: impl Future<Output = ()>) {
-        let Self { socket, tls, routes, client_timeout: patience } = self;
+        let Self {
+            socket,
+            tls,
+            routes,
+            client_timeout: patience,
+        } = self;
         let (close, closing) = watch::channel(());
-        let (template, slots) = (Connection { routes, patience, closing }, Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+        let (template, slots) = (
+            Connection {
+                routes,
+                patience,
+                closing,
+            },
+            Arc::new(Semaphore::new(MAX_CONNECTIONS)),
+        );
         let accept = async {
             while let Ok(slot) = slots.clone().acquire_owned().await {
                 match socket.accept().await {
                     Ok((stream, from)) => {
-                        let served = template.clone().start(stream, Peer(from.ip().to_canonical()), tls.clone());
+                        let served = template.clone().start(
+                            stream,
+                            Peer(from.ip().to_canonical()),
+                            tls.clone(),
+                        );
                         tokio::spawn(async move { (served.await, drop(slot)) });
                     }
                     Err(error) => {
@@ -79,30 +95,45 @@ impl Listener {
 impl Connection {
     async fn start(self, stream: TcpStream, peer: Peer, tls: Option<TlsAcceptor>) {
         _ = stream.set_nodelay(true);
-        let Some(tls) = tls else { return self.speak(stream, peer).await };
+        let Some(tls) = tls else {
+            return self.speak(stream, peer).await;
+        };
         if let Ok(Ok(stream)) = timeout(self.patience, tls.accept(stream)).await {
             self.speak(stream, peer).await;
         }
     }
 
-    async fn speak(mut self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, peer: Peer) {
+    async fn speak(
+        mut self,
+        stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+        peer: Peer,
+    ) {
         let active = AtomicBool::new(false);
         let service = service_fn(|mut request: hyper::Request<Incoming>| {
             active.store(true, Relaxed);
             request.extensions_mut().insert(peer);
             // The read buffer's limit below is only approximate.
-            if request.headers().iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>()
+            if request
+                .headers()
+                .iter()
+                .map(|(name, value)| name.as_str().len() + value.len())
+                .sum::<usize>()
                 > MAX_HEADER_BYTES
             {
-                let refusal =
-                    Refusal::new(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, "the headers are larger than 64 KiB");
+                let refusal = Refusal::new(
+                    StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                    "the headers are larger than 64 KiB",
+                );
                 return Either::Left(ready(Ok(refusal.into_response())));
             }
             Either::Right(self.routes.clone().call(request))
         });
         let mut builder = auto::Builder::new(TokioExecutor::new());
         builder.http1().max_buf_size(MAX_HEADER_BYTES);
-        builder.http2().max_header_list_size(MAX_HEADER_BYTES as u32).max_concurrent_streams(1024);
+        builder
+            .http2()
+            .max_header_list_size(MAX_HEADER_BYTES as u32)
+            .max_concurrent_streams(1024);
         let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
         // One timer for each connection, instead of one for each request.
         let fell_quiet = async {

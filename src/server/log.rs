@@ -44,14 +44,21 @@ fn lock(buffer: &Mutex<Buffer>) -> MutexGuard<'_, Buffer> {
 impl DecisionLog {
     pub fn open(target: &LogTarget, dropped: Counter) -> Result<Self, String> {
         let mut out: Box<dyn Write + Send> = match target {
-            LogTarget::Off => return Ok(Self { buffer: None, dropped }),
+            LogTarget::Off => {
+                return Ok(Self {
+                    buffer: None,
+                    dropped,
+                });
+            }
             LogTarget::Stdout => Box::new(std::io::stdout()),
             LogTarget::File(path) => Box::new(
                 std::fs::File::options()
                     .create(true)
                     .append(true)
                     .open(path)
-                    .map_err(|error| format!("cannot open the decision log {}: {error}", path.display()))?,
+                    .map_err(|error| {
+                        format!("cannot open the decision log {}: {error}", path.display())
+                    })?,
             ),
         };
         let buffer = Arc::<Mutex<Buffer>>::default();
@@ -70,7 +77,10 @@ impl DecisionLog {
                 lock(&shared).writing = false;
             }
         });
-        Ok(Self { buffer: Some(buffer), dropped })
+        Ok(Self {
+            buffer: Some(buffer),
+            dropped,
+        })
     }
 
     fn write(&self, compose: impl FnOnce(&mut Line)) {
@@ -92,7 +102,12 @@ impl DecisionLog {
     /// Gives the writer two seconds to finish.
     pub async fn flush(&self) {
         for _ in 0..200 {
-            if self.buffer.as_deref().map(lock).is_none_or(|buffer| buffer.lines.is_empty() && !buffer.writing) {
+            if self
+                .buffer
+                .as_deref()
+                .map(lock)
+                .is_none_or(|buffer| buffer.lines.is_empty() && !buffer.writing)
+            {
                 return;
             }
             tokio::time::sleep(FLUSH_EVERY).await;
@@ -106,7 +121,8 @@ pub struct Line(Vec<u8>);
 impl Line {
     /// `key` needs no escaping.
     pub fn field(&mut self, key: &'static str, value: &(impl Serialize + ?Sized)) {
-        self.0.extend_from_slice(if self.0.is_empty() { b"{\"" } else { b",\"" });
+        self.0
+            .extend_from_slice(if self.0.is_empty() { b"{\"" } else { b",\"" });
         self.0.extend_from_slice(key.as_bytes());
         self.0.extend_from_slice(b"\":");
         write_json(&mut self.0, &value);
@@ -150,13 +166,32 @@ pub struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
-    pub fn new(server: &'a Server, snapshot: &'a Snapshot, via: &'static str, id: Option<&'a str>) -> Self {
+    pub fn new(
+        server: &'a Server,
+        snapshot: &'a Snapshot,
+        via: &'static str,
+        id: Option<&'a str>,
+    ) -> Self {
         let id = id.map(|id| &id[..id.floor_char_boundary(128)]);
-        Self { server, snapshot, now: Timestamp::now(), via, id, api: None, caller: None, impersonator: None }
+        Self {
+            server,
+            snapshot,
+            now: Timestamp::now(),
+            via,
+            id,
+            api: None,
+            caller: None,
+            impersonator: None,
+        }
     }
 
     /// Counts and logs an answer. `details` adds who, what and why.
-    pub fn record(&self, allowed: bool, would_allow: Option<bool>, details: impl FnOnce(&mut Line)) {
+    pub fn record(
+        &self,
+        allowed: bool,
+        would_allow: Option<bool>,
+        details: impl FnOnce(&mut Line),
+    ) {
         self.server.metrics.count_decision(allowed, would_allow);
         self.log(|line| {
             line.field("allowed", &allowed);
@@ -202,11 +237,21 @@ impl<'a> Call<'a> {
                     line.field("type", resource.kind);
                     line.optional("name", resource.name);
                     line.optional("namespace", resource.namespace);
-                    line.optional("properties", Some(resource.properties).filter(|all| !all.is_empty()).map(Pairs));
+                    line.optional(
+                        "properties",
+                        Some(resource.properties)
+                            .filter(|all| !all.is_empty())
+                            .map(Pairs),
+                    );
                 }
             }
             line.field("reason", &decision.reason());
-            line.optional("binding", self.snapshot.policy().deciding_binding(request, decision, self.now));
+            line.optional(
+                "binding",
+                self.snapshot
+                    .policy()
+                    .deciding_binding(request, decision, self.now),
+            );
         });
         Ok(decision)
     }

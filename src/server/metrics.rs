@@ -30,11 +30,22 @@ impl Metrics {
     pub fn new() -> Self {
         let mut registry = Registry::with_prefix("ambit");
         let r = &mut registry;
-        let decisions = register(r, "decisions", "Decisions, by answer", Family::<_, Counter>::default());
+        let decisions = register(
+            r,
+            "decisions",
+            "Decisions, by answer",
+            Family::<_, Counter>::default(),
+        );
         let latency = Histogram::new(exponential_buckets(0.000_005, 4.0, 10));
         Self {
-            decisions: ["allow", "deny", "audit"].map(|answer| decisions.get_or_create(&[("answer", answer)]).clone()),
-            refusals: register(r, "refusals", "Requests that got no decision, by status", Family::default()),
+            decisions: ["allow", "deny", "audit"]
+                .map(|answer| decisions.get_or_create(&[("answer", answer)]).clone()),
+            refusals: register(
+                r,
+                "refusals",
+                "Requests that got no decision, by status",
+                Family::default(),
+            ),
             revision: register(r, "policy_info", "The revision in use", Family::default()),
             confirmed: Mutex::new(Instant::now()),
             staleness_seconds: register(
@@ -43,7 +54,12 @@ impl Metrics {
                 "Time since the policy was last known to be current",
                 Gauge::default(),
             ),
-            request_seconds: register(r, "request_seconds", "Time to answer an AuthZEN call or a gateway", latency),
+            request_seconds: register(
+                r,
+                "request_seconds",
+                "Time to answer an AuthZEN call or a gateway",
+                latency,
+            ),
             failed_updates: register(
                 r,
                 "policy_update_failures",
@@ -70,20 +86,30 @@ impl Metrics {
     }
 
     pub fn count_refusal(&self, status: StatusCode) {
-        self.refusals.get_or_create(&[("status", status.as_u16())]).inc();
+        self.refusals
+            .get_or_create(&[("status", status.as_u16())])
+            .inc();
     }
 
     pub fn set_revision(&self, revision: &str) {
         self.revision.clear();
-        self.revision.get_or_create(&[("revision", revision.to_owned())]).set(1);
+        self.revision
+            .get_or_create(&[("revision", revision.to_owned())])
+            .set(1);
     }
 
     pub fn confirm_current(&self) {
-        *self.confirmed.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now();
+        *self
+            .confirmed
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Instant::now();
     }
 
     pub fn staleness(&self) -> Duration {
-        self.confirmed.lock().unwrap_or_else(PoisonError::into_inner).elapsed()
+        self.confirmed
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .elapsed()
     }
 
     pub fn registry(&self) -> &Registry {

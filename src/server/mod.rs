@@ -56,7 +56,9 @@ pub struct Settings {
 
 #[derive(Debug, thiserror::Error)]
 pub enum ServerError {
-    #[error("--no-auth works only on loopback, and {0} is not; listen on 127.0.0.1, or configure authentication")]
+    #[error(
+        "--no-auth works only on loopback, and {0} is not; listen on 127.0.0.1, or configure authentication"
+    )]
     OpenToNetwork(SocketAddr),
     #[error(transparent)]
     Listen(#[from] ListenError),
@@ -84,7 +86,9 @@ struct Server {
 impl Server {
     /// A request takes one snapshot and keeps it, so that no answer mixes two revisions.
     fn snapshot(&self) -> Result<Arc<Snapshot>, Refusal> {
-        self.current.load_full().ok_or_else(|| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "there is no policy yet"))
+        self.current
+            .load_full()
+            .ok_or_else(|| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "there is no policy yet"))
     }
 }
 
@@ -104,7 +108,10 @@ impl Probed for Server {
 }
 
 /// Serves until `shutdown` resolves, and then finishes the requests under way.
-pub async fn run(settings: Settings, shutdown: impl Future<Output = ()>) -> Result<(), ServerError> {
+pub async fn run(
+    settings: Settings,
+    shutdown: impl Future<Output = ()>,
+) -> Result<(), ServerError> {
     if settings.no_auth && !settings.listen.ip().is_loopback() {
         return Err(ServerError::OpenToNetwork(settings.listen));
     }
@@ -116,11 +123,15 @@ pub async fn run(settings: Settings, shutdown: impl Future<Output = ()>) -> Resu
         .map_err(ServerError::Setup)?;
     let socket = probes::listen(settings.listen).await?;
     let address = socket.local_addr().unwrap_or(settings.listen);
-    let own_url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
+    let own_url = format!(
+        "{}://{address}",
+        if tls.is_some() { "https" } else { "http" }
+    );
     let metrics = Metrics::new();
     let server = Arc::new(Server {
         current: ArcSwapOption::empty(),
-        auth: Authenticator::new(settings.config, settings.token_review, &mut tasks).map_err(ServerError::Setup)?,
+        auth: Authenticator::new(settings.config, settings.token_review, &mut tasks)
+            .map_err(ServerError::Setup)?,
         log: DecisionLog::open(&settings.decision_log, metrics.dropped_log_lines.clone())
             .map_err(ServerError::Setup)?,
         metrics,
@@ -138,7 +149,10 @@ pub async fn run(settings: Settings, shutdown: impl Future<Output = ()>) -> Resu
         .merge(console::routes())
         .with_state(server.clone());
     match settings.health_listen {
-        Some(address) => tasks.spawn("probes", probes::serve(probes::listen(address).await?, server.clone())),
+        Some(address) => tasks.spawn(
+            "probes",
+            probes::serve(probes::listen(address).await?, server.clone()),
+        ),
         None => routes = routes.merge(probes::routes(server.clone())),
     }
     tracing::info!(%address, "serving decisions");
@@ -149,7 +163,12 @@ pub async fn run(settings: Settings, shutdown: impl Future<Output = ()>) -> Resu
         // Load balancers go on sending for a moment after a pod is told to stop.
         tokio::time::sleep(settings.drain_delay).await;
     };
-    let listener = Listener { socket, tls, routes, client_timeout: settings.client_timeout };
+    let listener = Listener {
+        socket,
+        tls,
+        routes,
+        client_timeout: settings.client_timeout,
+    };
     tokio::select! {
         () = listener.serve(stop) => {}
         died = tasks.first_death() => return Err(died.into()),

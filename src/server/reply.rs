@@ -21,7 +21,11 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), retry_after: None }
+        Self {
+            status,
+            message: message.into(),
+            retry_after: None,
+        }
     }
 
     pub fn malformed(message: impl Into<String>) -> Self {
@@ -39,11 +43,20 @@ impl Refusal {
     /// The headers that the status calls for.
     pub fn headers(&self) -> HeaderMap {
         let mut headers = HeaderMap::new();
-        headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+        headers.insert(
+            header::X_CONTENT_TYPE_OPTIONS,
+            HeaderValue::from_static("nosniff"),
+        );
         if self.status == StatusCode::UNAUTHORIZED {
-            headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"ambit\""));
+            headers.insert(
+                header::WWW_AUTHENTICATE,
+                HeaderValue::from_static("Bearer realm=\"ambit\""),
+            );
         }
-        headers.extend(self.retry_after.map(|wait| (header::RETRY_AFTER, HeaderValue::from(wait.as_secs() + 1))));
+        headers.extend(
+            self.retry_after
+                .map(|wait| (header::RETRY_AFTER, HeaderValue::from(wait.as_secs() + 1))),
+        );
         headers
     }
 }
@@ -62,27 +75,48 @@ impl IntoResponse for Refusal {
 
 pub fn json(body: impl Into<Body>) -> Response {
     let mut response = Response::new(body.into());
-    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    response.headers_mut().insert(
+        header::CONTENT_TYPE,
+        HeaderValue::from_static("application/json"),
+    );
     response
 }
 
 /// A header's text. One that is repeated is refused, since two readers might pick different copies.
 pub fn single<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<Option<&'a str>, Refusal> {
     let mut values = headers.get_all(name).iter();
-    match (values.next().map(|value| str::from_utf8(value.as_bytes())), values.next()) {
+    match (
+        values.next().map(|value| str::from_utf8(value.as_bytes())),
+        values.next(),
+    ) {
         (None, _) => Ok(None),
         (Some(Ok(text)), None) => Ok(Some(text)),
-        _ => Err(Refusal::malformed(format!("the header {name} is repeated, or is not UTF-8; send it once"))),
+        _ => Err(Refusal::malformed(format!(
+            "the header {name} is repeated, or is not UTF-8; send it once"
+        ))),
     }
 }
 
 /// A JSON request's body, within the limits of size and time.
-pub async fn json_body(headers: &HeaderMap, body: Body, patience: Duration) -> Result<Bytes, Refusal> {
-    let media = single(headers, &header::CONTENT_TYPE)?.and_then(|value| value.split(';').next()).unwrap_or_default();
+pub async fn json_body(
+    headers: &HeaderMap,
+    body: Body,
+    patience: Duration,
+) -> Result<Bytes, Refusal> {
+    let media = single(headers, &header::CONTENT_TYPE)?
+        .and_then(|value| value.split(';').next())
+        .unwrap_or_default();
     if !media.trim().eq_ignore_ascii_case("application/json") {
-        return Err(Refusal::malformed("send the header `Content-Type: application/json`"));
+        return Err(Refusal::malformed(
+            "send the header `Content-Type: application/json`",
+        ));
     }
-    let too_large = || Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "the body is larger than 1 MiB; send less at once");
+    let too_large = || {
+        Refusal::new(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            "the body is larger than 1 MiB; send less at once",
+        )
+    };
     if hyper::body::Body::size_hint(&body).lower() > MAX_BODY_BYTES as u64 {
         return Err(too_large());
     }
@@ -90,6 +124,9 @@ pub async fn json_body(headers: &HeaderMap, body: Body, patience: Duration) -> R
         Ok(Ok(collected)) => Ok(collected.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
         Ok(Err(_)) => Err(Refusal::malformed("the body broke off")),
-        Err(_) => Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly")),
+        Err(_) => Err(Refusal::new(
+            StatusCode::REQUEST_TIMEOUT,
+            "the body came too slowly",
+        )),
     }
 }

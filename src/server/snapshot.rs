@@ -20,12 +20,28 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn new(document: Document, revision: String, compiled: Option<Compiled>) -> Self {
-        let pods = document.service_accounts.iter().filter_map(|(key, account)| {
-            let (namespace, name) = (key.split('/').next()?, account.kubernetes_service_account.as_ref()?);
-            Some((format!("system:serviceaccount:{namespace}:{name}"), key.clone()))
-        });
-        let revision_header = HeaderValue::from_str(&revision).unwrap_or(HeaderValue::from_static("-"));
-        Self { pods: pods.collect(), inspector: Inspector::new(document), revision, revision_header, compiled }
+        let pods = document
+            .service_accounts
+            .iter()
+            .filter_map(|(key, account)| {
+                let (namespace, name) = (
+                    key.split('/').next()?,
+                    account.kubernetes_service_account.as_ref()?,
+                );
+                Some((
+                    format!("system:serviceaccount:{namespace}:{name}"),
+                    key.clone(),
+                ))
+            });
+        let revision_header =
+            HeaderValue::from_str(&revision).unwrap_or(HeaderValue::from_static("-"));
+        Self {
+            pods: pods.collect(),
+            inspector: Inspector::new(document),
+            revision,
+            revision_header,
+            compiled,
+        }
     }
 
     pub fn policy(&self) -> &Policy {

@@ -32,19 +32,40 @@ pub enum PolicySource {
 
 impl PolicySource {
     pub(super) fn client(&self) -> Option<Client> {
-        if let Self::Cluster { client, .. } = self { Some(client.clone()) } else { None }
+        if let Self::Cluster { client, .. } = self {
+            Some(client.clone())
+        } else {
+            None
+        }
     }
 
     pub(super) fn follow(self, server: &Arc<Server>, tasks: &mut Tasks) {
-        let updater = Updater { server: server.clone(), complaint: None };
+        let updater = Updater {
+            server: server.clone(),
+            complaint: None,
+        };
         match self {
-            Self::Files { loader, paths } => tasks.spawn("policy files", updater.follow_files(loader, paths)),
+            Self::Files { loader, paths } => {
+                tasks.spawn("policy files", updater.follow_files(loader, paths))
+            }
             Self::Cluster { client, namespace } => {
-                let (reader, changed) = (PolicyReader::new(&client, &namespace), Arc::new(Notify::new()));
-                let (config, wake) = (watch_config().fields(&format!("metadata.name={NAME}")), changed.clone());
+                let (reader, changed) = (
+                    PolicyReader::new(&client, &namespace),
+                    Arc::new(Notify::new()),
+                );
+                let (config, wake) = (
+                    watch_config().fields(&format!("metadata.name={NAME}")),
+                    changed.clone(),
+                );
                 tasks.spawn(
                     "policy watch",
-                    watch::follow(NAME, reader.api.clone(), config, move |_| wake.notify_one(), || {}),
+                    watch::follow(
+                        NAME,
+                        reader.api.clone(),
+                        config,
+                        move |_| wake.notify_one(),
+                        || {},
+                    ),
                 );
                 tasks.spawn("policy reader", updater.follow_cluster(reader, changed));
             }
@@ -60,8 +81,20 @@ struct Updater {
 /// What a `stat` says of each file, through any symbolic links.
 fn fingerprint(paths: &[PathBuf]) -> Vec<(PathBuf, Option<[i64; 4]>)> {
     let stat = |file: PathBuf| {
-        let facts = std::fs::metadata(&file).ok().filter(std::fs::Metadata::is_file);
-        (file, facts.map(|facts| [facts.ino() as i64, facts.size() as i64, facts.ctime(), facts.ctime_nsec()]))
+        let facts = std::fs::metadata(&file)
+            .ok()
+            .filter(std::fs::Metadata::is_file);
+        (
+            file,
+            facts.map(|facts| {
+                [
+                    facts.ino() as i64,
+                    facts.size() as i64,
+                    facts.ctime(),
+                    facts.ctime_nsec(),
+                ]
+            }),
+        )
     };
     paths
         .iter()
@@ -77,10 +110,17 @@ fn read_files(loader: &Loader, paths: &[PathBuf]) -> Result<Snapshot, String> {
     let mut errors = manifests.errors.clone();
     errors.extend(manifests.faults());
     if !errors.is_empty() {
-        return Err(errors.iter().take(5).map(ToString::to_string).collect::<Vec<_>>().join("; "));
+        return Err(errors
+            .iter()
+            .take(5)
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join("; "));
     }
     let compiled = compile(&manifests.objects);
-    let document = manifests.compiled.unwrap_or_else(|| compiled.document().clone());
+    let document = manifests
+        .compiled
+        .unwrap_or_else(|| compiled.document().clone());
     let revision = document.revision();
     Ok(Snapshot::new(document, revision, Some(compiled)))
 }
@@ -88,7 +128,9 @@ fn read_files(loader: &Loader, paths: &[PathBuf]) -> Result<Snapshot, String> {
 impl Updater {
     /// `Ok(None)` means that the policy in use is still the current one.
     fn report(&mut self, outcome: Result<Option<Snapshot>, String>) {
-        let Server { metrics, current, .. } = &*self.server;
+        let Server {
+            metrics, current, ..
+        } = &*self.server;
         match outcome {
             Ok(new) => {
                 if let Some(snapshot) = new {
@@ -142,7 +184,11 @@ impl Updater {
         let mut loaded = None;
         loop {
             let outcome = self.read_cluster(&mut reader, &mut loaded).await;
-            let pause = if outcome.is_ok() { CONFIRM } else { Duration::from_secs(1) };
+            let pause = if outcome.is_ok() {
+                CONFIRM
+            } else {
+                Duration::from_secs(1)
+            };
             self.report(outcome.map_err(|error| error.to_string()));
             _ = timeout(pause, changed.notified()).await;
         }
@@ -153,14 +199,23 @@ impl Updater {
         reader: &mut PolicyReader,
         loaded: &mut Option<String>,
     ) -> Result<Option<Snapshot>, ClusterError> {
-        let seen = reader.api.get_metadata_opt(NAME).await.map_err(while_trying(format!("read ConfigMap {NAME}")))?;
+        let seen = reader
+            .api
+            .get_metadata_opt(NAME)
+            .await
+            .map_err(while_trying(format!("read ConfigMap {NAME}")))?;
         let version = seen.and_then(|seen| seen.metadata.resource_version);
         if version.is_some() && version == *loaded {
             return Ok(None);
         }
         let (document, revision) = reader.read().await?;
         *loaded = version;
-        let is_new = self.server.current.load().as_ref().is_none_or(|current| current.revision != revision);
+        let is_new = self
+            .server
+            .current
+            .load()
+            .as_ref()
+            .is_none_or(|current| current.revision != revision);
         Ok(is_new.then(|| block_in_place(|| Snapshot::new(document, revision, None))))
     }
 }

@@ -28,24 +28,44 @@ impl ResolvesServerCert for Current {
 /// The certificates in a PEM file; at least one.
 pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
     let source = Source::open(path).map_err(|error| error.to_string())?;
-    let all = CertificateDer::pem_slice_iter(source.text.as_bytes()).collect::<Result<Vec<_>, _>>().unwrap_or_default();
-    if all.is_empty() { Err(format!("{}: it holds no certificate; give a PEM file", source.name)) } else { Ok(all) }
+    let all = CertificateDer::pem_slice_iter(source.text.as_bytes())
+        .collect::<Result<Vec<_>, _>>()
+        .unwrap_or_default();
+    if all.is_empty() {
+        Err(format!(
+            "{}: it holds no certificate; give a PEM file",
+            source.name
+        ))
+    } else {
+        Ok(all)
+    }
 }
 
 fn load(chain: &Path, key: &Path) -> Result<CertifiedKey, String> {
     let source = Source::open(key).map_err(|error| error.to_string())?;
-    let private = PrivateKeyDer::from_pem_slice(source.text.as_bytes())
-        .map_err(|_| format!("{}: it holds no private key; give an unencrypted PEM file", source.name))?;
-    CertifiedKey::from_der(certificates(chain)?, private, &default_provider())
-        .map_err(|error| format!("{} is not the key of {}: {error}", source.name, chain.display()))
+    let private = PrivateKeyDer::from_pem_slice(source.text.as_bytes()).map_err(|_| {
+        format!(
+            "{}: it holds no private key; give an unencrypted PEM file",
+            source.name
+        )
+    })?;
+    CertifiedKey::from_der(certificates(chain)?, private, &default_provider()).map_err(|error| {
+        format!(
+            "{} is not the key of {}: {error}",
+            source.name,
+            chain.display()
+        )
+    })
 }
 
 pub fn acceptor(chain: PathBuf, key: PathBuf, tasks: &mut Tasks) -> Result<TlsAcceptor, String> {
     let current = Arc::new(Current(ArcSwap::from_pointee(load(&chain, &key)?)));
-    let builder =
-        ServerConfig::builder_with_provider(Arc::new(default_provider())).with_safe_default_protocol_versions();
-    let mut config =
-        builder.map_err(|error| error.to_string())?.with_no_client_auth().with_cert_resolver(current.clone());
+    let builder = ServerConfig::builder_with_provider(Arc::new(default_provider()))
+        .with_safe_default_protocol_versions();
+    let mut config = builder
+        .map_err(|error| error.to_string())?
+        .with_no_client_auth()
+        .with_cert_resolver(current.clone());
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
     tasks.spawn("certificate reload", async move {
         let mut complaint = None;

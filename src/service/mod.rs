@@ -12,14 +12,25 @@ use tracing_subscriber::EnvFilter;
 
 /// Sends logs to standard error. `AMBIT_LOG` sets the filter.
 pub fn init_logs(json: bool) {
-    let filter = EnvFilter::try_from_env("AMBIT_LOG").unwrap_or_else(|_| EnvFilter::new("info,kube_client=off"));
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
-    if json { logs.json().flatten_event(true).init() } else { logs.with_ansi(false).init() }
+    let filter = EnvFilter::try_from_env("AMBIT_LOG")
+        .unwrap_or_else(|_| EnvFilter::new("info,kube_client=off"));
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_target(false);
+    if json {
+        logs.json().flatten_event(true).init()
+    } else {
+        logs.with_ansi(false).init()
+    }
 }
 
 /// Resolves on SIGTERM or SIGINT. The handlers are installed before it returns.
 pub fn shutdown_signal() -> std::io::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

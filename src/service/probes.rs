@@ -22,7 +22,12 @@ pub trait Probed: Send + Sync + 'static {
 }
 
 /// Registers a metric, and returns a handle to it.
-pub fn register<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
+pub fn register<M: Metric + Clone>(
+    registry: &mut Registry,
+    name: &str,
+    help: &str,
+    metric: M,
+) -> M {
     registry.register(name, help, metric.clone());
     metric
 }
@@ -32,7 +37,9 @@ pub fn register<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &s
 pub struct ListenError(SocketAddr, std::io::Error);
 
 pub async fn listen(address: SocketAddr) -> Result<TcpListener, ListenError> {
-    TcpListener::bind(address).await.map_err(|error| ListenError(address, error))
+    TcpListener::bind(address)
+        .await
+        .map_err(|error| ListenError(address, error))
 }
 
 pub fn routes<P: Probed>(probed: Arc<P>) -> Router {
@@ -61,6 +68,14 @@ async fn ready<P: Probed>(State(probed): State<Arc<P>>) -> impl IntoResponse {
 
 async fn metrics<P: Probed>(State(probed): State<Arc<P>>) -> impl IntoResponse {
     let mut text = String::new();
-    let status = encode(&mut text, probed.metrics()).map_or(StatusCode::INTERNAL_SERVER_ERROR, |()| StatusCode::OK);
-    (status, [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)
+    let status = encode(&mut text, probed.metrics())
+        .map_or(StatusCode::INTERNAL_SERVER_ERROR, |()| StatusCode::OK);
+    (
+        status,
+        [(
+            header::CONTENT_TYPE,
+            "application/openmetrics-text; version=1.0.0; charset=utf-8",
+        )],
+        text,
+    )
 }

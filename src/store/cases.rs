@@ -48,7 +48,10 @@ struct Written {
 }
 
 /// Only the shape is checked here. Whether a request is well formed is for the engine to say, and for a case to expect.
-#[expect(clippy::expect_used, reason = "a constant schema, which every test of a cases file reads")]
+#[expect(
+    clippy::expect_used,
+    reason = "a constant schema, which every test of a cases file reads"
+)]
 fn schema() -> Schema {
     let text = json!({"type": "string"});
     let resource = json!({"type": "object", "required": ["type"], "properties": {
@@ -60,8 +63,7 @@ fn schema() -> Schema {
         "workspace": text, "action": text, "at": text, "endpoint": text, "resource": resource,
         "expect": {"type": "string", "enum": ["allow", "deny", "error"]},
     }});
-    let file =
-        json!({"type": "object", "required": ["cases"], "properties": {"cases": {"type": "array", "items": case}}});
+    let file = json!({"type": "object", "required": ["cases"], "properties": {"cases": {"type": "array", "items": case}}});
     Schema::deserialize(file).expect("the schema uses known keywords")
 }
 
@@ -72,7 +74,10 @@ pub fn load(path: &FilePath) -> Result<Vec<Case>, Vec<Diagnostic>> {
         let mut faults = Faults::default();
         schema.check(&node.value, &Path::default, &mut faults);
         errors.extend(node.locate(&faults, &source));
-        let lists = node.into_children().into_iter().filter(|_| faults.0.is_empty());
+        let lists = node
+            .into_children()
+            .into_iter()
+            .filter(|_| faults.0.is_empty());
         for (_, item) in lists.flat_map(|(_, list)| list.into_children()) {
             match case(&item, &source) {
                 Ok(case) => cases.push(case),
@@ -87,13 +92,19 @@ pub fn load(path: &FilePath) -> Result<Vec<Case>, Vec<Diagnostic>> {
             "it has no cases, so it would test nothing; list some under `cases:`",
         ));
     }
-    if errors.is_empty() { Ok(cases) } else { Err(errors) }
+    if errors.is_empty() {
+        Ok(cases)
+    } else {
+        Err(errors)
+    }
 }
 
 fn case(item: &Node, source: &Arc<Source>) -> Result<Case, String> {
     let written = Written::deserialize(&item.value).map_err(|error| error.to_string())?;
     let time = |text: String| {
-        parse_time(&text).ok_or_else(|| format!("at: {text:?} is not a time; write one such as 2027-01-01T00:00:00Z"))
+        parse_time(&text).ok_or_else(|| {
+            format!("at: {text:?} is not a time; write one such as 2027-01-01T00:00:00Z")
+        })
     };
     let question = Question {
         user: written.user,
@@ -105,7 +116,16 @@ fn case(item: &Node, source: &Arc<Source>) -> Result<Case, String> {
         resource: written.resource,
     };
     question.ask(|_| ())?;
-    let name = written.name.unwrap_or_else(|| format!("the case on line {}", item.marks.at.line));
+    let name = written
+        .name
+        .unwrap_or_else(|| format!("the case on line {}", item.marks.at.line));
     let at = written.at.map(time).transpose()?;
-    Ok(Case { name, question, at, expect: written.expect, source: source.clone(), mark: item.marks.at })
+    Ok(Case {
+        name,
+        question,
+        at,
+        expect: written.expect,
+        source: source.clone(),
+        mark: item.marks.at,
+    })
 }

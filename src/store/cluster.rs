@@ -30,10 +30,15 @@ pub enum ClusterError {
     #[error("no usable kubeconfig: {0}; set KUBECONFIG, or give files with -f")]
     Config(String),
     #[error("cannot {doing}: {}", describe(.source))]
-    Request { doing: String, source: Box<kube::Error> },
+    Request {
+        doing: String,
+        source: Box<kube::Error>,
+    },
     #[error("the CRD {0} is not installed; run `ambit crds | kubectl apply --server-side -f -`")]
     MissingCrd(String),
-    #[error("there is no ConfigMap {0}/{NAME}; check that the operator runs, and check --platform-namespace")]
+    #[error(
+        "there is no ConfigMap {0}/{NAME}; check that the operator runs, and check --platform-namespace"
+    )]
     Unpublished(String),
     #[error("ConfigMap {NAME} cannot be used: {0}")]
     Format(#[from] FormatError),
@@ -43,7 +48,10 @@ pub enum ClusterError {
 
 /// For `map_err`: names the step that failed.
 pub fn while_trying(doing: impl Into<String>) -> impl FnOnce(kube::Error) -> ClusterError {
-    |source| ClusterError::Request { doing: doing.into(), source: Box::new(source) }
+    |source| ClusterError::Request {
+        doing: doing.into(),
+        source: Box::new(source),
+    }
 }
 
 /// The API server's own message, or the deepest cause.
@@ -52,12 +60,19 @@ pub fn describe(error: &kube::Error) -> String {
         return status.message.clone();
     }
     let causes = std::iter::successors(Some(error as &dyn Error), |cause| (*cause).source());
-    format!("{}; check that the API server is reachable", causes.last().unwrap_or(error))
+    format!(
+        "{}; check that the API server is reachable",
+        causes.last().unwrap_or(error)
+    )
 }
 
 /// The HTTP status with which the API server refused, if it did.
 pub fn status_code(error: &kube::Error) -> Option<u16> {
-    if let kube::Error::Api(status) = error { Some(status.code) } else { None }
+    if let kube::Error::Api(status) = error {
+        Some(status.code)
+    } else {
+        None
+    }
 }
 
 /// Which cluster to use.
@@ -70,15 +85,20 @@ pub struct Target {
 impl Target {
     pub async fn connect(&self) -> Result<Client, ClusterError> {
         let unusable = |error: &dyn Error| ClusterError::Config(error.to_string());
-        let options = KubeConfigOptions { context: self.context.clone(), ..KubeConfigOptions::default() };
+        let options = KubeConfigOptions {
+            context: self.context.clone(),
+            ..KubeConfigOptions::default()
+        };
         let mut config = match &self.kubeconfig {
             Some(path) => {
                 let file = Kubeconfig::read_from(path).map_err(|error| unusable(&error))?;
-                Config::from_custom_kubeconfig(file, &options).await.map_err(|error| unusable(&error))?
+                Config::from_custom_kubeconfig(file, &options)
+                    .await
+                    .map_err(|error| unusable(&error))?
             }
-            None if self.context.is_some() => {
-                Config::from_kubeconfig(&options).await.map_err(|error| unusable(&error))?
-            }
+            None if self.context.is_some() => Config::from_kubeconfig(&options)
+                .await
+                .map_err(|error| unusable(&error))?,
             None => Config::infer().await.map_err(|error| unusable(&error))?,
         };
         config.connect_timeout = Some(Duration::from_secs(5));
@@ -134,10 +154,13 @@ pub async fn list_objects(client: &Client, mut objects: Objects) -> Result<Objec
     for kind in Kind::ALL {
         let mut params = ListParams::default().limit(500);
         loop {
-            let page = api(client, kind, None).list(&params).await.map_err(|error| match status_code(&error) {
-                Some(404) => ClusterError::MissingCrd(kind.crd_name()),
-                _ => while_trying(format!("list {}", kind.plural()))(error),
-            })?;
+            let page = api(client, kind, None)
+                .list(&params)
+                .await
+                .map_err(|error| match status_code(&error) {
+                    Some(404) => ClusterError::MissingCrd(kind.crd_name()),
+                    _ => while_trying(format!("list {}", kind.plural()))(error),
+                })?;
             for stored in &page.items {
                 if let Some((id, object)) = read_stored(kind, stored, &objects)? {
                     objects.put(id, Arc::new(object));
@@ -161,37 +184,63 @@ pub struct PolicyReader {
 
 impl PolicyReader {
     pub fn new(client: &Client, namespace: &str) -> Self {
-        Self { api: Api::namespaced(client.clone(), namespace), namespace: namespace.to_owned(), parts: HashMap::new() }
+        Self {
+            api: Api::namespaced(client.clone(), namespace),
+            namespace: namespace.to_owned(),
+            parts: HashMap::new(),
+        }
     }
 
     /// The current policy and its revision.
     pub async fn read(&mut self) -> Result<(Document, String), ClusterError> {
         let mut attempts = 0;
         loop {
-            let list = self.api.get_opt(NAME).await.map_err(while_trying(format!("read ConfigMap {NAME}")))?;
+            let list = self
+                .api
+                .get_opt(NAME)
+                .await
+                .map_err(while_trying(format!("read ConfigMap {NAME}")))?;
             let list = list.ok_or_else(|| ClusterError::Unpublished(self.namespace.clone()))?;
             match self.read_from(&list).await {
                 // A newer revision may have replaced the list, and its parts been collected, in the meantime.
-                Err(ClusterError::Format(FormatError::MissingPart(_))) if attempts < 3 => attempts += 1,
+                Err(ClusterError::Format(FormatError::MissingPart(_))) if attempts < 3 => {
+                    attempts += 1
+                }
                 outcome => return outcome,
             }
         }
     }
 
     /// The policy that this version of the ConfigMap lists.
-    pub async fn read_from(&mut self, list: &ConfigMap) -> Result<(Document, String), ClusterError> {
+    pub async fn read_from(
+        &mut self,
+        list: &ConfigMap,
+    ) -> Result<(Document, String), ClusterError> {
         let listing = Listing::new(list)?;
-        self.parts.retain(|name, _| listing.parts.contains(&name.as_str()));
-        let missing: Vec<String> =
-            listing.parts.iter().filter(|name| !self.parts.contains_key(**name)).map(ToString::to_string).collect();
+        self.parts
+            .retain(|name, _| listing.parts.contains(&name.as_str()));
+        let missing: Vec<String> = listing
+            .parts
+            .iter()
+            .filter(|name| !self.parts.contains_key(**name))
+            .map(ToString::to_string)
+            .collect();
         let api = &self.api;
         let fetch = |name: String| async move {
-            let part = api.get_opt(&name).await.map_err(while_trying(format!("read ConfigMap {name}")))?;
+            let part = api
+                .get_opt(&name)
+                .await
+                .map_err(while_trying(format!("read ConfigMap {name}")))?;
             Ok::<_, ClusterError>(part.map(|part| (name, part)))
         };
-        let fetched: Vec<_> = stream::iter(missing).map(fetch).buffer_unordered(4).try_collect().await?;
+        let fetched: Vec<_> = stream::iter(missing)
+            .map(fetch)
+            .buffer_unordered(4)
+            .try_collect()
+            .await?;
         self.parts.extend(fetched.into_iter().flatten());
-        let document = tokio::task::block_in_place(|| listing.assemble(|name| self.parts.get(name)));
+        let document =
+            tokio::task::block_in_place(|| listing.assemble(|name| self.parts.get(name)));
         if let Err(FormatError::DamagedPart(name)) = &document {
             self.parts.remove(name);
         }

@@ -22,18 +22,33 @@ pub struct Position {
 
 impl Diagnostic {
     pub fn at(source: &Arc<Source>, mark: Mark, message: impl Into<String>) -> Self {
-        Self { position: Some(Position { source: source.clone(), mark }), ..Self::about(&source.name, message) }
+        Self {
+            position: Some(Position {
+                source: source.clone(),
+                mark,
+            }),
+            ..Self::about(&source.name, message)
+        }
     }
 
     pub fn about(file: &str, message: impl Into<String>) -> Self {
-        Self { file: file.to_owned(), position: None, message: message.into(), warning: false }
+        Self {
+            file: file.to_owned(),
+            position: None,
+            message: message.into(),
+            warning: false,
+        }
     }
 }
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.position {
-            Some(Position { mark, .. }) => write!(f, "{}:{}:{}: {}", self.file, mark.line, mark.column, self.message),
+            Some(Position { mark, .. }) => write!(
+                f,
+                "{}:{}:{}: {}",
+                self.file, mark.line, mark.column, self.message
+            ),
             None if self.file.is_empty() => f.write_str(&self.message),
             None => write!(f, "{}: {}", self.file, self.message),
         }

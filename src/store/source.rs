@@ -30,8 +30,13 @@ impl Source {
     /// Reads a file, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Arc<Self>, Diagnostic> {
         let stdin = path == Path::new("-");
-        let name = if stdin { "<stdin>".to_owned() } else { path.display().to_string() };
-        let unreadable = |error| Diagnostic::about(&name, format!("cannot read it: {error}; check the path"));
+        let name = if stdin {
+            "<stdin>".to_owned()
+        } else {
+            path.display().to_string()
+        };
+        let unreadable =
+            |error| Diagnostic::about(&name, format!("cannot read it: {error}; check the path"));
         let too_large = || Diagnostic::about(&name, "it is larger than 256 MiB; split it");
         let reader: Box<dyn Read> = if stdin {
             Box::new(std::io::stdin())
@@ -43,7 +48,12 @@ impl Source {
             Box::new(file)
         };
         let mut bytes = Vec::new();
-        if reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > MAX_FILE_BYTES {
+        if reader
+            .take(MAX_FILE_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)? as u64
+            > MAX_FILE_BYTES
+        {
             return Err(too_large());
         }
         Self::decode(name, &bytes)
@@ -56,25 +66,42 @@ impl Source {
                 return Err(Diagnostic::about(&name, "it is UTF-32; save it as UTF-8"));
             }
             [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
-                return Err(Diagnostic::about(&name, "it is compressed; unpack it first"));
+                return Err(Diagnostic::about(
+                    &name,
+                    "it is compressed; unpack it first",
+                ));
             }
             [1..0x80, 0, ..] => (UTF_16LE, 0),
             [0, 1..0x80, ..] => (UTF_16BE, 0),
             _ => Encoding::for_bom(bytes).unwrap_or((UTF_8, 0)),
         };
         let (text, damaged) = encoding.decode_without_bom_handling(bytes.split_at(skip).1);
-        let mut text =
-            if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
+        let mut text = if text.contains('\r') {
+            text.replace("\r\n", "\n").replace('\r', "\n")
+        } else {
+            text.into_owned()
+        };
         // Files that were joined with `cat` keep their marks at the start of a line.
         if text.contains('\u{feff}') {
-            text = text.trim_start_matches('\u{feff}').replace("\n\u{feff}", "\n");
+            text = text
+                .trim_start_matches('\u{feff}')
+                .replace("\n\u{feff}", "\n");
         }
         // Some Windows tools end a file with Ctrl-Z.
         text.truncate(text.trim_end_matches('\u{1a}').len());
         let source = Arc::new(Self { name, text });
         let (found, message) = match damaged {
-            true => ('\u{fffd}', format!("this is not valid {}; save the file as UTF-8", encoding.name())),
-            false => ('\0', "this is a NUL byte, so the file is not text; save it as UTF-8".to_owned()),
+            true => (
+                '\u{fffd}',
+                format!(
+                    "this is not valid {}; save the file as UTF-8",
+                    encoding.name()
+                ),
+            ),
+            false => (
+                '\0',
+                "this is a NUL byte, so the file is not text; save it as UTF-8".to_owned(),
+            ),
         };
         match source.text.find(found) {
             Some(offset) => Err(Diagnostic::at(&source, source.mark_at(offset), message)),
@@ -85,16 +112,35 @@ impl Source {
     /// The mark of a byte offset. It takes time in proportion to the offset.
     pub fn mark_at(&self, offset: usize) -> Mark {
         let before = &self.text[..self.text.floor_char_boundary(offset)];
-        let column = before.rsplit('\n').next().unwrap_or_default().chars().count() + 1;
-        Mark { line: before.matches('\n').count() as u32 + 1, column: column as u32, offset: before.len() as u32 }
+        let column = before
+            .rsplit('\n')
+            .next()
+            .unwrap_or_default()
+            .chars()
+            .count()
+            + 1;
+        Mark {
+            line: before.matches('\n').count() as u32 + 1,
+            column: column as u32,
+            offset: before.len() as u32,
+        }
     }
 
     /// The line around a mark, cut short if it is very long, and the mark's byte position in it.
     pub fn line_at(&self, mark: Mark) -> (&str, usize) {
         let at = |offset: usize| self.text.floor_char_boundary(offset);
         let offset = at(mark.offset as usize);
-        let before = self.text[at(offset.saturating_sub(400))..offset].rsplit('\n').next().unwrap_or_default();
-        let after = self.text[offset..at(offset + 400)].split('\n').next().unwrap_or_default();
-        (&self.text[offset - before.len()..offset + after.len()], before.len())
+        let before = self.text[at(offset.saturating_sub(400))..offset]
+            .rsplit('\n')
+            .next()
+            .unwrap_or_default();
+        let after = self.text[offset..at(offset + 400)]
+            .split('\n')
+            .next()
+            .unwrap_or_default();
+        (
+            &self.text[offset - before.len()..offset + after.len()],
+            before.len(),
+        )
     }
 }

@@ -10,7 +10,9 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::{ConfigMap, Namespace};
-use kube::api::{ApiResource, DynamicObject, GroupVersionKind, ListParams, Patch, WatchEvent, WatchParams};
+use kube::api::{
+    ApiResource, DynamicObject, GroupVersionKind, ListParams, Patch, WatchEvent, WatchParams,
+};
 use kube::config::Kubeconfig;
 use kube::core::ObjectMeta;
 use kube::{Api, Client, Config, Resource, ResourceExt};
@@ -49,41 +51,89 @@ fn objects(bindings: usize) -> Vec<(Key, Value)> {
             "workspaces": [format!("tenant-{tenant}")],
             "namespaces": [rng.choice(["prod", "prod.a", "dev"])],
         });
-        all.push((("RbacBinding", Some(format!("team-{tenant}")), format!("binding-{n}")), spec));
+        all.push((
+            (
+                "RbacBinding",
+                Some(format!("team-{tenant}")),
+                format!("binding-{n}"),
+            ),
+            spec,
+        ));
     }
     all
 }
 
 /// Watches from now on. The watch lasts longer than any one measurement.
-async fn watch<K>(api: &Api<K>, fields: &str) -> Result<BoxStream<'static, kube::Result<WatchEvent<K>>>>
+async fn watch<K>(
+    api: &Api<K>,
+    fields: &str,
+) -> Result<BoxStream<'static, kube::Result<WatchEvent<K>>>>
 where
-    K: Resource + Clone + std::fmt::Debug + Send + k8s_openapi::serde::de::DeserializeOwned + 'static,
+    K: Resource
+        + Clone
+        + std::fmt::Debug
+        + Send
+        + k8s_openapi::serde::de::DeserializeOwned
+        + 'static,
 {
-    let now = api.list(&ListParams::default().limit(1)).await?.metadata.resource_version.context("no version")?;
-    Ok(api.watch(&WatchParams::default().fields(fields).disable_bookmarks(), &now).await?.boxed())
+    let now = api
+        .list(&ListParams::default().limit(1))
+        .await?
+        .metadata
+        .resource_version
+        .context("no version")?;
+    Ok(api
+        .watch(
+            &WatchParams::default().fields(fields).disable_bookmarks(),
+            &now,
+        )
+        .await?
+        .boxed())
 }
 
 impl Bench {
     async fn new(bindings: usize) -> Result<Self> {
         let cluster = Cluster::start()?;
-        let config =
-            Config::from_custom_kubeconfig(Kubeconfig::read_from(&cluster.kubeconfig)?, &Default::default()).await?;
+        let config = Config::from_custom_kubeconfig(
+            Kubeconfig::read_from(&cluster.kubeconfig)?,
+            &Default::default(),
+        )
+        .await?;
         let client = Client::try_from(config)?;
-        let mut bench =
-            Self { cluster, maps: Api::namespaced(client.clone(), "ambit-system"), client, objects: Vec::new() };
+        let mut bench = Self {
+            cluster,
+            maps: Api::namespaced(client.clone(), "ambit-system"),
+            client,
+            objects: Vec::new(),
+        };
         for tenant in 0..bindings / PER_TENANT {
-            let metadata = ObjectMeta { name: Some(format!("team-{tenant}")), ..Default::default() };
+            let metadata = ObjectMeta {
+                name: Some(format!("team-{tenant}")),
+                ..Default::default()
+            };
             Api::all(bench.client.clone())
-                .create(&Default::default(), &Namespace { metadata, ..Default::default() })
+                .create(
+                    &Default::default(),
+                    &Namespace {
+                        metadata,
+                        ..Default::default()
+                    },
+                )
                 .await?;
         }
         let create = async |(key, spec): (Key, Value)| {
-            let object =
-                json!({"apiVersion": "rbac.ambit.dev/v1", "kind": key.0, "metadata": {"name": key.2}, "spec": spec});
-            bench.api(key.0, key.1.as_deref()).create(&Default::default(), &serde_json::from_value(object)?).await?;
+            let object = json!({"apiVersion": "rbac.ambit.dev/v1", "kind": key.0, "metadata": {"name": key.2}, "spec": spec});
+            bench
+                .api(key.0, key.1.as_deref())
+                .create(&Default::default(), &serde_json::from_value(object)?)
+                .await?;
             anyhow::Ok(key)
         };
-        bench.objects = stream::iter(objects(bindings)).map(create).buffered(8).try_collect().await?;
+        bench.objects = stream::iter(objects(bindings))
+            .map(create)
+            .buffered(8)
+            .try_collect()
+            .await?;
         Ok(bench)
     }
 
@@ -99,21 +149,35 @@ impl Bench {
     async fn operator(&self) -> Result<(Running, String)> {
         let address = free_address()?;
         let mut command = sibling("ambit")?;
-        command.env("KUBECONFIG", &self.cluster.kubeconfig).env("AMBIT_LOG", "warn");
-        let running = Running(command.args(["operator", "--health-listen", &address]).spawn()?);
-        until(|| metric(&address, "ambit_publish_lag_seconds_count").is_ok_and(|count| count > 0.0)).await?;
+        command
+            .env("KUBECONFIG", &self.cluster.kubeconfig)
+            .env("AMBIT_LOG", "warn");
+        let running = Running(
+            command
+                .args(["operator", "--health-listen", &address])
+                .spawn()?,
+        );
+        until(|| {
+            metric(&address, "ambit_publish_lag_seconds_count").is_ok_and(|count| count > 0.0)
+        })
+        .await?;
         Ok((running, address))
     }
 
     async fn delete_a_binding(&mut self) -> Result<()> {
         let (kind, namespace, name) = self.objects.pop().context("out of bindings")?;
-        self.api(kind, namespace.as_deref()).delete(&name, &Default::default()).await?;
+        self.api(kind, namespace.as_deref())
+            .delete(&name, &Default::default())
+            .await?;
         Ok(())
     }
 
     /// From sending a deletion to seeing the new revision, for as long as `go_on` holds.
     async fn revocations(&mut self, go_on: impl Fn() -> bool) -> Result<Samples> {
-        let (mut events, mut samples) = (watch(&self.maps, "metadata.name=ambit-policy").await?, Vec::new());
+        let (mut events, mut samples) = (
+            watch(&self.maps, "metadata.name=ambit-policy").await?,
+            Vec::new(),
+        );
         while samples.len() < SAMPLES && go_on() {
             let began = Instant::now();
             self.delete_a_binding().await?;
@@ -127,20 +191,37 @@ impl Bench {
     /// The same with no work in between: delete, see the event, write a 64 KiB part and a list, see that event.
     async fn floor(&mut self) -> Result<Samples> {
         let map = |name: String, bytes: usize| ConfigMap {
-            metadata: ObjectMeta { name: Some(name), ..Default::default() },
-            binary_data: Some([("data".into(), ByteString((0..bytes).map(|_| fastrand::u8(..)).collect()))].into()),
+            metadata: ObjectMeta {
+                name: Some(name),
+                ..Default::default()
+            },
+            binary_data: Some(
+                [(
+                    "data".into(),
+                    ByteString((0..bytes).map(|_| fastrand::u8(..)).collect()),
+                )]
+                .into(),
+            ),
             ..Default::default()
         };
-        self.maps.create(&Default::default(), &map("floor".into(), 1024)).await?;
+        self.maps
+            .create(&Default::default(), &map("floor".into(), 1024))
+            .await?;
         let mut deletions = watch(&self.api("RbacBinding", None), "").await?;
-        let (mut lists, mut samples) = (watch(&self.maps, "metadata.name=floor").await?, Vec::new());
+        let (mut lists, mut samples) =
+            (watch(&self.maps, "metadata.name=floor").await?, Vec::new());
         for n in 0..SAMPLES {
-            let (part, list) = (map(format!("floor-{n}"), 64 << 10), map("floor".into(), 1024));
+            let (part, list) = (
+                map(format!("floor-{n}"), 64 << 10),
+                map("floor".into(), 1024),
+            );
             let began = Instant::now();
             self.delete_a_binding().await?;
             deletions.try_next().await?.context("the watch ended")?;
             self.maps.create(&Default::default(), &part).await?;
-            self.maps.replace("floor", &Default::default(), &list).await?;
+            self.maps
+                .replace("floor", &Default::default(), &list)
+                .await?;
             lists.try_next().await?.context("the watch ended")?;
             samples.push(began.elapsed());
             sleep(PAUSE).await;
@@ -155,27 +236,50 @@ impl Bench {
                    "observedGeneration": 1, "lastTransitionTime": "2027-01-01T00:00:00Z"})
         };
         let status = json!({"observedGeneration": 1, "conditions": [condition("Ready", "Published"), condition("Active", "Active")]});
-        let patch =
-            Patch::<()>::Json(serde_json::from_value(json!([{"op": "add", "path": "/status", "value": status}]))?);
+        let patch = Patch::<()>::Json(serde_json::from_value(
+            json!([{"op": "add", "path": "/status", "value": status}]),
+        )?);
         let write = async |(kind, namespace, name): &Key| {
-            self.api(kind, namespace.as_deref()).patch_status(name, &Default::default(), &patch).await.map(drop)
+            self.api(kind, namespace.as_deref())
+                .patch_status(name, &Default::default(), &patch)
+                .await
+                .map(drop)
         };
         let began = Instant::now();
-        stream::iter(&self.objects).map(write).buffer_unordered(8).try_collect::<()>().await?;
+        stream::iter(&self.objects)
+            .map(write)
+            .buffer_unordered(8)
+            .try_collect::<()>()
+            .await?;
         Ok(began.elapsed().as_secs_f64() / self.objects.len() as f64)
     }
 
     /// The API server's own count of writes to anything but Leases and access reviews.
     fn writes(&self) -> Result<u64> {
         let metrics = self.cluster.kubectl("get --raw /metrics")?;
-        let counters = metrics.lines().filter(|line| line.starts_with("apiserver_request_total{"));
-        let ours =
-            |line: &&str| ["rbac.ambit.dev", "\"configmaps\"", "\"events\""].iter().any(|text| line.contains(text));
-        let writes = |line: &&str| !["\"GET\"", "\"LIST\"", "\"WATCH\""].iter().any(|text| line.contains(text));
+        let counters = metrics
+            .lines()
+            .filter(|line| line.starts_with("apiserver_request_total{"));
+        let ours = |line: &&str| {
+            ["rbac.ambit.dev", "\"configmaps\"", "\"events\""]
+                .iter()
+                .any(|text| line.contains(text))
+        };
+        let writes = |line: &&str| {
+            !["\"GET\"", "\"LIST\"", "\"WATCH\""]
+                .iter()
+                .any(|text| line.contains(text))
+        };
         counters
             .filter(ours)
             .filter(writes)
-            .map(|line| Ok(line.rsplit(' ').next().context("no value")?.parse::<u64>()?))
+            .map(|line| {
+                Ok(line
+                    .rsplit(' ')
+                    .next()
+                    .context("no value")?
+                    .parse::<u64>()?)
+            })
             .sum()
     }
 
@@ -183,24 +287,41 @@ impl Bench {
     async fn stored_bytes(&self) -> Result<BTreeMap<String, usize>> {
         let list = self.maps.get("ambit-policy").await?;
         let data = list.data.clone().context("no data")?;
-        let mut sizes =
-            BTreeMap::from([(list.resource_version().context("no version")?, data.values().map(String::len).sum())]);
-        for name in data.get("parts").into_iter().flat_map(|parts| parts.lines()) {
-            sizes
-                .insert(name.to_owned(), self.maps.get(name).await?.binary_data.context("no data")?["part.gz"].0.len());
+        let mut sizes = BTreeMap::from([(
+            list.resource_version().context("no version")?,
+            data.values().map(String::len).sum(),
+        )]);
+        for name in data
+            .get("parts")
+            .into_iter()
+            .flat_map(|parts| parts.lines())
+        {
+            sizes.insert(
+                name.to_owned(),
+                self.maps.get(name).await?.binary_data.context("no data")?["part.gz"]
+                    .0
+                    .len(),
+            );
         }
         Ok(sizes)
     }
 
     /// The largest share of the stored bytes that one deletion rewrote, of 20.
     async fn rewritten(&mut self) -> Result<f64> {
-        let (mut events, mut worst) = (watch(&self.maps, "metadata.name=ambit-policy").await?, 0.0_f64);
+        let (mut events, mut worst) = (
+            watch(&self.maps, "metadata.name=ambit-policy").await?,
+            0.0_f64,
+        );
         for _ in 0..20 {
             let before = self.stored_bytes().await?;
             self.delete_a_binding().await?;
             events.try_next().await?;
             let after = self.stored_bytes().await?;
-            let new: usize = after.iter().filter(|(name, _)| !before.contains_key(*name)).map(|(_, size)| size).sum();
+            let new: usize = after
+                .iter()
+                .filter(|(name, _)| !before.contains_key(*name))
+                .map(|(_, size)| size)
+                .sum();
             worst = worst.max(new as f64 / after.values().sum::<usize>() as f64);
         }
         Ok(worst)
@@ -210,7 +331,10 @@ impl Bench {
 async fn until(done: impl Fn() -> bool) -> Result<()> {
     let began = Instant::now();
     while !done() {
-        ensure!(began.elapsed() < Duration::from_secs(1800), "gave up waiting for the operator");
+        ensure!(
+            began.elapsed() < Duration::from_secs(1800),
+            "gave up waiting for the operator"
+        );
         sleep(Duration::from_millis(50)).await;
     }
     Ok(())
@@ -224,10 +348,16 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
     eprintln!("{bindings} bindings: cold start");
     let began = Instant::now();
     let (operator, address) = bench.operator().await?;
-    until(|| metric(&address, "ambit_status_writes_total").is_ok_and(|written| written >= count)).await?;
+    until(|| metric(&address, "ambit_status_writes_total").is_ok_and(|written| written >= count))
+        .await?;
     let cold = began.elapsed().as_secs_f64();
-    let table = bench.cluster.kubectl("get ambws,ambrole,ambbinding -A --no-headers")?;
-    ensure!(table.matches(" Published ").count() == bench.objects.len(), "not everything is Ready");
+    let table = bench
+        .cluster
+        .kubectl("get ambws,ambrole,ambbinding -A --no-headers")?;
+    ensure!(
+        table.matches(" Published ").count() == bench.objects.len(),
+        "not everything is Ready"
+    );
     let cold_peak = operator.peak_mib()?;
     drop(operator);
 
@@ -238,8 +368,12 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
     let restart_writes = bench.writes()? - before;
     let quiet = bench.revocations(|| true).await?;
     let rewritten = bench.rewritten().await?;
-    let compile = metric(&address, "ambit_compile_seconds_sum")? / metric(&address, "ambit_compile_seconds_count")?;
-    let (peak, size) = (operator.peak_mib()?.max(cold_peak), metric(&address, "ambit_policy_bytes")?);
+    let compile = metric(&address, "ambit_compile_seconds_sum")?
+        / metric(&address, "ambit_compile_seconds_count")?;
+    let (peak, size) = (
+        operator.peak_mib()?.max(cold_peak),
+        metric(&address, "ambit_policy_bytes")?,
+    );
     drop(operator);
 
     eprintln!("{bindings} bindings: the floor, bare patches, and revocations beside a backlog");
@@ -250,18 +384,32 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
     until(backlog).await?;
     let busy = bench.revocations(backlog).await?;
 
-    let ratio = |samples: &Samples| format!("{samples}, **{:.1}×**", samples.percentile(99) / floor.percentile(99));
+    let ratio = |samples: &Samples| {
+        format!(
+            "{samples}, **{:.1}×**",
+            samples.percentile(99) / floor.percentile(99)
+        )
+    };
     Ok(vec![
         ("bindings", bindings.to_string()),
         ("revocation floor, p50 / p99", floor.to_string()),
         ("revocation, and its p99 over the floor's", ratio(&quiet)),
         ("the same while a status backlog drains", ratio(&busy)),
-        ("of which compiling and laying out, mean", format!("{:.1} ms", compile * 1e3)),
+        (
+            "of which compiling and laying out, mean",
+            format!("{:.1} ms", compile * 1e3),
+        ),
         ("bare status patches", format!("{bare:.1} s")),
-        ("cold start to all Ready", format!("{cold:.1} s, **{:.2}×**", cold / bare)),
+        (
+            "cold start to all Ready",
+            format!("{cold:.1} s, **{:.2}×**", cold / bare),
+        ),
         ("writes after a restart", restart_writes.to_string()),
         ("policy size", format!("{:.1} MB", size / 1e6)),
-        ("stored bytes rewritten by one change, worst of 20", format!("{:.1}%", rewritten * 100.0)),
+        (
+            "stored bytes rewritten by one change, worst of 20",
+            format!("{:.1}%", rewritten * 100.0),
+        ),
         ("peak resident memory", format!("{peak:.0} MiB")),
     ])
 }
@@ -272,7 +420,10 @@ async fn main() -> Result<()> {
     for size in std::env::args().skip(1) {
         runs.push(run(size.parse()?).await?);
     }
-    ensure!(!runs.is_empty(), "give one or more numbers of bindings, each 1000 or more");
+    ensure!(
+        !runs.is_empty(),
+        "give one or more numbers of bindings, each 1000 or more"
+    );
     print_table(&runs);
     Ok(())
 }

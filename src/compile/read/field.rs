@@ -18,7 +18,11 @@ pub enum Read<T> {
 impl<T> Read<T> {
     /// The value, for a field where "absent" is already the widest thing that it could have said.
     pub fn known(self) -> Option<T> {
-        if let Self::Is(value) = self { Some(value) } else { None }
+        if let Self::Is(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// The value, with `default` for an absent field, or `None` if it is unreadable.
@@ -49,15 +53,34 @@ pub struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    pub fn spec(manifest: &'a Value, faults: &'a Faults, surprise: &'a RefCell<Option<String>>) -> Self {
-        let faults = faults.0.iter().map(|fault| (&fault.path.0[..], fault.unknown_field)).collect();
-        let root = Self { value: Some(manifest), faults, spoilt: false, doubted: false, surprise };
+    pub fn spec(
+        manifest: &'a Value,
+        faults: &'a Faults,
+        surprise: &'a RefCell<Option<String>>,
+    ) -> Self {
+        let faults = faults
+            .0
+            .iter()
+            .map(|fault| (&fault.path.0[..], fault.unknown_field))
+            .collect();
+        let root = Self {
+            value: Some(manifest),
+            faults,
+            spoilt: false,
+            doubted: false,
+            surprise,
+        };
         // A field that slipped out of `spec` is an unknown field of the manifest.
-        Self { doubted: root.has_unknown_field(), ..root.get("spec") }
+        Self {
+            doubted: root.has_unknown_field(),
+            ..root.get("spec")
+        }
     }
 
     fn has_unknown_field(&self) -> bool {
-        self.faults.iter().any(|(rest, unknown)| *unknown && rest.len() == 1)
+        self.faults
+            .iter()
+            .any(|(rest, unknown)| *unknown && rest.len() == 1)
     }
 
     fn is_spoilt(&self) -> bool {
@@ -67,14 +90,26 @@ impl<'a> Field<'a> {
     fn descend(&self, value: Option<&'a Value>, leads_here: impl Fn(&Step) -> bool) -> Self {
         let value = value.filter(|value| !value.is_null());
         let faults = self.faults.iter().filter_map(|(path, unknown)| {
-            path.split_first().filter(|(first, _)| leads_here(first)).map(|(_, rest)| (rest, *unknown))
+            path.split_first()
+                .filter(|(first, _)| leads_here(first))
+                .map(|(_, rest)| (rest, *unknown))
         });
-        let spoilt = self.is_spoilt() || value.is_none() && (self.doubted || self.has_unknown_field());
-        Self { value, faults: faults.collect(), spoilt, doubted: false, surprise: self.surprise }
+        let spoilt =
+            self.is_spoilt() || value.is_none() && (self.doubted || self.has_unknown_field());
+        Self {
+            value,
+            faults: faults.collect(),
+            spoilt,
+            doubted: false,
+            surprise: self.surprise,
+        }
     }
 
     pub fn get(&self, key: &str) -> Self {
-        self.descend(self.value.and_then(|value| value.get(key)), |step| matches!(step, Step::Key(k) if **k == *key))
+        self.descend(
+            self.value.and_then(|value| value.get(key)),
+            |step| matches!(step, Step::Key(k) if **k == *key),
+        )
     }
 
     /// The entries of a list. A damaged entry does not spoil the others.
@@ -94,7 +129,10 @@ impl<'a> Field<'a> {
 
     /// The keys of a mapping.
     pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.value.and_then(Value::as_object).into_iter().flat_map(|fields| fields.keys().map(String::as_str))
+        self.value
+            .and_then(Value::as_object)
+            .into_iter()
+            .flat_map(|fields| fields.keys().map(String::as_str))
     }
 
     /// The whole value, if nothing in it is wrong.

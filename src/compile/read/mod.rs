@@ -42,10 +42,19 @@ struct Place<'a> {
     platform: &'a str,
 }
 
-pub fn body(id: &ObjectId, platform: &str, manifest: &Value, faults: &mut Faults, terminating: bool) -> Body {
+pub fn body(
+    id: &ObjectId,
+    platform: &str,
+    manifest: &Value,
+    faults: &mut Faults,
+    terminating: bool,
+) -> Body {
     let surprise = RefCell::new(None);
     let spec = Field::spec(manifest, faults, &surprise);
-    let place = Place { namespace: id.namespace().unwrap_or(platform), platform };
+    let place = Place {
+        namespace: id.namespace().unwrap_or(platform),
+        platform,
+    };
     let mut body = match id.kind {
         Kind::Workspace => Body::Workspace(Box::new(workspace::read(&spec, id.name(), place))),
         Kind::RbacRole => Body::Role(Arc::new(role::read(&spec))),

@@ -37,6 +37,16 @@ fn gate(field: &Field, place: Place) -> Option<RoleGate> {
         Some(_) => one.get("name").read().known(),
         None => Some(binding::role_key(one, "Local", place)),
     };
-    let required = field.get("required").items().known()?.iter().filter_map(role).collect();
-    Some(RoleGate { claim, required, strict: field.get("strict").read().known().unwrap_or(true) })
+    let required = field
+        .get("required")
+        .items()
+        .known()?
+        .iter()
+        .filter_map(role)
+        .collect();
+    Some(RoleGate {
+        claim,
+        required,
+        strict: field.get("strict").read().known().unwrap_or(true),
+    })
 }

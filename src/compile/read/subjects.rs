@@ -9,7 +9,9 @@ const ANYONE: [Principal; 2] = [Principal::AllUsers, Principal::AllServiceAccoun
 
 /// A valid list gives one principal for each entry, in order.
 pub fn list(field: &Field, place: Place) -> Vec<Principal> {
-    let Some(items) = field.items().or(Vec::new()) else { return ANYONE.to_vec() };
+    let Some(items) = field.items().or(Vec::new()) else {
+        return ANYONE.to_vec();
+    };
     let mut principals = Vec::with_capacity(items.len());
     for item in &items {
         match subject(item, place) {
@@ -23,7 +25,10 @@ pub fn list(field: &Field, place: Place) -> Vec<Principal> {
 fn subject(item: &Field, place: Place) -> Option<Principal> {
     let name = item.get("name").read::<Text>().known();
     let key = || {
-        let namespace = item.get("namespace").read::<String>().or(place.namespace.to_owned())?;
+        let namespace = item
+            .get("namespace")
+            .read::<String>()
+            .or(place.namespace.to_owned())?;
         Some(Text::from(format!("{namespace}/{}", name.as_ref()?)))
     };
     Some(match item.get("kind").read::<String>().known()?.as_str() {
@@ -37,9 +42,16 @@ fn subject(item: &Field, place: Place) -> Option<Principal> {
 
 pub fn group(spec: &Field, place: Place) -> Group {
     let mut members = list(&spec.get("members"), place);
-    match spec.get("externalGroups").read::<Vec<Text>>().or(Vec::new()) {
+    match spec
+        .get("externalGroups")
+        .read::<Vec<Text>>()
+        .or(Vec::new())
+    {
         Some(names) => members.extend(names.into_iter().map(Principal::Group)),
         None => members.push(Principal::AllUsers),
     }
-    Group { members, inert: false }
+    Group {
+        members,
+        inert: false,
+    }
 }

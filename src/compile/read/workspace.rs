@@ -21,23 +21,42 @@ pub struct WorkspaceBody {
 
 pub fn read(spec: &Field, name: &str, place: Place) -> WorkspaceBody {
     let (aliases, managers) = (spec.get("aliases").read(), spec.get("managedFrom").read());
-    let (aliases_unreadable, managers_unreadable) = (aliases.is_unreadable(), managers.is_unreadable());
+    let (aliases_unreadable, managers_unreadable) =
+        (aliases.is_unreadable(), managers.is_unreadable());
     let ceiling = spec.get("ceiling");
     let mut workspace = Workspace {
         aliases: aliases.known().unwrap_or_default(),
         managed_from: managers.known().unwrap_or_default(),
         namespaces: spec.get("namespaces").read().known(),
-        ceiling: ceiling.read::<IgnoredAny>().known().map(|_| binding::role_key(&ceiling, "Platform", place)),
+        ceiling: ceiling
+            .read::<IgnoredAny>()
+            .known()
+            .map(|_| binding::role_key(&ceiling, "Platform", place)),
         enforcement: spec.get("enforcement").read().known().unwrap_or_default(),
         closed: None,
     };
     workspace.managed_from.sort();
     workspace.managed_from.dedup();
     let owners = spec.get("owners");
-    let subjects = owners.read::<IgnoredAny>().known().map(|_| subjects::list(&owners, place)).unwrap_or_default();
+    let subjects = owners
+        .read::<IgnoredAny>()
+        .known()
+        .map(|_| subjects::list(&owners, place))
+        .unwrap_or_default();
     let owners = (!subjects.is_empty()).then(|| {
         let role = builtin::key("super-admin");
-        Arc::new(Binding { role, subjects, workspaces: vec![name.into()], platform: true, ..Binding::default() })
+        Arc::new(Binding {
+            role,
+            subjects,
+            workspaces: vec![name.into()],
+            platform: true,
+            ..Binding::default()
+        })
     });
-    WorkspaceBody { workspace, owners, aliases_unreadable, managers_unreadable }
+    WorkspaceBody {
+        workspace,
+        owners,
+        aliases_unreadable,
+        managers_unreadable,
+    }
 }

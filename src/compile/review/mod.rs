@@ -69,7 +69,14 @@ pub struct Report {
 
 impl Report {
     fn finding(&self, reason: &'static str, path: Path, text: String) -> Finding {
-        Finding { id: self.id.clone(), path, text, reason, warning: false, stalled: false }
+        Finding {
+            id: self.id.clone(),
+            path,
+            text,
+            reason,
+            warning: false,
+            stalled: false,
+        }
     }
 
     /// A problem that ends when a missing object arrives.
@@ -79,11 +86,17 @@ impl Report {
 
     /// A problem that takes an edit.
     fn stalled(&mut self, reason: &'static str, path: Path, text: String) {
-        self.problems.push(Finding { stalled: true, ..self.finding(reason, path, text) });
+        self.problems.push(Finding {
+            stalled: true,
+            ..self.finding(reason, path, text)
+        });
     }
 
     fn warn(&mut self, reason: &'static str, path: Path, text: String) {
-        self.warnings.push(Finding { warning: true, ..self.finding(reason, path, text) });
+        self.warnings.push(Finding {
+            warning: true,
+            ..self.finding(reason, path, text)
+        });
     }
 }
 
@@ -107,7 +120,10 @@ pub fn reports(objects: &Objects, document: &Document) -> Vec<Report> {
         shadowing: Shadowing::new(document),
         vocabulary: Vocabulary::new(document),
     };
-    objects.iter().map(|(id, object)| review.report(id, object)).collect()
+    objects
+        .iter()
+        .map(|(id, object)| review.report(id, object))
+        .collect()
 }
 
 impl Review<'_> {
@@ -118,7 +134,11 @@ impl Review<'_> {
             problems: Vec::new(),
             warnings: Vec::new(),
             details: self.details(id, &object.body),
-            window: if let Body::Binding(binding) = &object.body { Some(binding.window()) } else { None },
+            window: if let Body::Binding(binding) = &object.body {
+                Some(binding.window())
+            } else {
+                None
+            },
         };
         self.own_problems(object, &mut report);
         if !object.faults.0.is_empty()

@@ -20,7 +20,13 @@ pub struct Held(pub [Roles; 4]);
 
 impl Held {
     pub fn one(role: Roles, platform: bool, named: bool) -> Self {
-        Self(std::array::from_fn(|set| if set == 2 * usize::from(platform) + usize::from(named) { role } else { 0 }))
+        Self(std::array::from_fn(|set| {
+            if set == 2 * usize::from(platform) + usize::from(named) {
+                role
+            } else {
+                0
+            }
+        }))
     }
 
     /// Without a branch, since the condition cannot be predicted.
@@ -92,7 +98,11 @@ pub struct Verdicts {
 impl Verdicts {
     /// `named` says whether the binding names the workspace.
     pub fn of(&self, role: Roles, named: bool) -> Tally {
-        if named { self.of_both(0, role) } else { self.of_both(role, 0) }
+        if named {
+            self.of_both(0, role)
+        } else {
+            self.of_both(role, 0)
+        }
     }
 
     /// For the roles that are held by bindings to `*`, and by bindings that name the workspace.
@@ -103,10 +113,14 @@ impl Verdicts {
             Tally::new(forces.map(|roles| u8::from(roles & held != 0) << level))
         };
         let ranks = [(0, first, second), (2, third, fourth)];
-        ranks.into_iter().fold(Tally::default(), |sum, (rank, own, lifted)| {
-            let (upper, lower) = (level(rank, false), level(rank + 1, false));
-            sum.and(at(upper, own, unnamed | named)).and(at(upper, lifted, named)).and(at(lower, lifted, unnamed))
-        })
+        ranks
+            .into_iter()
+            .fold(Tally::default(), |sum, (rank, own, lifted)| {
+                let (upper, lower) = (level(rank, false), level(rank + 1, false));
+                sum.and(at(upper, own, unnamed | named))
+                    .and(at(upper, lifted, named))
+                    .and(at(lower, lifted, unnamed))
+            })
     }
 }
 
@@ -127,7 +141,12 @@ impl Entry {
     #[inline]
     fn has_case_of(&self, asked: &Endpoint) -> bool {
         !(self.has_upper_case || asked.has_upper_case)
-            || self.source.path.segments().zip(segments(asked.path)).all(|(ours, theirs)| ours == theirs || ours == "*")
+            || self
+                .source
+                .path
+                .segments()
+                .zip(segments(asked.path))
+                .all(|(ours, theirs)| ours == theirs || ours == "*")
     }
 }
 
@@ -152,11 +171,16 @@ impl Trie {
         let role = 1 << self.roles;
         self.roles += 1;
         for (position, rule) in rules.iter().enumerate() {
-            let node = rule.path.segments().fold(self.root, |node, segment| self.child(node, segment));
-            let rank = 2 * u8::from(rule.path.is_any()) + u8::from(!rule.pinned && rule.workspace.is_none());
+            let node = rule
+                .path
+                .segments()
+                .fold(self.root, |node, segment| self.child(node, segment));
+            let rank = 2 * u8::from(rule.path.is_any())
+                + u8::from(!rule.pinned && rule.workspace.is_none());
             let entries = &mut self.nodes[node].entries;
             let is_alike = |one: &Entry| {
-                (&one.source.path, &one.source.workspace, one.rank) == (&rule.path, &rule.workspace, rank)
+                (&one.source.path, &one.source.workspace, one.rank)
+                    == (&rule.path, &rule.workspace, rank)
             };
             let known = entries.iter().position(is_alike).unwrap_or_else(|| {
                 entries.reserve_exact(1);
@@ -164,7 +188,11 @@ impl Trie {
                     forces: Default::default(),
                     open: rule.path.is_open(),
                     rank,
-                    has_upper_case: rule.path.as_str().bytes().any(|byte| byte.is_ascii_uppercase()),
+                    has_upper_case: rule
+                        .path
+                        .as_str()
+                        .bytes()
+                        .any(|byte| byte.is_ascii_uppercase()),
                     has_workspace: rule.workspace.is_some(),
                     source: Box::new(Source {
                         workspace: rule.workspace.clone(),
@@ -174,9 +202,12 @@ impl Trie {
                 });
                 entries.len() - 1
             });
-            let Some(entry) = entries.get_mut(known) else { continue };
+            let Some(entry) = entries.get_mut(known) else {
+                continue;
+            };
             entry.source.rules.push((role, position));
-            for (action, [deny, allow, shadow]) in Actions::EACH.into_iter().zip(&mut entry.forces) {
+            for (action, [deny, allow, shadow]) in Actions::EACH.into_iter().zip(&mut entry.forces)
+            {
                 match force(rule, action) {
                     Some(Force::Deny) => *deny |= role,
                     Some(Force::Allow) => *allow |= role,
@@ -190,21 +221,35 @@ impl Trie {
 
     fn child(&mut self, parent: Id<Node>, segment: &str) -> Id<Node> {
         if segment == "*" {
-            let star = self.nodes[parent].star.unwrap_or_else(|| self.nodes.push(Node::default()));
+            let star = self.nodes[parent]
+                .star
+                .unwrap_or_else(|| self.nodes.push(Node::default()));
             return *self.nodes[parent].star.insert(star);
         }
-        let number = self.segments.insert(&segment.to_ascii_lowercase(), self.segments.len() as u32);
+        let number = self
+            .segments
+            .insert(&segment.to_ascii_lowercase(), self.segments.len() as u32);
         self.nodes[parent].has_edges = true;
-        *self.edges.entry((parent.number(), number)).or_insert_with(|| self.nodes.push(Node::default()))
+        *self
+            .edges
+            .entry((parent.number(), number))
+            .or_insert_with(|| self.nodes.push(Node::default()))
     }
 
     /// Visits the entries for this workspace that match the rest of a path when ASCII case is ignored.
-    fn walk(&self, mut at: Id<Node>, mut rest: &str, workspace: &str, visit: &mut impl FnMut(&Entry)) {
+    fn walk(
+        &self,
+        mut at: Id<Node>,
+        mut rest: &str,
+        workspace: &str,
+        visit: &mut impl FnMut(&Entry),
+    ) {
         loop {
             let (node, is_end) = (&self.nodes[at], rest.len() <= 1);
             for entry in &node.entries {
                 if (entry.open | is_end)
-                    && (!entry.has_workspace || entry.source.workspace.as_deref() == Some(workspace))
+                    && (!entry.has_workspace
+                        || entry.source.workspace.as_deref() == Some(workspace))
                 {
                     visit(entry);
                 }
@@ -214,8 +259,15 @@ impl Trie {
             }
             let segment;
             (segment, rest) = first_segment(rest);
-            let number = if node.has_edges { self.segments.get_lowercase(segment) } else { None };
-            at = match (number.and_then(|number| self.edges.get(&(at.number(), number))), node.star) {
+            let number = if node.has_edges {
+                self.segments.get_lowercase(segment)
+            } else {
+                None
+            };
+            at = match (
+                number.and_then(|number| self.edges.get(&(at.number(), number))),
+                node.star,
+            ) {
                 (Some(&literal), Some(star)) => {
                     self.walk(star, rest, workspace, visit);
                     literal
@@ -229,24 +281,54 @@ impl Trie {
     pub fn verdicts(&self, asked: &Endpoint, workspace: &str) -> Verdicts {
         let mut all = Verdicts::default();
         self.walk(self.root, asked.path, workspace, &mut |entry| {
-            let found = (entry.forces.get(asked.action.position()), all.by_rank.get_mut(usize::from(entry.rank)));
-            let (Some(&[deny, allow, shadow]), Some([denies, allows, shadows])) = found else { return };
+            let found = (
+                entry.forces.get(asked.action.position()),
+                all.by_rank.get_mut(usize::from(entry.rank)),
+            );
+            let (Some(&[deny, allow, shadow]), Some([denies, allows, shadows])) = found else {
+                return;
+            };
             *denies |= deny;
             *shadows |= shadow;
-            *if entry.has_case_of(asked) { allows } else { shadows } |= allow;
+            *if entry.has_case_of(asked) {
+                allows
+            } else {
+                shadows
+            } |= allow;
         });
         all
     }
 
     /// The same for one role, rule by rule. `rules` are those that it was added with.
-    pub fn matches(&self, role: Roles, rules: &[EndpointRule], asked: &Endpoint, place: (&str, bool)) -> Vec<Match> {
+    pub fn matches(
+        &self,
+        role: Roles,
+        rules: &[EndpointRule],
+        asked: &Endpoint,
+        place: (&str, bool),
+    ) -> Vec<Match> {
         let (mut all, (workspace, named)) = (Vec::new(), place);
         self.walk(self.root, asked.path, workspace, &mut |entry| {
-            all.extend(entry.source.rules.iter().filter(|(owner, _)| *owner == role).filter_map(|&(_, rule)| {
-                let force = force(rules.get(rule)?, asked.action)?;
-                let force = if force == Force::Allow && !entry.has_case_of(asked) { Force::Shadow } else { force };
-                Some(Match { rule, force, level: level(entry.rank, named) })
-            }));
+            all.extend(
+                entry
+                    .source
+                    .rules
+                    .iter()
+                    .filter(|(owner, _)| *owner == role)
+                    .filter_map(|&(_, rule)| {
+                        let force = force(rules.get(rule)?, asked.action)?;
+                        let force = if force == Force::Allow && !entry.has_case_of(asked) {
+                            Force::Shadow
+                        } else {
+                            force
+                        };
+                        Some(Match {
+                            rule,
+                            force,
+                            level: level(entry.rank, named),
+                        })
+                    }),
+            );
         });
         all
     }

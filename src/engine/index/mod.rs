@@ -62,19 +62,25 @@ pub struct Policy {
 impl Policy {
     /// The key of the binding from which the grant at this position comes.
     pub(super) fn binding_of(&self, position: u32) -> &str {
-        self.bindings.get(position as usize).map_or("", |key| self.keys.get(*key))
+        self.bindings
+            .get(position as usize)
+            .map_or("", |key| self.keys.get(*key))
     }
 
     /// The key of the RbacGroup whose holding this is, if it is one's.
     pub(super) fn group_of(&self, holding: Holding) -> Option<&str> {
-        self.groups.get(&holding.start()).map(|key| self.keys.get(*key))
+        self.groups
+            .get(&holding.start())
+            .map(|key| self.keys.get(*key))
     }
 
     /// Those of a subject's holdings that are not among its [`Holdings::short`] ones.
     #[inline]
     pub(super) fn further_holdings(&self, all: &Holdings) -> &[Holding] {
         let number = all.further.checked_sub(1);
-        number.and_then(|number| self.further_holdings.from(number).first()).map_or(&[], |further| further)
+        number
+            .and_then(|number| self.further_holdings.from(number).first())
+            .map_or(&[], |further| further)
     }
 }
 
@@ -94,7 +100,10 @@ impl WorkspaceIndex {
     /// Whether allows count through this entry of a binding's `namespaces`: it is declared, or a descendant is.
     pub fn declares(&self, entry: &Namespace) -> bool {
         let next = |all: &'_ [Namespace]| all.partition_point(|one| one.tree_order(entry).is_lt());
-        self.declared.as_ref().is_none_or(|all| all.get(next(all)).is_some_and(|one| entry.covers(one.as_str())))
+        self.declared.as_ref().is_none_or(|all| {
+            all.get(next(all))
+                .is_some_and(|one| entry.covers(one.as_str()))
+        })
     }
 }
 
@@ -114,7 +123,9 @@ impl Holdings {
     fn new(mut all: Vec<Holding>, further: &mut Table<Box<[Holding]>>) -> Self {
         let mut packed = Self::default();
         let short = all.extract_if(.., |holding| holding.len() <= sieve::LANE);
-        for ((start, length), holding) in packed.starts.iter_mut().zip(&mut packed.lengths).zip(short) {
+        for ((start, length), holding) in
+            packed.starts.iter_mut().zip(&mut packed.lengths).zip(short)
+        {
             (*start, *length) = (holding.start(), holding.len() as u8);
         }
         if !all.is_empty() {
@@ -131,7 +142,10 @@ impl Holdings {
     /// Up to four that fit a [`sieve::LANE`], by their place from 0. One that is not used is empty.
     #[inline]
     pub fn short(&self, place: usize) -> Option<Holding> {
-        Some(Span::new(*self.starts.get(place)?, (*self.lengths.get(place)?).into()))
+        Some(Span::new(
+            *self.starts.get(place)?,
+            (*self.lengths.get(place)?).into(),
+        ))
     }
 }
 

@@ -13,7 +13,10 @@ pub struct Subtree {
 }
 
 impl Subtree {
-    const ALL: Self = Self { first: 0, last: u32::MAX };
+    const ALL: Self = Self {
+        first: 0,
+        last: u32::MAX,
+    };
 
     #[inline]
     pub fn contains(self, number: u32) -> bool {
@@ -27,7 +30,11 @@ impl Subtree {
 
 /// Sorted so that each is followed by its descendants.
 pub fn in_tree_order<'a>(all: impl Iterator<Item = &'a Namespace>) -> Vec<Namespace> {
-    let mut sorted: Vec<_> = all.collect::<foldhash::HashSet<_>>().into_iter().cloned().collect();
+    let mut sorted: Vec<_> = all
+        .collect::<foldhash::HashSet<_>>()
+        .into_iter()
+        .cloned()
+        .collect();
     sorted.sort_unstable_by(Namespace::tree_order);
     sorted
 }
@@ -40,8 +47,17 @@ impl Namespaces {
     pub fn new<'a>(all: impl Iterator<Item = &'a Namespace>) -> Self {
         let (sorted, mut map) = (in_tree_order(all), NameMap::default());
         for (position, namespace) in sorted.iter().enumerate() {
-            let covered = sorted.split_at(position).1.partition_point(|later| namespace.covers(later.as_str()));
-            map.insert(namespace.as_str(), Subtree { first: position as u32 + 1, last: (position + covered) as u32 });
+            let covered = sorted
+                .split_at(position)
+                .1
+                .partition_point(|later| namespace.covers(later.as_str()));
+            map.insert(
+                namespace.as_str(),
+                Subtree {
+                    first: position as u32 + 1,
+                    last: (position + covered) as u32,
+                },
+            );
         }
         Self(map)
     }
@@ -66,7 +82,12 @@ impl Namespaces {
 
     /// For one that has no number of its own: that of its nearest ancestor that has, or 0.
     pub fn inherited_number(&self, namespace: &str) -> u32 {
-        let mut dots = namespace.bytes().enumerate().rev().filter(|(_, byte)| *byte == b'.');
-        dots.find_map(|(at, _)| self.number(&namespace[..at])).unwrap_or(0)
+        let mut dots = namespace
+            .bytes()
+            .enumerate()
+            .rev()
+            .filter(|(_, byte)| *byte == b'.');
+        dots.find_map(|(at, _)| self.number(&namespace[..at]))
+            .unwrap_or(0)
     }
 }

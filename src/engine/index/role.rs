@@ -48,9 +48,21 @@ struct ResourceEntry {
 fn matrix(entries: &[ResourceEntry]) -> [Row; MATRIX_KINDS] {
     let mut rows = [Row::default(); MATRIX_KINDS];
     for entry in entries {
-        let bit = |action: &WordId| if *action == WordId::ALL { u16::MAX } else { 1u16.unbounded_shl(action.number()) };
-        let actions = entry.actions.iter().map(bit).fold(0, |bits, bit| bits | bit);
-        let is_its = |(kind, _): &(u32, &mut Row)| entry.on.kind == WordId::ALL || entry.on.kind.number() == *kind;
+        let bit = |action: &WordId| {
+            if *action == WordId::ALL {
+                u16::MAX
+            } else {
+                1u16.unbounded_shl(action.number())
+            }
+        };
+        let actions = entry
+            .actions
+            .iter()
+            .map(bit)
+            .fold(0, |bits, bit| bits | bit);
+        let is_its = |(kind, _): &(u32, &mut Row)| {
+            entry.on.kind == WordId::ALL || entry.on.kind.number() == *kind
+        };
         for (_, row) in (0..).zip(&mut rows).filter(is_its) {
             *match entry.effect {
                 _ if entry.on.is_narrowed() => &mut row.narrowed,
@@ -72,17 +84,34 @@ impl RoleIndex {
         let rules = source.map_or(&[][..], |role| &role.resources);
         let entries = rules.iter().map(|rule| {
             let on = SelectorIndex::new(&rule.on, words);
-            let actions: Box<[_]> = rule.actions.iter().map(|action| words.actions.intern(action)).collect();
-            let bits = actions.iter().fold(0, |bits, action| bits | sieve::permission(on.kind, *action));
-            ResourceEntry { bits, on, actions, effect: rule.effect }
+            let actions: Box<[_]> = rule
+                .actions
+                .iter()
+                .map(|action| words.actions.intern(action))
+                .collect();
+            let bits = actions
+                .iter()
+                .fold(0, |bits, action| bits | sieve::permission(on.kind, *action));
+            ResourceEntry {
+                bits,
+                on,
+                actions,
+                effect: rule.effect,
+            }
         });
         let resources: Vec<_> = entries.collect();
-        let needs = rules.iter().map(|rule| Need::of_any([&rule.on].into_iter(), usize::MAX).unwrap_or(Need::Nothing));
+        let needs = rules
+            .iter()
+            .map(|rule| Need::of_any([&rule.on].into_iter(), usize::MAX).unwrap_or(Need::Nothing));
         Self {
             key: key.clone(),
             source: source.cloned(),
             inert: source.is_none_or(|role| role.inert),
-            bits: resources.iter().fold(endpoints.map_or(0, |_| sieve::ENDPOINTS), |bits, entry| bits | entry.bits),
+            bits: resources
+                .iter()
+                .fold(endpoints.map_or(0, |_| sieve::ENDPOINTS), |bits, entry| {
+                    bits | entry.bits
+                }),
             endpoints,
             matrix: matrix(&resources),
             resources,
@@ -96,7 +125,9 @@ impl RoleIndex {
     pub fn resource_tally(&self, sought: &Sought) -> Tally {
         let action = 1u16.unbounded_shl(sought.action.number());
         let (denied, allowed) = match self.matrix.get(sought.kind.number() as usize) {
-            Some(row) if action & !row.narrowed != 0 => (row.denied & action != 0, row.allowed & action != 0),
+            Some(row) if action & !row.narrowed != 0 => {
+                (row.denied & action != 0, row.allowed & action != 0)
+            }
             _ => self.match_resource(sought),
         };
         Tally::new([u8::from(denied) << 1, u8::from(allowed) << 1, 0])
@@ -107,7 +138,11 @@ impl RoleIndex {
     fn match_resource(&self, sought: &Sought) -> (bool, bool) {
         let (mut denied, mut allowed) = (false, false);
         self.resource_rules(sought, |_, effect| {
-            *if effect == Effect::Deny { &mut denied } else { &mut allowed } = true
+            *if effect == Effect::Deny {
+                &mut denied
+            } else {
+                &mut allowed
+            } = true
         });
         (denied, allowed)
     }
@@ -117,7 +152,10 @@ impl RoleIndex {
     pub fn resource_rules(&self, sought: &Sought, mut visit: impl FnMut(usize, Effect)) {
         let mut judge = |position, entry: &ResourceEntry| {
             if entry.bits & sought.bit != 0
-                && entry.actions.iter().any(|listed| listed.includes(sought.action))
+                && entry
+                    .actions
+                    .iter()
+                    .any(|listed| listed.includes(sought.action))
                 && entry.on.matches(sought, entry.effect)
             {
                 visit(position, entry.effect);
@@ -125,7 +163,11 @@ impl RoleIndex {
         };
         match &self.shortlist {
             Some(shortlist) => shortlist.visit(&self.resources, Some(sought.resource), judge),
-            None => self.resources.iter().enumerate().for_each(|(position, entry)| judge(position, entry)),
+            None => self
+                .resources
+                .iter()
+                .enumerate()
+                .for_each(|(position, entry)| judge(position, entry)),
         }
     }
 }

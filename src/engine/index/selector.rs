@@ -37,7 +37,9 @@ impl Words {
         if word.is_all() {
             return WordId::ALL;
         }
-        let id = self.ids.insert(&word.as_str().to_ascii_lowercase(), WordId(self.count));
+        let id = self
+            .ids
+            .insert(&word.as_str().to_ascii_lowercase(), WordId(self.count));
         self.count += u32::from(id.0 == self.count);
         self.ids.insert(word.as_str(), id)
     }
@@ -82,8 +84,12 @@ impl SelectorIndex {
     pub fn new(selector: &Selector, words: &mut Vocabulary) -> Self {
         let names = selector.names.as_deref().and_then(NameSet::new);
         let properties: Vec<_> = selector.properties.clone().into_iter().collect();
-        let narrowing = (names.is_some() || !properties.is_empty()).then(|| Box::new(Narrowing { names, properties }));
-        Self { kind: words.kinds.intern(&selector.kind), narrowing }
+        let narrowing = (names.is_some() || !properties.is_empty())
+            .then(|| Box::new(Narrowing { names, properties }));
+        Self {
+            kind: words.kinds.intern(&selector.kind),
+            narrowing,
+        }
     }
 
     pub fn is_narrowed(&self) -> bool {
@@ -94,17 +100,25 @@ impl SelectorIndex {
     #[inline]
     pub fn matches(&self, sought: &Sought, effect: Effect) -> bool {
         self.kind.includes(sought.kind)
-            && self.narrowing.as_ref().is_none_or(|narrowing| narrowing.matches(sought.resource, effect))
+            && self
+                .narrowing
+                .as_ref()
+                .is_none_or(|narrowing| narrowing.matches(sought.resource, effect))
     }
 }
 
 impl Narrowing {
     fn matches(&self, resource: &Resource, effect: Effect) -> bool {
-        self.names.as_ref().is_none_or(|names| resource.name.is_some_and(|name| names.contains(name)))
-            && self.properties.iter().all(|(key, values)| match resource.property(key) {
-                Some(given) => values.iter().any(|value| &**value == given),
-                None => effect == Effect::Deny,
-            })
+        self.names
+            .as_ref()
+            .is_none_or(|names| resource.name.is_some_and(|name| names.contains(name)))
+            && self
+                .properties
+                .iter()
+                .all(|(key, values)| match resource.property(key) {
+                    Some(given) => values.iter().any(|value| &**value == given),
+                    None => effect == Effect::Deny,
+                })
     }
 }
 
@@ -133,8 +147,15 @@ impl NameSet {
     }
 
     fn contains(&self, name: &str) -> bool {
-        let (before, _) = self.prefixes.split_at(self.prefixes.partition_point(|prefix| &**prefix <= name));
-        before.last().is_some_and(|prefix| name.starts_with(&**prefix))
-            || self.exact.binary_search_by(|exact| (**exact).cmp(name)).is_ok()
+        let (before, _) = self
+            .prefixes
+            .split_at(self.prefixes.partition_point(|prefix| &**prefix <= name));
+        before
+            .last()
+            .is_some_and(|prefix| name.starts_with(&**prefix))
+            || self
+                .exact
+                .binary_search_by(|exact| (**exact).cmp(name))
+                .is_ok()
     }
 }

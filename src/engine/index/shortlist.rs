@@ -24,8 +24,15 @@ impl<'a> Need<'a> {
     pub fn of_any(selectors: impl Iterator<Item = &'a Selector>, most: usize) -> Option<Self> {
         let mut stems = Vec::new();
         for selector in selectors {
-            let names = selector.names.as_ref().filter(|names| stems.len() + names.len() <= most)?;
-            stems.extend(names.iter().map(|name| name.prefix().unwrap_or(name.as_str())));
+            let names = selector
+                .names
+                .as_ref()
+                .filter(|names| stems.len() + names.len() <= most)?;
+            stems.extend(
+                names
+                    .iter()
+                    .map(|name| name.prefix().unwrap_or(name.as_str())),
+            );
         }
         (!stems.contains(&"")).then_some(Self::Name(stems))
     }
@@ -48,7 +55,8 @@ pub struct Shortlist {
 
 impl Shortlist {
     pub fn new<'a>(needs: impl Iterator<Item = Need<'a>>) -> Self {
-        let (mut names, mut namespaces, mut always) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
+        let (mut names, mut namespaces, mut always) =
+            (BTreeMap::new(), BTreeMap::new(), Vec::new());
         for (position, need) in (0..).zip(needs) {
             let (map, keys): (&mut BTreeMap<_, BTreeSet<u32>>, _) = match need {
                 Need::Name(keys) => (&mut names, keys),
@@ -58,30 +66,64 @@ impl Shortlist {
                     continue;
                 }
             };
-            keys.into_iter().for_each(|key| _ = map.entry(key).or_default().insert(position));
+            keys.into_iter()
+                .for_each(|key| _ = map.entry(key).or_default().insert(position));
         }
         let mut positions = Table::default();
         let [by_name, by_namespace] = [names, namespaces].map(|map| {
-            let lengths = map.keys().map(|key| key.len()).collect::<BTreeSet<_>>().into_iter().collect();
-            let mut prefixes = Prefixes { lengths, ..Prefixes::default() };
-            map.into_iter().for_each(|(key, list)| _ = prefixes.positions.insert(key, positions.extend(list)));
+            let lengths = map
+                .keys()
+                .map(|key| key.len())
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .collect();
+            let mut prefixes = Prefixes {
+                lengths,
+                ..Prefixes::default()
+            };
+            map.into_iter()
+                .for_each(|(key, list)| _ = prefixes.positions.insert(key, positions.extend(list)));
             prefixes
         });
-        Self { by_name, by_namespace, always: positions.extend(always), positions }
+        Self {
+            by_name,
+            by_namespace,
+            always: positions.extend(always),
+            positions,
+        }
     }
 
     /// Visits the candidates among `items`, the list that this was built from. One may come up more than once.
-    pub fn visit<T>(&self, items: &[T], resource: Option<&Resource>, mut visit: impl FnMut(usize, &T)) {
+    pub fn visit<T>(
+        &self,
+        items: &[T],
+        resource: Option<&Resource>,
+        mut visit: impl FnMut(usize, &T),
+    ) {
         let mut each = |span: Span<u32>| {
-            for position in self.positions[span].iter().map(|position| *position as usize) {
-                items.get(position).into_iter().for_each(|item| visit(position, item));
+            for position in self.positions[span]
+                .iter()
+                .map(|position| *position as usize)
+            {
+                items
+                    .get(position)
+                    .into_iter()
+                    .for_each(|item| visit(position, item));
             }
         };
         each(self.always);
         let Some(resource) = resource else { return };
-        for (prefixes, text) in [(&self.by_name, resource.name), (&self.by_namespace, resource.namespace)] {
-            let heads = prefixes.lengths.iter().map_while(|length| text?.as_bytes().get(..*length));
-            heads.filter_map(|head| prefixes.positions.get_bytes(head)).for_each(&mut each);
+        for (prefixes, text) in [
+            (&self.by_name, resource.name),
+            (&self.by_namespace, resource.namespace),
+        ] {
+            let heads = prefixes
+                .lengths
+                .iter()
+                .map_while(|length| text?.as_bytes().get(..*length));
+            heads
+                .filter_map(|head| prefixes.positions.get_bytes(head))
+                .for_each(&mut each);
         }
     }
 }

@@ -14,8 +14,16 @@ const NAMESPACES: u32 = 23;
 /// The bits of a type and an action: one for a request's, and more where a rule has `*`. Many share each bit.
 #[inline]
 pub fn permission(kind: WordId, action: WordId) -> u64 {
-    let actions = if action == WordId::ALL { 0b1111 } else { 1 << (action.number() % 4) };
-    if kind == WordId::ALL { actions * 0x11_1111_1111 } else { actions << (kind.number() % 10 * 4) }
+    let actions = if action == WordId::ALL {
+        0b1111
+    } else {
+        1 << (action.number() % 4)
+    };
+    if kind == WordId::ALL {
+        actions * 0x11_1111_1111
+    } else {
+        actions << (kind.number() % 10 * 4)
+    }
 }
 
 #[inline]
@@ -29,7 +37,12 @@ pub struct Sieve(u64);
 
 impl Sieve {
     pub fn new(permissions: u64, namespaces: Subtree) -> Self {
-        Self(!namespaces.numbers().take(NAMESPACES as usize).fold(permissions, |bits, number| bits | namespace(number)))
+        Self(
+            !namespaces
+                .numbers()
+                .take(NAMESPACES as usize)
+                .fold(permissions, |bits, number| bits | namespace(number)),
+        )
     }
 
     #[inline]
@@ -46,8 +59,16 @@ pub const LANE: usize = 2 * BATCH;
 pub fn passing(grants: &[Grant], count: usize, request: u64) -> u16 {
     let batch = |start: usize| {
         let batch = grants.get(start..).and_then(<[_]>::first_chunk::<BATCH>);
-        batch.map_or(0, |batch| batch.iter().rev().fold(0, |bits, one| 2 * bits + u32::from(one.sieve.passes(request))))
+        batch.map_or(0, |batch| {
+            batch.iter().rev().fold(0, |bits, one| {
+                2 * bits + u32::from(one.sieve.passes(request))
+            })
+        })
     };
-    let bits = if count > BATCH { batch(0) | batch(BATCH) << BATCH } else { batch(0) };
+    let bits = if count > BATCH {
+        batch(0) | batch(BATCH) << BATCH
+    } else {
+        batch(0)
+    };
     (bits & ((1 << count.min(LANE)) - 1)) as u16
 }

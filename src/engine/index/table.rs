@@ -79,7 +79,10 @@ impl<T> Default for Table<T> {
 }
 
 impl<T> Table<T> {
-    #[expect(clippy::expect_used, reason = "the size limit on a policy keeps every table far below 2^32 entries")]
+    #[expect(
+        clippy::expect_used,
+        reason = "the size limit on a policy keeps every table far below 2^32 entries"
+    )]
     fn end(&self) -> u32 {
         self.0.len().try_into().expect("fewer than 2^32 entries")
     }
@@ -111,7 +114,10 @@ impl<T> Table<T> {
     }
 }
 
-#[expect(clippy::indexing_slicing, reason = "ids come from `push`, and a table never shrinks")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "ids come from `push`, and a table never shrinks"
+)]
 impl<T> Index<Id<T>> for Table<T> {
     type Output = T;
 
@@ -120,14 +126,20 @@ impl<T> Index<Id<T>> for Table<T> {
     }
 }
 
-#[expect(clippy::indexing_slicing, reason = "ids come from `push`, and a table never shrinks")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "ids come from `push`, and a table never shrinks"
+)]
 impl<T> IndexMut<Id<T>> for Table<T> {
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
         &mut self.0[id.0 as usize]
     }
 }
 
-#[expect(clippy::indexing_slicing, reason = "spans come from `extend`, and a table never shrinks")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "spans come from `extend`, and a table never shrinks"
+)]
 impl<T> Index<Span<T>> for Table<T> {
     type Output = [T];
 

@@ -13,7 +13,9 @@ use jiff::Timestamp;
 use super::dimensions::{self, Point};
 use super::region::{ANY, Dimension, Facet, Region};
 use crate::engine::POLICY_TYPE;
-use crate::engine::document::{Binding, Effect, EndpointRule, ResourceRule, Role, Selector, Window};
+use crate::engine::document::{
+    Binding, Effect, EndpointRule, ResourceRule, Role, Selector, Window,
+};
 use crate::engine::names::{Namespace, Word};
 use crate::engine::path::{Actions, PathPattern};
 use crate::engine::request::{Request, Resource, Subject};
@@ -30,7 +32,11 @@ pub struct TooComplex;
 pub enum Shape<'a> {
     Endpoint(&'a EndpointRule),
     /// With one entry each of its binding's `resources` and `namespaces`.
-    Resource(&'a ResourceRule, Option<&'a Selector>, Option<&'a Namespace>),
+    Resource(
+        &'a ResourceRule,
+        Option<&'a Selector>,
+        Option<&'a Namespace>,
+    ),
 }
 
 /// One rule, as a binding narrows it.
@@ -47,21 +53,46 @@ pub struct Atom<'a> {
 }
 
 /// The atoms of a role, as bound by `binding`, or unnarrowed.
-pub fn atoms<'a>(role: &'a Role, binding: Option<&'a Binding>, focus: bool, owner: usize) -> Vec<Atom<'a>> {
+pub fn atoms<'a>(
+    role: &'a Role,
+    binding: Option<&'a Binding>,
+    focus: bool,
+    owner: usize,
+) -> Vec<Atom<'a>> {
     fn each<T>(list: Option<&Vec<T>>) -> Vec<Option<&T>> {
         list.map_or(vec![None], |all| all.iter().map(Some).collect())
     }
     let window = binding.map(Binding::window).unwrap_or_default();
-    let atom = |position, shape| Atom { shape, position, window, focus, owner };
-    let endpoints = role.endpoints.iter().enumerate().filter(|_| binding.is_none_or(|binding| !binding.is_narrowed()));
-    let mut all: Vec<_> = endpoints.map(|(position, rule)| atom(position, Shape::Endpoint(rule))).collect();
-    let (selectors, namespaces) =
-        (each(binding.and_then(|b| b.resources.as_ref())), each(binding.and_then(|b| b.namespaces.as_ref())));
+    let atom = |position, shape| Atom {
+        shape,
+        position,
+        window,
+        focus,
+        owner,
+    };
+    let endpoints = role
+        .endpoints
+        .iter()
+        .enumerate()
+        .filter(|_| binding.is_none_or(|binding| !binding.is_narrowed()));
+    let mut all: Vec<_> = endpoints
+        .map(|(position, rule)| atom(position, Shape::Endpoint(rule)))
+        .collect();
+    let (selectors, namespaces) = (
+        each(binding.and_then(|b| b.resources.as_ref())),
+        each(binding.and_then(|b| b.namespaces.as_ref())),
+    );
     for (position, rule) in role.resources.iter().enumerate() {
-        let narrowed = selectors
-            .iter()
-            .flat_map(|selector| namespaces.iter().map(|namespace| Shape::Resource(rule, *selector, *namespace)));
-        all.extend(narrowed.take(BUDGET / 20 + 1 - all.len().min(BUDGET / 20)).map(|shape| atom(position, shape)));
+        let narrowed = selectors.iter().flat_map(|selector| {
+            namespaces
+                .iter()
+                .map(|namespace| Shape::Resource(rule, *selector, *namespace))
+        });
+        all.extend(
+            narrowed
+                .take(BUDGET / 20 + 1 - all.len().min(BUDGET / 20))
+                .map(|shape| atom(position, shape)),
+        );
     }
     all
 }
@@ -83,12 +114,18 @@ pub static EVERYTHING: LazyLock<Role> = LazyLock::new(|| {
         workspace: None,
         pinned: false,
     };
-    Role { endpoints: vec![any], resources: vec![rule(ANY, ANY)], inert: false }
+    Role {
+        endpoints: vec![any],
+        resources: vec![rule(ANY, ANY)],
+        inert: false,
+    }
 });
 
 /// Sets apart the requests that the decision rules themselves treat specially.
-static SPECIAL: LazyLock<Role> =
-    LazyLock::new(|| Role { resources: vec![rule(POLICY_TYPE, ANY), rule(POLICY_TYPE, "read")], ..Role::default() });
+static SPECIAL: LazyLock<Role> = LazyLock::new(|| Role {
+    resources: vec![rule(POLICY_TYPE, ANY), rule(POLICY_TYPE, "read")],
+    ..Role::default()
+});
 
 /// One request of a class, without its subject and workspace.
 #[derive(Clone, Debug, Default)]
@@ -105,7 +142,11 @@ pub struct Sample {
 
 impl Sample {
     pub fn ask<T>(&self, subject: Subject, workspace: &str, then: impl FnOnce(&Request) -> T) -> T {
-        let properties: Vec<_> = self.properties.iter().map(|(key, value)| (&**key, &**value)).collect();
+        let properties: Vec<_> = self
+            .properties
+            .iter()
+            .map(|(key, value)| (&**key, &**value))
+            .collect();
         let resource = Resource {
             kind: &self.kind,
             name: self.name.as_deref(),
@@ -141,9 +182,20 @@ pub fn explore<'a, K: Ord + Clone>(
         return Err(TooComplex);
     }
     let special = self::atoms(&SPECIAL, None, false, usize::MAX);
-    let (endpoints, resources): (Vec<_>, Vec<_>) =
-        atoms.iter().chain(&special).partition(|atom| matches!(atom.shape, Shape::Endpoint(_)));
-    let (mut explorer, sample) = (Explorer { judge, budget: BUDGET }, Sample { at, ..Sample::default() });
+    let (endpoints, resources): (Vec<_>, Vec<_>) = atoms
+        .iter()
+        .chain(&special)
+        .partition(|atom| matches!(atom.shape, Shape::Endpoint(_)));
+    let (mut explorer, sample) = (
+        Explorer {
+            judge,
+            budget: BUDGET,
+        },
+        Sample {
+            at,
+            ..Sample::default()
+        },
+    );
     let mut found = explorer.paths(&endpoints, &sample)?;
     found.append(&mut explorer.split(Some(Dimension::Type), &resources, &sample)?);
     Ok(found)
@@ -179,27 +231,45 @@ impl<'a, K: Ord + Clone> Explorer<'_, 'a, K> {
         for (number, point) in points.iter().enumerate() {
             self.spend(focus.len())?;
             let next = dimensions::moved(sample, &dimension, point);
-            if !focus.iter().any(|atom| dimensions::admits(atom, &dimension, &next)) {
+            if !focus
+                .iter()
+                .any(|atom| dimensions::admits(atom, &dimension, &next))
+            {
                 continue;
             }
             self.spend(alive.len())?;
-            let left: Vec<_> =
-                alive.iter().copied().filter(|atom| dimensions::admits(atom, &dimension, &next)).collect();
+            let left: Vec<_> = alive
+                .iter()
+                .copied()
+                .filter(|atom| dimensions::admits(atom, &dimension, &next))
+                .collect();
             // An endpoint allow bears on every action, by granting or by shadowing, so no two actions are alike.
             let comparable = sample.path.is_none() || dimension != Dimension::Action;
             let key: Vec<_> = left.iter().map(|atom| std::ptr::from_ref(*atom)).collect();
             let below = match known.get(&key).filter(|_| comparable) {
                 Some(below) => below.clone(),
-                None => Rc::new(self.split(dimensions::after(&dimension, &left, sample), &left, &next)?),
+                None => Rc::new(self.split(
+                    dimensions::after(&dimension, &left, sample),
+                    &left,
+                    &next,
+                )?),
             };
             for (found, example) in below.iter() {
-                let (_, inside) =
-                    merged.entry(found.clone()).or_insert_with(|| (example.clone(), vec![false; points.len()]));
-                inside.iter_mut().skip(number).take(1).for_each(|flag| *flag = true);
+                let (_, inside) = merged
+                    .entry(found.clone())
+                    .or_insert_with(|| (example.clone(), vec![false; points.len()]));
+                inside
+                    .iter_mut()
+                    .skip(number)
+                    .take(1)
+                    .for_each(|flag| *flag = true);
             }
             known.insert(key, below);
         }
-        let describe = |((outcome, Region(mut facets)), (example, inside)): ((K, Region), (Sample, Vec<bool>))| {
+        let describe = |((outcome, Region(mut facets)), (example, inside)): (
+            (K, Region),
+            (Sample, Vec<bool>),
+        )| {
             facets.splice(..0, facet(&dimension, &points, &inside));
             ((outcome, Region(facets)), example)
         };
@@ -209,9 +279,19 @@ impl<'a, K: Ord + Clone> Explorer<'_, 'a, K> {
 
 /// Names only the points that differ from their more general parent. `None` if all are inside.
 fn facet(dimension: &Dimension, points: &[Point], inside: &[bool]) -> Option<Facet> {
-    let mut facet = Facet { dimension: dimension.clone(), only: Vec::new(), except: Vec::new() };
+    let mut facet = Facet {
+        dimension: dimension.clone(),
+        only: Vec::new(),
+        except: Vec::new(),
+    };
     for (point, is_inside) in points.iter().zip(inside) {
-        match (is_inside, point.parent.and_then(|parent| inside.get(parent)).unwrap_or(&false)) {
+        match (
+            is_inside,
+            point
+                .parent
+                .and_then(|parent| inside.get(parent))
+                .unwrap_or(&false),
+        ) {
             (true, false) => facet.only.push(point.label.clone()),
             (false, true) => facet.except.push(point.label.clone()),
             _ => {}

@@ -69,21 +69,35 @@ impl From<&Principal> for Who {
             Principal::AllUsers => "AllUsers",
             Principal::AllServiceAccounts => "AllServiceAccounts",
         };
-        Self { kind, name: principal.name().cloned(), text: principal.to_string() }
+        Self {
+            kind,
+            name: principal.name().cloned(),
+            text: principal.to_string(),
+        }
     }
 }
 
 /// The first of `word`, `word2`, `word3` and so on that is not taken.
 fn fresh(word: &str, taken: impl Fn(&str) -> bool) -> String {
     (1..)
-        .map(|n| if n == 1 { word.to_owned() } else { format!("{word}{n}") })
+        .map(|n| {
+            if n == 1 {
+                word.to_owned()
+            } else {
+                format!("{word}{n}")
+            }
+        })
         .find(|name| !taken(name))
         .unwrap_or_default()
 }
 
 /// A user whom none of the policies names, to stand for everyone, or for the members of an external group.
 fn stranger(inspectors: &[&Inspector]) -> String {
-    fresh("someone", |name| inspectors.iter().any(|inspector| inspector.policy.users.get(name).is_some()))
+    fresh("someone", |name| {
+        inspectors
+            .iter()
+            .any(|inspector| inspector.policy.users.get(name).is_some())
+    })
 }
 
 /// Lends the least subject that is all of these principals at once. At most one is a user or a service account.
@@ -102,7 +116,11 @@ fn as_subject<T>(principals: &[&Principal], stranger: &str, then: impl FnOnce(Su
 
 impl Inspector {
     pub fn new(document: Document) -> Self {
-        Self { policy: Policy::new(&document), document, by_workspace: OnceLock::new() }
+        Self {
+            policy: Policy::new(&document),
+            document,
+            by_workspace: OnceLock::new(),
+        }
     }
 
     /// The bindings that cover a workspace, which is given by its name or an alias.
@@ -118,22 +136,42 @@ impl Inspector {
                 for name in names {
                     let list = index.entry(name.clone()).or_default();
                     list.extend(
-                        list.last().is_none_or(|(last, _)| last != key).then(|| (key.clone(), binding.clone())),
+                        list.last()
+                            .is_none_or(|(last, _)| last != key)
+                            .then(|| (key.clone(), binding.clone())),
                     );
                 }
             }
             index
         });
-        let names = self.policy.workspace(workspace).map(|(name, _)| [&**name, EVERY_WORKSPACE]);
-        names.into_iter().flatten().filter_map(|name| index.get(name)).flatten().map(|(key, binding)| (key, &**binding))
+        let names = self
+            .policy
+            .workspace(workspace)
+            .map(|(name, _)| [&**name, EVERY_WORKSPACE]);
+        names
+            .into_iter()
+            .flatten()
+            .filter_map(|name| index.get(name))
+            .flatten()
+            .map(|(key, binding)| (key, &**binding))
     }
 
     /// These subjects, with each RbacGroup replaced by its members.
-    fn expand<'a>(&'a self, subjects: impl Iterator<Item = &'a Principal>) -> impl Iterator<Item = &'a Principal> {
-        subjects.collect::<foldhash::HashSet<_>>().into_iter().flat_map(|subject| match subject {
-            Principal::RbacGroup(key) => self.document.groups.get(key).map_or(&[][..], |group| &group.members),
-            _ => std::slice::from_ref(subject),
-        })
+    fn expand<'a>(
+        &'a self,
+        subjects: impl Iterator<Item = &'a Principal>,
+    ) -> impl Iterator<Item = &'a Principal> {
+        subjects
+            .collect::<foldhash::HashSet<_>>()
+            .into_iter()
+            .flat_map(|subject| match subject {
+                Principal::RbacGroup(key) => self
+                    .document
+                    .groups
+                    .get(key)
+                    .map_or(&[][..], |group| &group.members),
+                _ => std::slice::from_ref(subject),
+            })
     }
 
     /// Everyone whom the workspace's bindings name, directly or as a group's member.
@@ -141,25 +179,45 @@ impl Inspector {
         self.individuals_where(workspace, |_| true)
     }
 
-    fn individuals_where(&self, workspace: &str, wanted: fn(&Principal) -> bool) -> BTreeSet<Principal> {
-        let named = self.expand(self.bindings_in(workspace).flat_map(|(_, binding)| &binding.subjects));
-        named.filter(|one| wanted(one)).map(Principal::canonical).collect()
+    fn individuals_where(
+        &self,
+        workspace: &str,
+        wanted: fn(&Principal) -> bool,
+    ) -> BTreeSet<Principal> {
+        let named = self.expand(
+            self.bindings_in(workspace)
+                .flat_map(|(_, binding)| &binding.subjects),
+        );
+        named
+            .filter(|one| wanted(one))
+            .map(Principal::canonical)
+            .collect()
     }
 
     /// In order of key. A binding that reaches the subject in several ways is there once for each.
     fn held(&self, subject: &Subject, workspace: &str) -> Vec<Held<'_>> {
         let (policy, mut all) = (&self.policy, Vec::new());
-        let Some(id) = policy.workspace_ids.get(workspace) else { return all };
+        let Some(id) = policy.workspace_ids.get(workspace) else {
+            return all;
+        };
         policy.grants_of(subject, id, |_, terms, route| {
             let (key, through) = (policy.binding_of(route.position), policy.through(route));
-            let (role, inert) = (policy.roles[terms.role].source.as_deref(), policy.scopes[terms.scope].inert);
-            all.extend(self.document.bindings.get_key_value(key).map(|(key, binding)| Held {
-                key,
-                binding,
-                role,
-                inert,
-                through,
-            }));
+            let (role, inert) = (
+                policy.roles[terms.role].source.as_deref(),
+                policy.scopes[terms.scope].inert,
+            );
+            all.extend(
+                self.document
+                    .bindings
+                    .get_key_value(key)
+                    .map(|(key, binding)| Held {
+                        key,
+                        binding,
+                        role,
+                        inert,
+                        through,
+                    }),
+            );
         });
         all.sort_by(|one, other| (one.key, &one.through).cmp(&(other.key, &other.through)));
         all.dedup_by(|one, other| (one.key, &one.through) == (other.key, &other.through));
@@ -167,6 +225,9 @@ impl Inspector {
     }
 
     fn ceiling(&self, workspace: &str) -> Option<&Role> {
-        self.document.roles.get(self.policy.workspace(workspace)?.1.ceiling.as_ref()?).map(|role| &**role)
+        self.document
+            .roles
+            .get(self.policy.workspace(workspace)?.1.ceiling.as_ref()?)
+            .map(|role| &**role)
     }
 }

@@ -59,12 +59,16 @@ impl fmt::Display for Facet {
         let words = |labels: &[Label]| listed(labels.iter().map(|label| self.word(label)));
         match &self.dimension {
             Dimension::Time => {
-                let mut edges: Vec<_> =
-                    self.only.iter().map(|at| (at, "from")).chain(self.except.iter().map(|at| (at, "until"))).collect();
-                edges.sort();
-                let edges = edges
+                let mut edges: Vec<_> = self
+                    .only
                     .iter()
-                    .filter_map(|(at, edge)| Some(format!("{edge} {}", at.as_ref().filter(|at| *at != ANY)?)));
+                    .map(|at| (at, "from"))
+                    .chain(self.except.iter().map(|at| (at, "until")))
+                    .collect();
+                edges.sort();
+                let edges = edges.iter().filter_map(|(at, edge)| {
+                    Some(format!("{edge} {}", at.as_ref().filter(|at| *at != ANY)?))
+                });
                 return f.write_str(&edges.collect::<Vec<_>>().join(" "));
             }
             Dimension::Name => f.write_str("name ")?,
@@ -73,16 +77,34 @@ impl fmt::Display for Facet {
             Dimension::Path | Dimension::Type | Dimension::Action => {}
         }
         f.write_str(&words(&self.only))?;
-        if self.except.is_empty() { Ok(()) } else { write!(f, " (but not {})", words(&self.except)) }
+        if self.except.is_empty() {
+            Ok(())
+        } else {
+            write!(f, " (but not {})", words(&self.except))
+        }
     }
 }
 
 impl fmt::Display for Region {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let leads = |facet: &&Facet| matches!(facet.dimension, Dimension::Path | Dimension::Type);
-        let action = self.0.iter().find(|facet| facet.dimension == Dimension::Action);
-        let target = self.0.iter().find(leads).map_or("any type".into(), Facet::to_string);
-        write!(f, "{} on {target}", action.map_or("all actions".into(), Facet::to_string))?;
-        self.0.iter().filter(|facet| facet.dimension > Dimension::Action).try_for_each(|facet| write!(f, "; {facet}"))
+        let action = self
+            .0
+            .iter()
+            .find(|facet| facet.dimension == Dimension::Action);
+        let target = self
+            .0
+            .iter()
+            .find(leads)
+            .map_or("any type".into(), Facet::to_string);
+        write!(
+            f,
+            "{} on {target}",
+            action.map_or("all actions".into(), Facet::to_string)
+        )?;
+        self.0
+            .iter()
+            .filter(|facet| facet.dimension > Dimension::Action)
+            .try_for_each(|facet| write!(f, "; {facet}"))
     }
 }

@@ -36,36 +36,74 @@ impl Inspector {
     pub fn who_can(&self, request: &Request, at: Timestamp) -> Result<WhoCan, RequestError> {
         let (policy, stranger) = (&self.policy, stranger(&[self]));
         let decide = |who: &Principal| {
-            as_subject(&[who], &stranger, |subject| policy.decide(&Request { subject, ..*request }, at))
+            as_subject(&[who], &stranger, |subject| {
+                policy.decide(
+                    &Request {
+                        subject,
+                        ..*request
+                    },
+                    at,
+                )
+            })
         };
         let explain = |who: &Principal| {
-            as_subject(&[who], &stranger, |subject| policy.explain(&Request { subject, ..*request }, at))
+            as_subject(&[who], &stranger, |subject| {
+                policy.explain(
+                    &Request {
+                        subject,
+                        ..*request
+                    },
+                    at,
+                )
+            })
         };
         let anyone = explain(&Principal::AllUsers)?;
         let mut found = WhoCan::default();
-        if matches!(anyone.reason, Reason::UnknownWorkspace | Reason::WorkspaceClosed | Reason::EnforcementDisabled) {
+        if matches!(
+            anyone.reason,
+            Reason::UnknownWorkspace | Reason::WorkspaceClosed | Reason::EnforcementDisabled
+        ) {
             (found.everyone, found.note) = (anyone.allowed, Some(anyone.because));
         } else if anyone.would_allow.is_some() {
-            (found.everyone, found.note) =
-                (true, Some("the workspace only audits; those listed would be allowed if it were enforced".into()));
+            (found.everyone, found.note) = (
+                true,
+                Some(
+                    "the workspace only audits; those listed would be allowed if it were enforced"
+                        .into(),
+                ),
+            );
         }
         let open_to_all = anyone.would_allow.unwrap_or(anyone.allowed);
-        for principal in self.individuals(request.workspace).iter().filter(|who| **who != Principal::AllServiceAccounts)
+        for principal in self
+            .individuals(request.workspace)
+            .iter()
+            .filter(|who| **who != Principal::AllServiceAccounts)
         {
             // A name that no request can carry is allowed nothing.
-            let Ok(decision) = decide(principal) else { continue };
+            let Ok(decision) = decide(principal) else {
+                continue;
+            };
             let allowed = decision.would_allow().unwrap_or(decision.allowed());
-            let is_covered = open_to_all && matches!(principal, Principal::User(_) | Principal::Group(_));
+            let is_covered =
+                open_to_all && matches!(principal, Principal::User(_) | Principal::Group(_));
             if !allowed && !is_covered {
                 continue;
             }
             let why = explain(principal)?;
             let mut causes = why.decided_by.into_iter().chain(why.others);
             // Someone who is allowed only as one of all users needs no line of their own.
-            let cause =
-                causes.find(|cause| !allowed || !is_covered || cause.outcome == Outcome::Allows && !cause.everyone);
-            let list = if allowed { &mut found.subjects } else { &mut found.except };
-            list.extend(cause.map(|decided_by| Entry { who: principal.into(), decided_by }));
+            let cause = causes.find(|cause| {
+                !allowed || !is_covered || cause.outcome == Outcome::Allows && !cause.everyone
+            });
+            let list = if allowed {
+                &mut found.subjects
+            } else {
+                &mut found.except
+            };
+            list.extend(cause.map(|decided_by| Entry {
+                who: principal.into(),
+                decided_by,
+            }));
         }
         Ok(found)
     }

@@ -11,17 +11,29 @@ use super::field::Field;
 use super::manifests::{Manifests, Name};
 use crate::api::Kind;
 
-const KEYS: [&str; 3] = ["RBAC_NO_USER_ROLE", "RBAC_INVALID_USER_ROLES", "RBAC_FORBIDDEN"];
+const KEYS: [&str; 3] = [
+    "RBAC_NO_USER_ROLE",
+    "RBAC_INVALID_USER_ROLES",
+    "RBAC_FORBIDDEN",
+];
 
 pub fn read(document: &Field, out: &mut Manifests) -> Read {
     document.fields()?;
     // An export has the definition under `api`, and a custom resource under `spec`.
-    let api = Some(document.any(&["api", "spec"])).filter(Field::is_given).unwrap_or(*document);
+    let api = Some(document.any(&["api", "spec"]))
+        .filter(Field::is_given)
+        .unwrap_or(*document);
     let flows = if document.get("policy").is_given() {
-        flows::step(document, out)?.map(|gate| Flow::everywhere(gate, *document)).into_iter().collect()
+        flows::step(document, out)?
+            .map(|gate| Flow::everywhere(gate, *document))
+            .into_iter()
+            .collect()
     } else if document.get("rbac").is_given() {
         document.only("rbac description")?;
-        vec![Flow::everywhere(Gate::read(&document.get("rbac"))?, *document)]
+        vec![Flow::everywhere(
+            Gate::read(&document.get("rbac"))?,
+            *document,
+        )]
     } else if document.get("roles").value.is_some() {
         vec![Flow::everywhere(Gate::read(document)?, *document)]
     } else {
@@ -32,7 +44,11 @@ pub fn read(document: &Field, out: &mut Manifests) -> Read {
         return Ok(());
     }
     let is_definition = !document.get("policy").is_given();
-    let own_name = if is_definition { api.get("name").optional_text()? } else { None };
+    let own_name = if is_definition {
+        api.get("name").optional_text()?
+    } else {
+        None
+    };
     let home = out.fallback_home().to_owned();
     let name = Name::new(&home, own_name.unwrap_or(&out.options.gravitee.name));
     let spec = json!({
@@ -54,10 +70,21 @@ fn responses(templates: &Field, out: &mut Manifests) -> Read<Option<Vec<Value>>>
             let status = written.as_count();
             if variants.len() > 1 && *media_type != "*/*" {
                 out.warn(template, "left out, because a response does not depend on Accept; the one for */* is used");
-            } else if written.is_given() && status.is_none_or(|status| !(300..500).contains(&status)) {
-                out.warn(template, "left out, because a refusal's status must be from 300 to 499");
-            } else if template.value.is_some_and(|value| value.to_string().contains("{#")) {
-                out.warn(template, "left out, because expressions are not evaluated; write plain text");
+            } else if written.is_given()
+                && status.is_none_or(|status| !(300..500).contains(&status))
+            {
+                out.warn(
+                    template,
+                    "left out, because a refusal's status must be from 300 to 499",
+                );
+            } else if template
+                .value
+                .is_some_and(|value| value.to_string().contains("{#"))
+            {
+                out.warn(
+                    template,
+                    "left out, because expressions are not evaluated; write plain text",
+                );
             } else {
                 let (headers, body) = (template.get("headers").value, template.get("body").value);
                 all.push(json!({"key": key, "status": status, "headers": headers, "body": body}));

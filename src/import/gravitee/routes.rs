@@ -26,7 +26,10 @@ impl Gate {
             return Err(list.error("it is missing or has no value; list the roles"));
         }
         let roles: BTreeSet<_> = list.texts()?.into_iter().map(str::to_owned).collect();
-        Ok(Self { strict: configuration.get("strict").flag(true)? || roles.len() < 2, roles })
+        Ok(Self {
+            strict: configuration.get("strict").flag(true)? || roles.len() < 2,
+            roles,
+        })
     }
 
     /// Whether everyone who passes this gate passes the other.
@@ -41,9 +44,20 @@ impl Gate {
 
     /// The one gate that is the same as all of these in a row, if there is one.
     fn of_all(gates: &[&Self]) -> Option<Self> {
-        let roles = gates.iter().filter(|gate| gate.strict).flat_map(|gate| gate.roles.clone()).collect();
-        let candidates = [Self { roles, strict: true }].into_iter().chain(gates.iter().copied().cloned());
-        candidates.into_iter().find(|candidate| gates.iter().all(|gate| candidate.implies(gate)))
+        let roles = gates
+            .iter()
+            .filter(|gate| gate.strict)
+            .flat_map(|gate| gate.roles.clone())
+            .collect();
+        let candidates = [Self {
+            roles,
+            strict: true,
+        }]
+        .into_iter()
+        .chain(gates.iter().copied().cloned());
+        candidates
+            .into_iter()
+            .find(|candidate| gates.iter().all(|gate| candidate.implies(gate)))
     }
 }
 
@@ -58,16 +72,23 @@ pub struct Pattern {
 impl Pattern {
     pub fn read(field: &Field, open: bool) -> Read<Self> {
         let written = field.optional_text()?.unwrap_or("/");
-        let is_plain = |text: &str| text.chars().all(|c| c.is_alphanumeric() || "-_.~@,=".contains(c));
+        let is_plain = |text: &str| {
+            text.chars()
+                .all(|c| c.is_alphanumeric() || "-_.~@,=".contains(c))
+        };
         let segment = |text: &str| match text.strip_prefix(':') {
             Some(name) if is_plain(name) => Ok("*".to_owned()),
             None if is_plain(text) => Ok(text.to_owned()),
-            _ => {
-                Err(field.error(format!("{written:?} may be a regular expression; use plain segments and :parameters")))
-            }
+            _ => Err(field.error(format!(
+                "{written:?} may be a regular expression; use plain segments and :parameters"
+            ))),
         };
         Ok(Self {
-            segments: written.split('/').filter(|text| !text.is_empty()).map(segment).collect::<Read<_>>()?,
+            segments: written
+                .split('/')
+                .filter(|text| !text.is_empty())
+                .map(segment)
+                .collect::<Read<_>>()?,
             open,
         })
     }
@@ -77,13 +98,23 @@ impl Pattern {
     }
 
     pub fn below(&self, root: &Self) -> Self {
-        Self { segments: [&root.segments[..], &self.segments].concat(), open: self.open }
+        Self {
+            segments: [&root.segments[..], &self.segments].concat(),
+            open: self.open,
+        }
     }
 
     /// The paths that both match, if there are any.
     fn overlap(&self, other: &Self) -> Option<Self> {
-        let (short, long) = if self.segments.len() <= other.segments.len() { (self, other) } else { (other, self) };
-        let mut both = Self { open: short.open && long.open, ..long.clone() };
+        let (short, long) = if self.segments.len() <= other.segments.len() {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        let mut both = Self {
+            open: short.open && long.open,
+            ..long.clone()
+        };
         if !short.open && short.segments.len() < long.segments.len() {
             return None;
         }
@@ -104,14 +135,26 @@ impl Pattern {
     /// Gravitee's STARTS_WITH compares text, so `/admin` matches `/administrator`. These are the paths of `other`
     /// that this pattern matches in that way alone; a `*` in them stands for the longer segment.
     fn near_misses(&self, other: &Self) -> Option<Self> {
-        let (last, before) = self.segments.split_last().filter(|(last, _)| self.open && *last != "*")?;
-        let siblings = Self { segments: [before, &["*".to_owned()]].concat(), open: true }.overlap(other)?;
+        let (last, before) = self
+            .segments
+            .split_last()
+            .filter(|(last, _)| self.open && *last != "*")?;
+        let siblings = Self {
+            segments: [before, &["*".to_owned()]].concat(),
+            open: true,
+        }
+        .overlap(other)?;
         let found = siblings.segments.get(before.len())?;
         (found == "*" || found != last && found.starts_with(last)).then_some(siblings)
     }
 
     fn template(&self) -> String {
-        let segments: Vec<_> = self.segments.iter().map(String::as_str).chain(self.open.then_some("**")).collect();
+        let segments: Vec<_> = self
+            .segments
+            .iter()
+            .map(String::as_str)
+            .chain(self.open.then_some("**"))
+            .collect();
         format!("/{}", segments.join("/"))
     }
 }
@@ -126,35 +169,65 @@ pub struct Flow<'a> {
 
 impl<'a> Flow<'a> {
     pub fn everywhere(gate: Gate, at: Field<'a>) -> Self {
-        Self { path: Pattern { segments: Vec::new(), open: true }, methods: [true; 7], gate, at }
+        Self {
+            path: Pattern {
+                segments: Vec::new(),
+                open: true,
+            },
+            methods: [true; 7],
+            gate,
+            at,
+        }
     }
 }
 
 pub fn of(flows: &[Flow], options: &GraviteeOptions) -> Read<Vec<Value>> {
     let mut patterns = BTreeSet::<Pattern>::new();
     for (count, flow) in flows.iter().enumerate() {
-        let overlaps: Vec<_> = patterns.iter().filter_map(|known| known.overlap(&flow.path)).collect();
+        let overlaps: Vec<_> = patterns
+            .iter()
+            .filter_map(|known| known.overlap(&flow.path))
+            .collect();
         patterns.extend(overlaps.into_iter().chain([flow.path.clone()]));
         if patterns.len().max(count) > MAX_ROUTES {
-            return Err(flow.at.error("the flows need more than 512 routes; split the API"));
+            return Err(flow
+                .at
+                .error("the flows need more than 512 routes; split the API"));
         }
     }
     let mut routes = Vec::new();
     for pattern in &patterns {
-        let covering: Vec<_> = flows.iter().filter(|flow| flow.path.covers(pattern)).collect();
+        let covering: Vec<_> = flows
+            .iter()
+            .filter(|flow| flow.path.covers(pattern))
+            .collect();
         let mut by_gate = BTreeMap::<Gate, Vec<&str>>::new();
         for (number, method) in METHODS.into_iter().enumerate() {
             let applies = |flow: &&Flow| flow.methods.get(number) == Some(&true);
-            let Some(last) = covering.iter().copied().rfind(applies) else { continue };
-            let gates: Vec<_> = covering.iter().copied().filter(applies).map(|flow| &flow.gate).collect();
+            let Some(last) = covering.iter().copied().rfind(applies) else {
+                continue;
+            };
+            let gates: Vec<_> = covering
+                .iter()
+                .copied()
+                .filter(applies)
+                .map(|flow| &flow.gate)
+                .collect();
             let gate = Gate::of_all(&gates).ok_or_else(|| {
                 last.at.error(format!(
                     "{method} {} must pass several role checks that no single gate can express; make them all strict",
                     pattern.template()
                 ))
             })?;
-            let is_escaped = |flow: &&Flow| !gate.implies(&flow.gate) && flow.path.near_misses(pattern).is_some();
-            if let Some(flow) = flows.iter().filter(applies).find(is_escaped).filter(|_| !options.whole_segments) {
+            let is_escaped = |flow: &&Flow| {
+                !gate.implies(&flow.gate) && flow.path.near_misses(pattern).is_some()
+            };
+            if let Some(flow) = flows
+                .iter()
+                .filter(applies)
+                .find(is_escaped)
+                .filter(|_| !options.whole_segments)
+            {
                 let path = format!("/{}", flow.path.segments.join("/"));
                 return Err(flow.at.error(format!(
                     "in Gravitee this flow also covers paths such as {path}x, which would fall to the laxer route {}; if \

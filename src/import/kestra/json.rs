@@ -18,30 +18,59 @@ pub fn read(document: &Field, entities: &mut Vec<Entity>, out: &mut Manifests) -
     let (fields, results) = (document.fields()?, document.get("results"));
     if document.get("format_version").is_given() {
         if !document.get("values").is_given() {
-            return Err(document.error("this is a plan or an empty state; run `terraform show -json` after an apply"));
+            return Err(document.error(
+                "this is a plan or an empty state; run `terraform show -json` after an apply",
+            ));
         }
         return module(&document.get("values").get("root_module"), entities, out);
     }
     if results.is_given() {
         let (page, total) = (results.items()?, document.get("total"));
-        if total.as_count().is_some_and(|total| total > page.len() as u64) {
-            out.warn(&total, format!("this page has only {} of them; give the other pages too", page.len()));
+        if total
+            .as_count()
+            .is_some_and(|total| total > page.len() as u64)
+        {
+            out.warn(
+                &total,
+                format!(
+                    "this page has only {} of them; give the other pages too",
+                    page.len()
+                ),
+            );
         }
-        page.iter().for_each(|entry| _ = out.attempt(|_| add(sort_of(entry)?, entry, entities)));
+        page.iter()
+            .for_each(|entry| _ = out.attempt(|_| add(sort_of(entry)?, entry, entities)));
         return Ok(());
     }
-    let sort_under = |key| LISTS.iter().find(|(known, _)| *known == key).map(|(_, sort)| *sort);
-    let Some(lists) = fields.iter().map(|(key, list)| Some((sort_under(*key)?, list))).collect::<Option<Vec<_>>>()
+    let sort_under = |key| {
+        LISTS
+            .iter()
+            .find(|(known, _)| *known == key)
+            .map(|(_, sort)| *sort)
+    };
+    let Some(lists) = fields
+        .iter()
+        .map(|(key, list)| Some((sort_under(*key)?, list)))
+        .collect::<Option<Vec<_>>>()
     else {
         return add(sort_of(document)?, document, entities);
     };
-    lists.iter().try_for_each(|(sort, list)| list.items()?.iter().try_for_each(|entry| add(*sort, entry, entities)))
+    lists.iter().try_for_each(|(sort, list)| {
+        list.items()?
+            .iter()
+            .try_for_each(|entry| add(*sort, entry, entities))
+    })
 }
 
 fn add(sort: Sort, field: &Field, entities: &mut Vec<Entity>) -> Read {
     field.fields()?;
     let (value, marks, source) = field.to_parts();
-    entities.push(Entity { sort, value, marks, source });
+    entities.push(Entity {
+        sort,
+        value,
+        marks,
+        source,
+    });
     Ok(())
 }
 
@@ -72,5 +101,9 @@ fn module(module: &Field, entities: &mut Vec<Entity>, out: &mut Manifests) -> Re
             None => {}
         }
     }
-    module.get("child_modules").items()?.iter().try_for_each(|child| self::module(child, entities, out))
+    module
+        .get("child_modules")
+        .items()?
+        .iter()
+        .try_for_each(|child| self::module(child, entities, out))
 }

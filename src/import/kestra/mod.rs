@@ -39,7 +39,8 @@ impl Sort {
     }
 }
 
-const NOT_ACCESS: &str = "left out, because it is not a role, a binding, a group, a user or a service account";
+const NOT_ACCESS: &str =
+    "left out, because it is not a role, a binding, a group, a user or a service account";
 
 /// One thing from any of the formats. Its fields keep their format's spelling.
 struct Entity {
@@ -59,14 +60,24 @@ pub fn read(sources: &[Arc<Source>], out: &mut Manifests) {
     let (data, code): (Vec<_>, Vec<_>) = sources.iter().partition(|source| is_data(source));
     let mut entities = terraform::read(&code, out);
     for source in data {
-        each_document(source, out, |document, out| json::read(document, &mut entities, out));
+        each_document(source, out, |document, out| {
+            json::read(document, &mut entities, out)
+        });
     }
     convert::all(&entities, out);
 }
 
 /// JSON or YAML, and not Terraform's language.
 fn is_data(source: &Source) -> bool {
-    let mut lines = source.text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    lines.next().is_some_and(|line| line.starts_with(['{', '[', '-']))
-        || [".json", ".yaml", ".yml"].iter().any(|extension| source.name.ends_with(extension))
+    let mut lines = source
+        .text
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'));
+    lines
+        .next()
+        .is_some_and(|line| line.starts_with(['{', '[', '-']))
+        || [".json", ".yaml", ".yml"]
+            .iter()
+            .any(|extension| source.name.ends_with(extension))
 }

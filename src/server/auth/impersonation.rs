@@ -17,17 +17,26 @@ pub struct Impersonation(pub Identity);
 
 fn decoded(text: &str) -> Result<String, Refusal> {
     let name = percent_decode_str(text.trim()).decode_utf8();
-    Ok(name.map_err(|_| Refusal::malformed("an impersonation header is not percent-encoded UTF-8"))?.into_owned())
+    Ok(name
+        .map_err(|_| Refusal::malformed("an impersonation header is not percent-encoded UTF-8"))?
+        .into_owned())
 }
 
 impl Impersonation {
     pub fn from_headers(headers: &HeaderMap) -> Result<Option<Self>, Refusal> {
-        let identity = match (single(headers, &USER)?, single(headers, &GROUPS)?, single(headers, &SERVICE_ACCOUNT)?) {
+        let identity = match (
+            single(headers, &USER)?,
+            single(headers, &GROUPS)?,
+            single(headers, &SERVICE_ACCOUNT)?,
+        ) {
             (None, None, None) => return Ok(None),
             (None, None, Some(key)) => Identity::service_account(decoded(key)?.into()),
             (Some(name), groups, None) => {
-                let groups =
-                    groups.into_iter().flat_map(|list| list.split(',')).map(decoded).collect::<Result<_, _>>()?;
+                let groups = groups
+                    .into_iter()
+                    .flat_map(|list| list.split(','))
+                    .map(decoded)
+                    .collect::<Result<_, _>>()?;
                 Identity::user(decoded(name)?.into(), groups)
             }
             _ => {
@@ -45,12 +54,31 @@ impl Impersonation {
             Principal::User(name) => format!("user:{name}"),
             _ => self.0.label().to_owned(),
         };
-        let mut names = self.0.groups.iter().map(|group| format!("group:{group}")).chain([own]);
+        let mut names = self
+            .0
+            .groups
+            .iter()
+            .map(|group| format!("group:{group}"))
+            .chain([own]);
         names.all(|name| caller.may(call, "impersonate", Some(&name), workspace))
     }
 
-    pub fn check(&self, caller: &Identity, call: &Call, workspace: &str) -> Result<&Identity, Refusal> {
-        let refusal = || format!("acting as {:?} needs impersonate on ambit.policy in this workspace", self.0.label());
-        if self.is_open_to(caller, call, workspace) { Ok(&self.0) } else { Err(Refusal::forbidden(refusal())) }
+    pub fn check(
+        &self,
+        caller: &Identity,
+        call: &Call,
+        workspace: &str,
+    ) -> Result<&Identity, Refusal> {
+        let refusal = || {
+            format!(
+                "acting as {:?} needs impersonate on ambit.policy in this workspace",
+                self.0.label()
+            )
+        };
+        if self.is_open_to(caller, call, workspace) {
+            Ok(&self.0)
+        } else {
+            Err(Refusal::forbidden(refusal()))
+        }
     }
 }

@@ -48,7 +48,13 @@ pub struct Identity {
 
 impl Identity {
     pub fn user(name: Text, groups: Vec<String>) -> Self {
-        Self { label: format!("user:{name}"), name, is_service_account: false, groups, claims: None }
+        Self {
+            label: format!("user:{name}"),
+            name,
+            is_service_account: false,
+            groups,
+            claims: None,
+        }
     }
 
     pub fn service_account(key: Text) -> Self {
@@ -70,12 +76,16 @@ impl Identity {
         if self.is_service_account {
             return then(Subject::ServiceAccount(&self.name));
         }
-        then(Subject::user(&self.name, &self.groups.iter().map(String::as_str).collect::<Vec<_>>()))
+        then(Subject::user(
+            &self.name,
+            &self.groups.iter().map(String::as_str).collect::<Vec<_>>(),
+        ))
     }
 
     /// Whether it is this user, under the rule for letter case.
     pub fn is_user(&self, name: &str) -> bool {
-        !self.is_service_account && (*self.name == *name || name.contains('@') && self.name.eq_ignore_ascii_case(name))
+        !self.is_service_account
+            && (*self.name == *name || name.contains('@') && self.name.eq_ignore_ascii_case(name))
     }
 
     pub fn principal(&self) -> Principal {
@@ -88,13 +98,18 @@ impl Identity {
 
     /// Whether it may do this to `ambit.policy`, or to one name under it.
     pub fn may(&self, call: &Call, action: &str, name: Option<&str>, workspace: &str) -> bool {
-        let resource = Resource { name, ..Resource::of_type(POLICY_TYPE) };
-        let decide = |subject: Subject| {
-            call.snapshot
-                .policy()
-                .decide(&Request::resource(subject, action, resource).in_workspace(workspace), call.now)
+        let resource = Resource {
+            name,
+            ..Resource::of_type(POLICY_TYPE)
         };
-        self.with_subject(decide).is_ok_and(|decision| decision.allowed())
+        let decide = |subject: Subject| {
+            call.snapshot.policy().decide(
+                &Request::resource(subject, action, resource).in_workspace(workspace),
+                call.now,
+            )
+        };
+        self.with_subject(decide)
+            .is_ok_and(|decision| decision.allowed())
     }
 }
 
@@ -139,36 +154,62 @@ pub struct Authenticator {
 
 fn presented<'a>(headers: &'a HeaderMap, custom: Option<&str>) -> Result<&'a str, Refusal> {
     let bearer = single(headers, &header::AUTHORIZATION)?.and_then(|value| value.split_once(' '));
-    let bearer = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token.trim());
+    let bearer = bearer
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .map(|(_, token)| token.trim());
     let custom = match custom.and_then(|name| HeaderName::try_from(name).ok()) {
         Some(name) => single(headers, &name)?,
         None => None,
     };
     match (bearer, custom) {
-        (Some(one), Some(other)) if one != other => {
-            Err(Refusal::unauthenticated("there are two different tokens; send one"))
-        }
+        (Some(one), Some(other)) if one != other => Err(Refusal::unauthenticated(
+            "there are two different tokens; send one",
+        )),
         (Some(token), _) | (_, Some(token)) if token.len() <= MAX_TOKEN_BYTES => Ok(token),
-        (None, None) => Err(Refusal::unauthenticated("there is no token; send `Authorization: Bearer TOKEN`")),
+        (None, None) => Err(Refusal::unauthenticated(
+            "there is no token; send `Authorization: Bearer TOKEN`",
+        )),
         _ => Err(Refusal::unauthenticated("the token is longer than 16 KiB")),
     }
 }
 
 fn enabled_account(snapshot: &Snapshot, key: &str) -> Result<Arc<Identity>, Rejection> {
     match snapshot.document().service_accounts.get_key_value(key) {
-        Some((key, account)) if !account.disabled => Ok(Arc::new(Identity::service_account(key.clone()))),
+        Some((key, account)) if !account.disabled => {
+            Ok(Arc::new(Identity::service_account(key.clone())))
+        }
         _ => Err(Rejection::Lapsed("the service account is disabled")),
     }
 }
 
 fn account_token(call: &Call, key: &str, digest: &[u8]) -> Result<Arc<Identity>, Rejection> {
-    let (account, digest) = (call.snapshot.document().service_accounts.get(key).ok_or(NOT_VALID)?, hex(digest));
-    let expiry = account.tokens.iter().filter(|known| *known.sha256 == *digest).map(|known| known.expires_at).min();
-    if expiry.ok_or(NOT_VALID)? <= call.now { Err(EXPIRED) } else { enabled_account(call.snapshot, key) }
+    let (account, digest) = (
+        call.snapshot
+            .document()
+            .service_accounts
+            .get(key)
+            .ok_or(NOT_VALID)?,
+        hex(digest),
+    );
+    let expiry = account
+        .tokens
+        .iter()
+        .filter(|known| *known.sha256 == *digest)
+        .map(|known| known.expires_at)
+        .min();
+    if expiry.ok_or(NOT_VALID)? <= call.now {
+        Err(EXPIRED)
+    } else {
+        enabled_account(call.snapshot, key)
+    }
 }
 
 impl Authenticator {
-    pub fn new(config: Config, review: Option<(kube::Client, String)>, tasks: &mut Tasks) -> Result<Self, String> {
+    pub fn new(
+        config: Config,
+        review: Option<(kube::Client, String)>,
+        tasks: &mut Tasks,
+    ) -> Result<Self, String> {
         Ok(Self {
             issuers: Issuers::new(config.issuers, tasks)?,
             pods: review.map(|(client, audience)| Pods::new(client, audience)),
@@ -211,7 +252,10 @@ impl Authenticator {
     }
 
     fn remembered(&self, call: &Call, digest: &[u8; 32]) -> Option<Attempt> {
-        let (verified, _) = self.verified.get(digest).filter(|(_, until)| call.now < *until)?;
+        let (verified, _) = self
+            .verified
+            .get(digest)
+            .filter(|(_, until)| call.now < *until)?;
         match verified {
             Verified::User(identity, generation) => {
                 let (issuer, claims) = identity.claims.as_ref()?;
@@ -229,10 +273,14 @@ impl Authenticator {
         digest: [u8; 32],
         origin: Origin,
     ) -> Result<Attempt, Refusal> {
-        let claims = jsonwebtoken::dangerous::insecure_decode_claims::<Map<String, Value>>(token).unwrap_or_default();
+        let claims = jsonwebtoken::dangerous::insecure_decode_claims::<Map<String, Value>>(token)
+            .unwrap_or_default();
         let claimed: Arc<str> = subject_of(&claims).into();
         self.lockout.admit(origin, &claimed)?;
-        let issuer = claims.get("iss").and_then(Value::as_str).and_then(|url| self.issuers.find(url));
+        let issuer = claims
+            .get("iss")
+            .and_then(Value::as_str)
+            .and_then(|url| self.issuers.find(url));
         let checked = match (issuer, &self.pods) {
             (Some(issuer), _) => self.issuers.verify(issuer, token, call.now).await,
             // Only a token that says it is one of our pods' is sent to the API server.
@@ -257,13 +305,18 @@ impl Authenticator {
 type Attempt = (Arc<str>, Result<Arc<Identity>, Rejection>);
 
 fn subject_of(claims: &Map<String, Value>) -> &str {
-    claims.get("sub").and_then(Value::as_str).unwrap_or_default()
+    claims
+        .get("sub")
+        .and_then(Value::as_str)
+        .unwrap_or_default()
 }
 
 fn pod_identity(snapshot: &Snapshot, name: &str) -> Result<Arc<Identity>, Rejection> {
     enabled_account(
         snapshot,
-        snapshot.pods.get(name).ok_or(Rejection::Lapsed("no ServiceAccount names this pod's identity"))?,
+        snapshot.pods.get(name).ok_or(Rejection::Lapsed(
+            "no ServiceAccount names this pod's identity",
+        ))?,
     )
 }
 
@@ -278,23 +331,36 @@ impl Server {
             let peer = peer_of(&request.extensions);
             return self
                 .auth
-                .authenticate(call, &request.headers, None, Origin { peer, client: Some(peer) })
+                .authenticate(
+                    call,
+                    &request.headers,
+                    None,
+                    Origin {
+                        peer,
+                        client: Some(peer),
+                    },
+                )
                 .await
                 .map(Some);
         }
         // A web page elsewhere can reach loopback through a name of its own, but cannot change this header.
-        let authority = request
-            .uri
-            .authority()
-            .cloned()
-            .or(single(&request.headers, &header::HOST)?.and_then(|host| host.parse().ok()));
+        let authority =
+            request
+                .uri
+                .authority()
+                .cloned()
+                .or(single(&request.headers, &header::HOST)?.and_then(|host| host.parse().ok()));
         match authority.is_some_and(|authority| is_loopback(authority.host())) {
             true => Ok(None),
-            false => Err(Refusal::forbidden("with --no-auth the Host must be localhost or a loopback address")),
+            false => Err(Refusal::forbidden(
+                "with --no-auth the Host must be localhost or a loopback address",
+            )),
         }
     }
 }
 
 pub fn peer_of(extensions: &axum::http::Extensions) -> IpAddr {
-    extensions.get::<Peer>().map_or(IpAddr::from([0; 4]), |peer| peer.0)
+    extensions
+        .get::<Peer>()
+        .map_or(IpAddr::from([0; 4]), |peer| peer.0)
 }

@@ -49,7 +49,9 @@ pub struct Provider {
 
 /// The deepest cause, which is the one that says something.
 fn cause(error: reqwest::Error) -> String {
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| (*cause).source());
+    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| {
+        (*cause).source()
+    });
     causes.last().map(ToString::to_string).unwrap_or_default()
 }
 
@@ -65,31 +67,52 @@ pub async fn fetch<T: DeserializeOwned>(request: RequestBuilder) -> Result<T, St
             return Err(format!("{url} sent more than 1 MiB"));
         }
     }
-    serde_json::from_slice(&body).map_err(|error| format!("{url} sent something unexpected: {error}"))
+    serde_json::from_slice(&body)
+        .map_err(|error| format!("{url} sent something unexpected: {error}"))
 }
 
 /// A key that we cannot use is skipped, so that it does not take the others with it.
 fn signing_key(key: &Value) -> Option<(Jwk, DecodingKey)> {
     let jwk = Jwk::deserialize(key).ok()?;
-    let for_signatures = jwk.common.public_key_use.as_ref().is_none_or(|purpose| *purpose == PublicKeyUse::Signature);
+    let for_signatures = jwk
+        .common
+        .public_key_use
+        .as_ref()
+        .is_none_or(|purpose| *purpose == PublicKeyUse::Signature);
     let key = DecodingKey::from_jwk(&jwk).ok()?;
-    (for_signatures && !matches!(jwk.algorithm, AlgorithmParameters::OctetKey(_))).then_some((jwk, key))
+    (for_signatures && !matches!(jwk.algorithm, AlgorithmParameters::OctetKey(_)))
+        .then_some((jwk, key))
 }
 
 impl Provider {
     pub fn new(config: IssuerConfig) -> Result<Self, String> {
-        let mut http = Client::builder().redirect(redirect::Policy::none()).timeout(Duration::from_secs(5));
+        let mut http = Client::builder()
+            .redirect(redirect::Policy::none())
+            .timeout(Duration::from_secs(5));
         if let Some(path) = &config.ca_file {
-            let roots: Result<Vec<_>, _> = certificates(path)?.iter().map(|der| Certificate::from_der(der)).collect();
+            let roots: Result<Vec<_>, _> = certificates(path)?
+                .iter()
+                .map(|der| Certificate::from_der(der))
+                .collect();
             http = http.tls_certs_only(roots.map_err(cause)?);
         }
         let http = http.build().map_err(cause)?;
-        Ok(Self { config, http, published: ArcSwapOption::empty(), last_fetch: Mutex::new(None) })
+        Ok(Self {
+            config,
+            http,
+            published: ArcSwapOption::empty(),
+            last_fetch: Mutex::new(None),
+        })
     }
 
     pub async fn keep_fresh(self: Arc<Self>) {
         loop {
-            sleep(if self.refresh().await { REFRESH } else { COOL_DOWN * 2 }).await;
+            sleep(if self.refresh().await {
+                REFRESH
+            } else {
+                COOL_DOWN * 2
+            })
+            .await;
         }
     }
 
@@ -106,7 +129,11 @@ impl Provider {
         match outcome {
             Ok(published) => self.published.store(Some(Arc::new(published))),
             Err(ref error) => {
-                tracing::warn!(issuer = self.config.url, error, "cannot fetch the issuer's keys");
+                tracing::warn!(
+                    issuer = self.config.url,
+                    error,
+                    "cannot fetch the issuer's keys"
+                );
                 return false;
             }
         }
@@ -118,21 +145,44 @@ impl Provider {
         struct KeySet {
             keys: Vec<Value>,
         }
-        let url = format!("{}/.well-known/openid-configuration", self.config.url.trim_end_matches('/'));
+        let url = format!(
+            "{}/.well-known/openid-configuration",
+            self.config.url.trim_end_matches('/')
+        );
         let discovery: Discovery = fetch(self.http.get(url)).await?;
         if discovery.issuer != self.config.url {
-            return Err(format!("it calls itself {:?}; configure exactly that", discovery.issuer));
+            return Err(format!(
+                "it calls itself {:?}; configure exactly that",
+                discovery.issuer
+            ));
         }
-        let urls =
-            [discovery.authorization_endpoint.as_ref(), discovery.token_endpoint.as_ref(), Some(&discovery.jwks_uri)];
+        let urls = [
+            discovery.authorization_endpoint.as_ref(),
+            discovery.token_endpoint.as_ref(),
+            Some(&discovery.jwks_uri),
+        ];
         if let Some(url) = urls.iter().flatten().find(|url| !is_safe_url(url)) {
             return Err(format!("it points to {url:?}, which is not https"));
         }
-        let keys: Vec<_> =
-            fetch::<KeySet>(self.http.get(&discovery.jwks_uri)).await?.keys.iter().filter_map(signing_key).collect();
+        let keys: Vec<_> = fetch::<KeySet>(self.http.get(&discovery.jwks_uri))
+            .await?
+            .keys
+            .iter()
+            .filter_map(signing_key)
+            .collect();
         let generation = self.published.load().as_ref().map_or(0, |before| {
-            before.generation + u64::from(before.keys.iter().any(|(old, _)| keys.iter().all(|(new, _)| new != old)))
+            before.generation
+                + u64::from(
+                    before
+                        .keys
+                        .iter()
+                        .any(|(old, _)| keys.iter().all(|(new, _)| new != old)),
+                )
         });
-        Ok(Published { discovery, keys, generation })
+        Ok(Published {
+            discovery,
+            keys,
+            generation,
+        })
     }
 }

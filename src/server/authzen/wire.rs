@@ -125,7 +125,9 @@ impl<'de: 'a, 'a> Visitor<'de> for Properties<'a> {
             let raw = map.next_value::<&RawValue>()?.get();
             match raw.as_bytes() {
                 [b'{' | b'[' | b'n', ..] | b"\"\"" => {}
-                [b'"', ..] => self.others.push((key, serde_json::from_str(raw).map_err(A::Error::custom)?)),
+                [b'"', ..] => self
+                    .others
+                    .push((key, serde_json::from_str(raw).map_err(A::Error::custom)?)),
                 _ => self.others.push((key, Text(raw.into()))),
             }
         }
@@ -160,18 +162,23 @@ pub struct Page<'a> {
 }
 
 pub fn parse(body: &[u8]) -> Result<Message<'_>, Refusal> {
-    let text = str::from_utf8(body).map_err(|_| Refusal::malformed("the body is not UTF-8; send it as that"))?;
+    let text = str::from_utf8(body)
+        .map_err(|_| Refusal::malformed("the body is not UTF-8; send it as that"))?;
     let message = serde_json::from_str::<Object<Message>>(text.trim_start_matches('\u{feff}'));
-    message
-        .map(|message| message.0)
-        .map_err(|error| Refusal::malformed(format!("the body is not an AuthZEN request: {error:.200}")))
+    message.map(|message| message.0).map_err(|error| {
+        Refusal::malformed(format!("the body is not an AuthZEN request: {error:.200}"))
+    })
 }
 
 /// A part that the request must have.
 pub fn required<'m, T>(part: &'m Option<Object<T>>, name: &str) -> Result<&'m T, Refusal> {
-    part.as_ref().map(|part| &part.0).ok_or_else(|| Refusal::malformed(format!("{name} is missing; add it")))
+    part.as_ref()
+        .map(|part| &part.0)
+        .ok_or_else(|| Refusal::malformed(format!("{name} is missing; add it")))
 }
 
 pub fn id<'m>(id: &'m Option<Text>, of: &str) -> Result<&'m str, Refusal> {
-    id.as_ref().map(Text::as_str).ok_or_else(|| Refusal::malformed(format!("{of}.id is missing; add it")))
+    id.as_ref()
+        .map(Text::as_str)
+        .ok_or_else(|| Refusal::malformed(format!("{of}.id is missing; add it")))
 }

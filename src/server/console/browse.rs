@@ -19,11 +19,19 @@ fn described(identity: &Identity) -> Value {
 }
 
 pub fn session(viewer: &Viewer) -> Result<Value, Refusal> {
-    let (call, names) = (viewer.call(), || viewer.snapshot.document().workspaces.keys());
+    let (call, names) = (viewer.call(), || {
+        viewer.snapshot.document().workspaces.keys()
+    });
     // A rule may be narrowed to some names, so any rule that allows it is enough to offer the form.
     let may_try = |caller: &Identity| {
-        names()
-            .any(|name| caller.with_subject(|who| viewer.snapshot.policy().has_policy_allow(who, name, "impersonate")))
+        names().any(|name| {
+            caller.with_subject(|who| {
+                viewer
+                    .snapshot
+                    .policy()
+                    .has_policy_allow(who, name, "impersonate")
+            })
+        })
     };
     Ok(json!({
         "caller": viewer.caller.as_deref().map(described),
@@ -38,8 +46,12 @@ pub fn session(viewer: &Viewer) -> Result<Value, Refusal> {
 pub fn workspaces(viewer: &Viewer) -> Result<Value, Refusal> {
     let call = viewer.call();
     let all = viewer.snapshot.document().workspaces.iter();
-    let found = all.filter(|(name, settings)| viewer.finds(settings.aliases.iter().chain([*name]).map(|text| &**text)));
-    let readable: Vec<_> = found.filter(|(name, _)| viewer.may_read(&call, name)).collect();
+    let found = all.filter(|(name, settings)| {
+        viewer.finds(settings.aliases.iter().chain([*name]).map(|text| &**text))
+    });
+    let readable: Vec<_> = found
+        .filter(|(name, _)| viewer.may_read(&call, name))
+        .collect();
     Ok(viewer.page(&readable, 50, |(name, settings)| {
         json!({
             "name": name, "aliases": settings.aliases, "managedFrom": settings.managed_from, "ceiling": settings.ceiling,
@@ -74,16 +86,27 @@ pub fn workspace(viewer: &Viewer) -> Result<Value, Refusal> {
     let (name, settings) = viewer.workspace()?;
     let node = viewer.param("namespace").unwrap_or_default();
     // For each namespace: how many bindings name it, and whether allows count there.
-    let declared = settings.namespaces.iter().flatten().flat_map(Namespace::lineage);
-    let mut tree: BTreeMap<&str, (usize, bool)> =
-        declared.chain([""]).map(|namespace| (namespace, (0, true))).collect();
+    let declared = settings
+        .namespaces
+        .iter()
+        .flatten()
+        .flat_map(Namespace::lineage);
+    let mut tree: BTreeMap<&str, (usize, bool)> = declared
+        .chain([""])
+        .map(|namespace| (namespace, (0, true)))
+        .collect();
     let mut here = Vec::new();
     for (key, binding) in viewer.snapshot.inspector.bindings_in(name) {
         let entries = binding.namespaces.as_deref().unwrap_or_default();
         for above in entries.iter().flat_map(Namespace::lineage) {
-            tree.entry(above).or_insert((0, settings.namespaces.is_none()));
+            tree.entry(above)
+                .or_insert((0, settings.namespaces.is_none()));
         }
-        for own in entries.iter().map(Namespace::as_str).chain(entries.is_empty().then_some("")) {
+        for own in entries
+            .iter()
+            .map(Namespace::as_str)
+            .chain(entries.is_empty().then_some(""))
+        {
             tree.entry(own).and_modify(|(count, _)| *count += 1);
         }
         let nearest = entries
@@ -93,7 +116,9 @@ pub fn workspace(viewer: &Viewer) -> Result<Value, Refusal> {
             .max()
             .or(entries.is_empty().then_some(""));
         let subjects = binding.subjects.iter().filter_map(|subject| subject.name());
-        if let Some(from) = nearest.filter(|_| viewer.finds(subjects.chain([key, &binding.role]).map(|text| &**text))) {
+        if let Some(from) = nearest
+            .filter(|_| viewer.finds(subjects.chain([key, &binding.role]).map(|text| &**text)))
+        {
             here.push((std::cmp::Reverse(from), key, binding));
         }
     }
@@ -101,9 +126,15 @@ pub fn workspace(viewer: &Viewer) -> Result<Value, Refusal> {
     // A large tree is shown around the chosen node: its ancestors' children, and its own.
     let is_near = |namespace: &str| {
         let parent = namespace.rsplit_once('.').map_or("", |(parent, _)| parent);
-        parent.is_empty() || node.strip_prefix(parent).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        parent.is_empty()
+            || node
+                .strip_prefix(parent)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     };
-    let mut nodes: Vec<_> = tree.iter().filter(|(namespace, _)| tree.len() <= MAX_TREE || is_near(namespace)).collect();
+    let mut nodes: Vec<_> = tree
+        .iter()
+        .filter(|(namespace, _)| tree.len() <= MAX_TREE || is_near(namespace))
+        .collect();
     nodes.sort_by(|(one, _), (other, _)| one.split('.').cmp(other.split('.')));
     nodes.truncate(MAX_TREE);
     let shown = nodes
@@ -126,14 +157,30 @@ pub fn roles(viewer: &Viewer) -> Result<Value, Refusal> {
             .iter()
             .any(|home| key.split('/').next() == Some(home) && **home != *viewer.server.platform)
     };
-    let mut uses: BTreeMap<&Text, usize> =
-        document.roles.keys().filter(is_tenants).chain(&settings.ceiling).map(|key| (key, 0)).collect();
-    viewer.snapshot.inspector.bindings_in(name).for_each(|(_, binding)| *uses.entry(&binding.role).or_default() += 1);
+    let mut uses: BTreeMap<&Text, usize> = document
+        .roles
+        .keys()
+        .filter(is_tenants)
+        .chain(&settings.ceiling)
+        .map(|key| (key, 0))
+        .collect();
+    viewer
+        .snapshot
+        .inspector
+        .bindings_in(name)
+        .for_each(|(_, binding)| *uses.entry(&binding.role).or_default() += 1);
     uses.retain(|key, _| document.roles.contains_key(*key));
-    let listed: Vec<_> = uses.iter().filter(|(key, _)| viewer.finds([&****key])).collect();
-    let chosen = viewer.param("role").or(listed.first().map(|(key, _)| &****key));
-    let role = chosen.and_then(|key| document.roles.get_key_value(key)).filter(|(key, _)| uses.contains_key(key)).map(
-        |(key, role)| {
+    let listed: Vec<_> = uses
+        .iter()
+        .filter(|(key, _)| viewer.finds([&****key]))
+        .collect();
+    let chosen = viewer
+        .param("role")
+        .or(listed.first().map(|(key, _)| &****key));
+    let role = chosen
+        .and_then(|key| document.roles.get_key_value(key))
+        .filter(|(key, _)| uses.contains_key(key))
+        .map(|(key, role)| {
             let endpoints = role
                 .endpoints
                 .iter()
@@ -141,8 +188,7 @@ pub fn roles(viewer: &Viewer) -> Result<Value, Refusal> {
                 .cloned()
                 .collect();
             json!({"key": key, "rules": Role { endpoints, ..Role::clone(role) }})
-        },
-    );
+        });
     let row = |(key, count): &(&&Text, &usize)| json!({"key": key, "bindings": count, "isCeiling": settings.ceiling.as_ref() == Some(key)});
     Ok(json!({"roles": viewer.page(&listed, 100, row), "role": role}))
 }

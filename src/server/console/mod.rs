@@ -43,9 +43,14 @@ const VIEWS: [(&str, View); 7] = [
 ];
 
 pub fn routes() -> Router<Arc<Server>> {
-    let views = VIEWS.into_iter().fold(pages::routes(), |routes, (name, view)| {
-        routes.route(&format!("/ui/api/{name}"), get(move |State(server), request| show(server, request, view)))
-    });
+    let views = VIEWS
+        .into_iter()
+        .fold(pages::routes(), |routes, (name, view)| {
+            routes.route(
+                &format!("/ui/api/{name}"),
+                get(move |State(server), request| show(server, request, view)),
+            )
+        });
     views
         .route("/ui/api/problems", get(problems::list))
         .route("/ui/api/sign-in", get(sign_in::providers))
@@ -60,13 +65,22 @@ async fn harden(mut response: Response) -> Response {
         (header::REFERRER_POLICY, "no-referrer"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    response.headers_mut().extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+        .headers_mut()
+        .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
 }
 
 async fn in_turn<T>(work: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
-    let busy = |_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the console is busy; try again");
-    let _turn = tokio::time::timeout(std::time::Duration::from_secs(20), TURNS.acquire()).await.map_err(busy)?;
+    let busy = |_| {
+        Refusal::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the console is busy; try again",
+        )
+    };
+    let _turn = tokio::time::timeout(std::time::Duration::from_secs(20), TURNS.acquire())
+        .await
+        .map_err(busy)?;
     block_in_place(work)
 }
 

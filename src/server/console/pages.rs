@@ -35,14 +35,21 @@ const ASSETS: [(&str, &str); 13] = assets![
 
 pub fn routes() -> Router<Arc<Server>> {
     let page = || get(async || Html(INDEX));
-    let pages =
-        Router::new().route("/", get(async || Redirect::temporary("/ui"))).route("/ui", page()).route("/ui/", page());
-    ASSETS.into_iter().fold(pages.route("/ui/{view}", page()), |routes, (name, text)| {
-        let media = match name.rsplit('.').next() {
-            Some("css") => "text/css; charset=utf-8",
-            Some("svg") => "image/svg+xml",
-            _ => "text/javascript; charset=utf-8",
-        };
-        routes.route(&format!("/ui/assets/{name}"), get(async move || ([(CONTENT_TYPE, media)], text)))
-    })
+    let pages = Router::new()
+        .route("/", get(async || Redirect::temporary("/ui")))
+        .route("/ui", page())
+        .route("/ui/", page());
+    ASSETS
+        .into_iter()
+        .fold(pages.route("/ui/{view}", page()), |routes, (name, text)| {
+            let media = match name.rsplit('.').next() {
+                Some("css") => "text/css; charset=utf-8",
+                Some("svg") => "image/svg+xml",
+                _ => "text/javascript; charset=utf-8",
+            };
+            routes.route(
+                &format!("/ui/assets/{name}"),
+                get(async move || ([(CONTENT_TYPE, media)], text)),
+            )
+        })
 }

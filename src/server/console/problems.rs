@@ -40,20 +40,37 @@ static LATEST: Mutex<Option<(String, Instant, Arc<Troubled>)>> = Mutex::const_ne
 async fn fetch(client: &Client) -> kube::Result<Troubled> {
     let mut troubled = Troubled::default();
     for kind in Kind::ALL {
-        let params = ListParams::default().fields("status.health!=Ok,status.health!=").limit(MAX_PER_KIND);
+        let params = ListParams::default()
+            .fields("status.health!=Ok,status.health!=")
+            .limit(MAX_PER_KIND);
         let page = cluster::api(client, kind, None).list(&params).await?;
-        troubled.incomplete |= page.metadata.continue_.is_some_and(|token| !token.is_empty());
-        troubled.objects.extend(page.items.iter().filter_map(|object| {
-            let status = Status::deserialize(object.data.get("status")?).ok()?;
-            Some((ObjectId::new(kind, &object.namespace().unwrap_or_default(), &object.name_any()), status))
-        }));
+        troubled.incomplete |= page
+            .metadata
+            .continue_
+            .is_some_and(|token| !token.is_empty());
+        troubled
+            .objects
+            .extend(page.items.iter().filter_map(|object| {
+                let status = Status::deserialize(object.data.get("status")?).ok()?;
+                Some((
+                    ObjectId::new(
+                        kind,
+                        &object.namespace().unwrap_or_default(),
+                        &object.name_any(),
+                    ),
+                    status,
+                ))
+            }));
     }
     Ok(troubled)
 }
 
 async fn gather(viewer: &Viewer) -> Result<Arc<Troubled>, Refusal> {
     let (mut latest, revision) = (LATEST.lock().await, &viewer.snapshot.revision);
-    if let Some((_, _, troubled)) = latest.as_ref().filter(|(of, at, _)| of == revision && at.elapsed() < FRESH_FOR) {
+    if let Some((_, _, troubled)) = latest
+        .as_ref()
+        .filter(|(of, at, _)| of == revision && at.elapsed() < FRESH_FOR)
+    {
         return Ok(troubled.clone());
     }
     let troubled = match &viewer.server.cluster {
@@ -65,21 +82,35 @@ async fn gather(viewer: &Viewer) -> Result<Arc<Troubled>, Refusal> {
         })?,
         None => {
             super::in_turn(|| {
-                let reports = viewer.snapshot.compiled.iter().flat_map(|compiled| compiled.reports());
-                let reports = reports.filter(|report| !report.problems.is_empty() || !report.warnings.is_empty());
-                let objects =
-                    reports.map(|report| (report.id.clone(), report.status(jiff::Timestamp::now()))).collect();
-                Ok(Troubled { objects, incomplete: false })
+                let reports = viewer
+                    .snapshot
+                    .compiled
+                    .iter()
+                    .flat_map(|compiled| compiled.reports());
+                let reports = reports
+                    .filter(|report| !report.problems.is_empty() || !report.warnings.is_empty());
+                let objects = reports
+                    .map(|report| (report.id.clone(), report.status(jiff::Timestamp::now())))
+                    .collect();
+                Ok(Troubled {
+                    objects,
+                    incomplete: false,
+                })
             })
             .await?
         }
     };
-    Ok(latest.insert((revision.clone(), Instant::now(), Arc::new(troubled))).2.clone())
+    Ok(latest
+        .insert((revision.clone(), Instant::now(), Arc::new(troubled)))
+        .2
+        .clone())
 }
 
 /// The workspaces that an object's messages may speak of. `None` if that may be any.
 fn concerns<'a>(id: &'a ObjectId, document: &'a Document, platform: &str) -> Option<Vec<&'a str>> {
-    let Some(namespace) = id.namespace() else { return Some(vec![id.name()]) };
+    let Some(namespace) = id.namespace() else {
+        return Some(vec![id.name()]);
+    };
     let names: Vec<&str> = if namespace == platform {
         document
             .bindings
@@ -90,19 +121,26 @@ fn concerns<'a>(id: &'a ObjectId, document: &'a Document, platform: &str) -> Opt
             .map(|name| &**name)
             .collect()
     } else {
-        let managed = document
-            .workspaces
-            .iter()
-            .filter(|(_, settings)| settings.managed_from.iter().any(|home| **home == *namespace));
+        let managed = document.workspaces.iter().filter(|(_, settings)| {
+            settings
+                .managed_from
+                .iter()
+                .any(|home| **home == *namespace)
+        });
         managed.map(|(name, _)| &**name).collect()
     };
     (!names.is_empty()
         && !names.contains(&EVERY_WORKSPACE)
-        && names.iter().all(|name| document.workspaces.contains_key(*name)))
+        && names
+            .iter()
+            .all(|name| document.workspaces.contains_key(*name)))
     .then_some(names)
 }
 
-pub async fn list(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Refusal> {
+pub async fn list(
+    State(server): State<Arc<Server>>,
+    request: Request,
+) -> Result<Response, Refusal> {
     let viewer = Viewer::admit(server, request).await?;
     let troubled = gather(&viewer).await?;
     super::in_turn(|| {

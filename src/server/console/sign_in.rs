@@ -30,10 +30,16 @@ pub async fn providers(State(server): State<Arc<Server>>) -> Response {
             "authorizationEndpoint": published.discovery.authorization_endpoint.as_ref()?, "redirectUri": callback(&server),
         }))
     });
-    reply::json(json!({"needsToken": !server.no_auth, "providers": offered.collect::<Vec<_>>()}).to_string())
+    reply::json(
+        json!({"needsToken": !server.no_auth, "providers": offered.collect::<Vec<_>>()})
+            .to_string(),
+    )
 }
 
-pub async fn exchange(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Refusal> {
+pub async fn exchange(
+    State(server): State<Arc<Server>>,
+    request: Request,
+) -> Result<Response, Refusal> {
     #[derive(Deserialize)]
     struct Code {
         issuer: String,
@@ -46,14 +52,29 @@ pub async fn exchange(State(server): State<Arc<Server>>, request: Request) -> Re
     }
     let (head, body) = request.into_parts();
     let body = reply::json_body(&head.headers, body, server.client_timeout).await?;
-    let given: Code =
-        serde_json::from_slice(&body).map_err(|_| Refusal::malformed("send issuer, code and verifier"))?;
-    let found =
-        server.auth.issuers.0.iter().find(|provider| provider.config.url == given.issuer).and_then(|provider| {
-            let endpoint = provider.published.load().as_ref()?.discovery.token_endpoint.clone()?;
-            Some((provider.http.post(endpoint), provider.config.console_client_id.as_deref()?))
+    let given: Code = serde_json::from_slice(&body)
+        .map_err(|_| Refusal::malformed("send issuer, code and verifier"))?;
+    let found = server
+        .auth
+        .issuers
+        .0
+        .iter()
+        .find(|provider| provider.config.url == given.issuer)
+        .and_then(|provider| {
+            let endpoint = provider
+                .published
+                .load()
+                .as_ref()?
+                .discovery
+                .token_endpoint
+                .clone()?;
+            Some((
+                provider.http.post(endpoint),
+                provider.config.console_client_id.as_deref()?,
+            ))
         });
-    let (post, client) = found.ok_or_else(|| Refusal::malformed("the console does not sign in with that issuer"))?;
+    let (post, client) =
+        found.ok_or_else(|| Refusal::malformed("the console does not sign in with that issuer"))?;
     let form = [
         ("grant_type", "authorization_code"),
         ("client_id", client),

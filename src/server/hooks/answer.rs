@@ -30,7 +30,11 @@ impl From<Refusal> for Keyed {
             StatusCode::SERVICE_UNAVAILABLE => "RBAC_UNAVAILABLE",
             _ => FORBIDDEN,
         };
-        Self { key, refusal, decided: false }
+        Self {
+            key,
+            refusal,
+            decided: false,
+        }
     }
 }
 
@@ -42,23 +46,38 @@ pub struct Denial {
 
 impl Denial {
     pub fn new(Keyed { key, refusal, .. }: Keyed, api: Option<&Api>) -> Self {
-        let custom = api.and_then(|api| api.responses.iter().find(|response| *response.key == *key));
-        let status = custom.and_then(|custom| custom.status).filter(|code| (300..500).contains(code));
-        let refusal =
-            Refusal { status: status.and_then(|code| code.try_into().ok()).unwrap_or(refusal.status), ..refusal };
+        let custom =
+            api.and_then(|api| api.responses.iter().find(|response| *response.key == *key));
+        let status = custom
+            .and_then(|custom| custom.status)
+            .filter(|code| (300..500).contains(code));
+        let refusal = Refusal {
+            status: status
+                .and_then(|code| code.try_into().ok())
+                .unwrap_or(refusal.status),
+            ..refusal
+        };
         let mut headers = refusal.headers();
-        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+        headers.insert(
+            header::CONTENT_TYPE,
+            HeaderValue::from_static("application/json"),
+        );
         headers.insert("x-ambit-error", HeaderValue::from_static(key));
         for (name, value) in custom.iter().flat_map(|custom| &custom.headers) {
-            if let (Ok(name), Ok(value)) = (HeaderName::try_from(&**name), HeaderValue::from_str(value)) {
+            if let (Ok(name), Ok(value)) =
+                (HeaderName::try_from(&**name), HeaderValue::from_str(value))
+            {
                 headers.insert(name, value);
             }
         }
-        let body = custom.and_then(|custom| custom.body.as_deref()).map(str::to_owned);
+        let body = custom
+            .and_then(|custom| custom.body.as_deref())
+            .map(str::to_owned);
         Self {
             status: refusal.status,
             headers,
-            body: body.unwrap_or_else(|| json!({"key": key, "message": refusal.message}).to_string()),
+            body: body
+                .unwrap_or_else(|| json!({"key": key, "message": refusal.message}).to_string()),
         }
     }
 }
@@ -68,9 +87,18 @@ const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b',').add(b'"');
 
 /// Names, percent-encoded and joined by commas, or `-` for none. Never empty: some gateways then keep the client's value.
 fn value<'a>(names: impl IntoIterator<Item = &'a str>) -> HeaderValue {
-    let encode = |name| if name == "-" { "%2D".to_owned() } else { utf8_percent_encode(name, ENCODED).to_string() };
+    let encode = |name| {
+        if name == "-" {
+            "%2D".to_owned()
+        } else {
+            utf8_percent_encode(name, ENCODED).to_string()
+        }
+    };
     let text = names.into_iter().map(encode).collect::<Vec<_>>().join(",");
-    HeaderValue::try_from(text).ok().filter(|value| !value.is_empty()).unwrap_or(HeaderValue::from_static("-"))
+    HeaderValue::try_from(text)
+        .ok()
+        .filter(|value| !value.is_empty())
+        .unwrap_or(HeaderValue::from_static("-"))
 }
 
 /// All five headers, always, so that none that the client sent survives.
@@ -79,17 +107,34 @@ pub fn identity_headers(
     impersonator: Option<&Identity>,
     workspace: Option<&str>,
 ) -> HeaderMap {
-    let named =
-        |is_service_account| subject.filter(|who| who.is_service_account == is_service_account).map(|who| &*who.name);
+    let named = |is_service_account| {
+        subject
+            .filter(|who| who.is_service_account == is_service_account)
+            .map(|who| &*who.name)
+    };
     [
         (HeaderName::from_static("x-ambit-user"), value(named(false))),
         (
             HeaderName::from_static("x-ambit-groups"),
-            value(subject.iter().flat_map(|who| &who.groups).map(String::as_str)),
+            value(
+                subject
+                    .iter()
+                    .flat_map(|who| &who.groups)
+                    .map(String::as_str),
+            ),
         ),
-        (HeaderName::from_static("x-ambit-service-account"), value(named(true))),
-        (HeaderName::from_static("x-ambit-workspace"), value(workspace)),
-        (HeaderName::from_static("x-ambit-impersonator"), value(impersonator.map(Identity::label))),
+        (
+            HeaderName::from_static("x-ambit-service-account"),
+            value(named(true)),
+        ),
+        (
+            HeaderName::from_static("x-ambit-workspace"),
+            value(workspace),
+        ),
+        (
+            HeaderName::from_static("x-ambit-impersonator"),
+            value(impersonator.map(Identity::label)),
+        ),
     ]
     .into_iter()
     .collect()

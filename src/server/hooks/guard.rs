@@ -18,7 +18,11 @@ use crate::server::reply::Refusal;
 const METHODS: [&str; 7] = ["GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE"];
 
 /// A backend that honours one of these would run another method than the one that was judged.
-const METHOD_OVERRIDES: [&str; 3] = ["x-http-method-override", "x-http-method", "x-method-override"];
+const METHOD_OVERRIDES: [&str; 3] = [
+    "x-http-method-override",
+    "x-http-method",
+    "x-method-override",
+];
 
 /// The client's request, as the gateway reports it.
 pub struct Original<'a> {
@@ -44,20 +48,27 @@ impl Original<'_> {
     fn checked_line(&self) -> Result<(&str, &str), Refusal> {
         let (method, uri) = self.line.clone()?;
         if !METHODS.contains(&method) {
-            return Err(Refusal::malformed(format!("the method must be one of {}", METHODS.join(", "))));
+            return Err(Refusal::malformed(format!(
+                "the method must be one of {}",
+                METHODS.join(", ")
+            )));
         }
         let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
-        let mut keys = query
-            .split(['&', ';'])
-            .map(|pair| percent_decode_str(pair.split('=').next().unwrap_or(pair)).decode_utf8_lossy());
+        let mut keys = query.split(['&', ';']).map(|pair| {
+            percent_decode_str(pair.split('=').next().unwrap_or(pair)).decode_utf8_lossy()
+        });
         // Some backends read `_` in a header's name as `-`, and `.` in a parameter's as `_`.
         let overrides = |name: &str| {
-            name.starts_with('x') && name.contains("method") && METHOD_OVERRIDES.contains(&&*name.replace('_', "-"))
+            name.starts_with('x')
+                && name.contains("method")
+                && METHOD_OVERRIDES.contains(&&*name.replace('_', "-"))
         };
         if self.headers.keys().any(|name| overrides(name.as_str()))
             || keys.any(|key| key.replace('.', "_").eq_ignore_ascii_case("_method"))
         {
-            return Err(Refusal::malformed("a method override is not accepted; use the method itself"));
+            return Err(Refusal::malformed(
+                "a method override is not accepted; use the method itself",
+            ));
         }
         Ok((method, path))
     }
@@ -66,18 +77,35 @@ impl Original<'_> {
 /// The headers for the upstream, or the answer for the client.
 pub async fn check(server: &Server, original: &Original<'_>) -> Result<HeaderMap, Denial> {
     let began = Instant::now();
-    let snapshot = server.snapshot().map_err(|refusal| Denial::new(refusal.into(), None))?;
-    let id = original.headers.get("x-request-id").and_then(|id| id.to_str().ok());
-    let call = Call { api: Some(original.api), ..Call::new(server, &snapshot, original.via, id) };
+    let snapshot = server
+        .snapshot()
+        .map_err(|refusal| Denial::new(refusal.into(), None))?;
+    let id = original
+        .headers
+        .get("x-request-id")
+        .and_then(|id| id.to_str().ok());
+    let call = Call {
+        api: Some(original.api),
+        ..Call::new(server, &snapshot, original.via, id)
+    };
     let api = snapshot.document().apis.get(original.api).map(|api| &**api);
     let mut caller = None;
-    let outcome = judge(call, api, original, &mut caller).await.map_err(|keyed| {
-        if !keyed.decided {
-            Call { caller: caller.as_deref(), ..call }.refused(&keyed.refusal, |line| original.describe(line));
-        }
-        Denial::new(keyed, api)
-    });
-    server.metrics.request_seconds.observe(began.elapsed().as_secs_f64());
+    let outcome = judge(call, api, original, &mut caller)
+        .await
+        .map_err(|keyed| {
+            if !keyed.decided {
+                Call {
+                    caller: caller.as_deref(),
+                    ..call
+                }
+                .refused(&keyed.refusal, |line| original.describe(line));
+            }
+            Denial::new(keyed, api)
+        });
+    server
+        .metrics
+        .request_seconds
+        .observe(began.elapsed().as_secs_f64());
     outcome
 }
 
@@ -87,11 +115,16 @@ async fn judge(
     original: &Original<'_>,
     caller: &mut Option<std::sync::Arc<Identity>>,
 ) -> Result<HeaderMap, Keyed> {
-    let no_route = |why: &str| Keyed { key: NO_ROUTE, ..Refusal::forbidden(why).into() };
-    let api = api.ok_or_else(|| no_route("the policy has no such RbacApi; check the gateway's configuration"))?;
+    let no_route = |why: &str| Keyed {
+        key: NO_ROUTE,
+        ..Refusal::forbidden(why).into()
+    };
+    let api = api.ok_or_else(|| {
+        no_route("the policy has no such RbacApi; check the gateway's configuration")
+    })?;
     let (method, raw) = original.checked_line()?;
-    let path =
-        with_clean_path(raw, str::to_owned).map_err(|cause| Refusal::from(RequestError::new("path", raw, cause)))?;
+    let path = with_clean_path(raw, str::to_owned)
+        .map_err(|cause| Refusal::from(RequestError::new("path", raw, cause)))?;
     let mut routes = api.routes_for(method, &path).map_err(no_route)?;
     routes.retain(|matched| !matched.route.public);
     if routes.is_empty() {
@@ -102,18 +135,33 @@ async fn judge(
         return Ok(identity_headers(None, None, None));
     }
     let caller = caller.insert(
-        call.server.auth.authenticate(&call, original.headers, api.token_header.as_deref(), original.origin).await?,
+        call.server
+            .auth
+            .authenticate(
+                &call,
+                original.headers,
+                api.token_header.as_deref(),
+                original.origin,
+            )
+            .await?,
     );
     let acting_as = Impersonation::from_headers(original.headers)?;
-    let call = Call { impersonator: acting_as.as_ref().map(|_| &**caller), ..call };
+    let call = Call {
+        impersonator: acting_as.as_ref().map(|_| &**caller),
+        ..call
+    };
     let who = acting_as.as_ref().map_or(&**caller, |other| &other.0);
     let mut first = None;
     for matched in &routes {
         let workspace = workspace_of(&call, api, original.api, matched)?;
-        acting_as.iter().try_for_each(|other| other.check(caller, &call, workspace).map(drop))?;
+        acting_as
+            .iter()
+            .try_for_each(|other| other.check(caller, &call, workspace).map(drop))?;
         first = first.or(Some(workspace));
         if let Some(gate) = &matched.route.require.roles {
-            roles::check(&call, gate, who, workspace, matched.namespace, |line| original.describe(line))?;
+            roles::check(&call, gate, who, workspace, matched.namespace, |line| {
+                original.describe(line)
+            })?;
         }
         who.with_subject(|subject| permissions(&call, matched, subject, workspace, method, raw))?;
     }
@@ -126,8 +174,16 @@ fn not_allowed() -> Refusal {
 }
 
 /// The workspace's own name, if the API may reach it.
-fn workspace_of<'a>(call: &Call<'a>, api: &Api, key: &str, matched: &Matched) -> Result<&'a str, Keyed> {
-    let asked = matched.workspace.or(api.workspace.as_deref()).unwrap_or(DEFAULT_WORKSPACE);
+fn workspace_of<'a>(
+    call: &Call<'a>,
+    api: &Api,
+    key: &str,
+    matched: &Matched,
+) -> Result<&'a str, Keyed> {
+    let asked = matched
+        .workspace
+        .or(api.workspace.as_deref())
+        .unwrap_or(DEFAULT_WORKSPACE);
     let reason = match call.snapshot.policy().workspace(asked) {
         Some((name, workspace)) if api.reaches(key, workspace) => return Ok(name),
         Some(_) => "NotDelegated",
@@ -137,7 +193,11 @@ fn workspace_of<'a>(call: &Call<'a>, api: &Api, key: &str, matched: &Matched) ->
         line.field("workspace", asked);
         line.field("reason", reason);
     });
-    Err(Keyed { key: FORBIDDEN, refusal: not_allowed(), decided: true })
+    Err(Keyed {
+        key: FORBIDDEN,
+        refusal: not_allowed(),
+        decided: true,
+    })
 }
 
 fn permissions(
@@ -148,20 +208,57 @@ fn permissions(
     method: &str,
     raw: &str,
 ) -> Result<(), Keyed> {
-    let Matched { route, name, namespace, .. } = *matched;
+    let Matched {
+        route,
+        name,
+        namespace,
+        ..
+    } = *matched;
     // The engine gets the path as it was sent, so that it is decoded only once.
-    let endpoint = if matched.prefixed { raw.match_indices('/').nth(1).map_or("/", |(at, _)| &raw[at..]) } else { raw };
-    let by_method = Actions::of_request(method).and_then(|action| action.names().next()).unwrap_or(method);
+    let endpoint = if matched.prefixed {
+        raw.match_indices('/')
+            .nth(1)
+            .map_or("/", |(at, _)| &raw[at..])
+    } else {
+        raw
+    };
+    let by_method = Actions::of_request(method)
+        .and_then(|action| action.names().next())
+        .unwrap_or(method);
     let resources = route.require.resources.iter().map(|permission| {
         let namespace = namespace.filter(|_| !permission.workspace_wide);
-        let resource = Resource { kind: permission.kind.as_str(), name, namespace, properties: &matched.properties };
-        Request::resource(subject, permission.action.as_ref().map_or(by_method, |action| action.as_str()), resource)
+        let resource = Resource {
+            kind: permission.kind.as_str(),
+            name,
+            namespace,
+            properties: &matched.properties,
+        };
+        Request::resource(
+            subject,
+            permission
+                .action
+                .as_ref()
+                .map_or(by_method, |action| action.as_str()),
+            resource,
+        )
     });
-    for request in
-        route.require.endpoint.then(|| Request::endpoint(subject, method, endpoint)).into_iter().chain(resources)
+    for request in route
+        .require
+        .endpoint
+        .then(|| Request::endpoint(subject, method, endpoint))
+        .into_iter()
+        .chain(resources)
     {
-        if !call.decide(&request.in_workspace(workspace)).map_err(Refusal::from)?.allowed() {
-            return Err(Keyed { key: FORBIDDEN, refusal: not_allowed(), decided: true });
+        if !call
+            .decide(&request.in_workspace(workspace))
+            .map_err(Refusal::from)?
+            .allowed()
+        {
+            return Err(Keyed {
+                key: FORBIDDEN,
+                refusal: not_allowed(),
+                decided: true,
+            });
         }
     }
     Ok(())

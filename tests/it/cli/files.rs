@@ -31,13 +31,22 @@ fn every_way_of_saving_manifests_gives_the_same_policy() {
     let reshaped = [
         format!("---\n# nothing\n---\n{clean}\n---\n...\n"),
         clean.replace("---\n", "---\n\u{feff}"),
-        format!("{clean}---\napiVersion: v1\nkind: ServiceAccount\nmetadata: {{name: core}}\nsecrets: []\n"),
+        format!(
+            "{clean}---\napiVersion: v1\nkind: ServiceAccount\nmetadata: {{name: core}}\nsecrets: []\n"
+        ),
         serde_saphyr::to_string(&list).unwrap(),
         format!("{list:#}").replace("  ", "\t"),
         json!(objects).to_string(),
-        objects.iter().map(|object| format!("{object:#}\n")).collect(),
+        objects
+            .iter()
+            .map(|object| format!("{object:#}\n"))
+            .collect(),
     ];
-    for bytes in savings(&clean).into_iter().chain(savings(&expected)).chain(reshaped.map(String::into_bytes)) {
+    for bytes in savings(&clean)
+        .into_iter()
+        .chain(savings(&expected))
+        .chain(reshaped.map(String::into_bytes))
+    {
         assert_eq!(ambit("compile -f -", &bytes).exits(0).out, expected);
     }
 }
@@ -68,7 +77,9 @@ fn a_file_that_cannot_be_read_decides_nothing_and_the_message_names_the_cause() 
     ];
     for (tail, cause) in tails {
         let file = [allow.as_bytes(), tail].concat();
-        ambit("check -f - --user u --action read --endpoint /", &file).exits(2).says(cause);
+        ambit("check -f - --user u --action read --endpoint /", &file)
+            .exits(2)
+            .says(cause);
         ambit("validate -f -", &file).exits(1).says(cause);
     }
 }
@@ -89,32 +100,61 @@ fn folders_are_read_whole_but_for_hidden_and_unrelated_files() {
         std::fs::write(dir.path().join(name), text).unwrap();
     }
     validate().exits(0).says("2 objects");
-    ambit("validate -f no/such.yaml", "").exits(2).says("no/such.yaml");
+    ambit("validate -f no/such.yaml", "")
+        .exits(2)
+        .says("no/such.yaml");
 }
 
 #[test]
 fn a_file_past_the_size_limit_is_refused_unread() {
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len((256 << 20) + 1).unwrap();
-    ambit(&format!("validate -f {}", file.path().display()), "").exits(2).says("larger than 256 MiB");
+    ambit(&format!("validate -f {}", file.path().display()), "")
+        .exits(2)
+        .says("larger than 256 MiB");
 }
 
 #[test]
 fn a_compiled_policy_is_taken_whole_and_alone_or_not_at_all() {
     let compiled = ambit("compile -f examples", "").exits(0).out;
-    let check =
-        |files: &str, text: &str| ambit(&format!("check {files} --user u --action read --endpoint /"), text).exits(2);
+    let check = |files: &str, text: &str| {
+        ambit(
+            &format!("check {files} --user u --action read --endpoint /"),
+            text,
+        )
+        .exits(2)
+    };
     check("-f - -f examples", &compiled).says("give it alone");
-    let key_last = compiled.replace("\"ambitPolicy\": 1,", "").trim_end().strip_suffix('}').unwrap().to_owned();
-    assert_eq!(ambit("compile -f -", key_last + ",\"ambitPolicy\": 1}").exits(0).out, compiled);
-    check("-f -", &compiled.replace("\"ambitPolicy\": 1", "\"ambitPolicy\": 2")).says("upgrade ambit");
+    let key_last = compiled
+        .replace("\"ambitPolicy\": 1,", "")
+        .trim_end()
+        .strip_suffix('}')
+        .unwrap()
+        .to_owned();
+    assert_eq!(
+        ambit("compile -f -", key_last + ",\"ambitPolicy\": 1}")
+            .exits(0)
+            .out,
+        compiled
+    );
+    check(
+        "-f -",
+        &compiled.replace("\"ambitPolicy\": 1", "\"ambitPolicy\": 2"),
+    )
+    .says("upgrade ambit");
     check("-f -", &compiled.replace("\"expiresAt\"", "\"until\"")).says("unknown field `until`");
 }
 
 #[test]
 fn the_first_formats_objects_and_policy_still_open_whole() {
-    let stored = std::fs::read_to_string(crate::support::repository("tests/formats/1/policy.json")).unwrap();
+    let stored =
+        std::fs::read_to_string(crate::support::repository("tests/formats/1/policy.json")).unwrap();
     for file in ["objects.yaml", "policy.json"] {
-        assert_eq!(ambit(&format!("compile -f tests/formats/1/{file}"), "").exits(0).out, stored);
+        assert_eq!(
+            ambit(&format!("compile -f tests/formats/1/{file}"), "")
+                .exits(0)
+                .out,
+            stored
+        );
     }
 }

@@ -4,7 +4,14 @@ use crate::support::{ambit, grant, object};
 
 /// `u` is a super-admin everywhere, and so is `other`.
 fn with_admins(manifests: &str) -> String {
-    let admins = ["u", "other"].map(|user| grant(&format!("root-{user}"), "super-admin", user, "workspaces: ['*']"));
+    let admins = ["u", "other"].map(|user| {
+        grant(
+            &format!("root-{user}"),
+            "super-admin",
+            user,
+            "workspaces: ['*']",
+        )
+    });
     admins.concat() + &object("Workspace", "a", "{managedFrom: [team], aliases: [A]}") + manifests
 }
 
@@ -17,19 +24,44 @@ fn bound(role: &str) -> String {
 fn decides(manifests: &str, requests: &[(&str, bool)]) {
     for (request, allowed) in requests {
         let defaults = [("--user", "u"), ("--workspace", "a"), ("--action", "read")].into_iter();
-        let defaults: String =
-            defaults.filter(|(flag, _)| !request.contains(flag)).map(|(f, v)| format!(" {f} {v}")).collect();
+        let defaults: String = defaults
+            .filter(|(flag, _)| !request.contains(flag))
+            .map(|(f, v)| format!(" {f} {v}"))
+            .collect();
         let ran = ambit(&format!("check -f - {request} {defaults}"), manifests);
-        assert_eq!(ran.code, i32::from(!allowed), "{request}\n{}{}", ran.out, ran.err);
+        assert_eq!(
+            ran.code,
+            i32::from(!allowed),
+            "{request}\n{}{}",
+            ran.out,
+            ran.err
+        );
     }
 }
 
 #[track_caller]
 fn reasons(manifests: &str, flags: &str, name: &str) -> Vec<String> {
     let report = ambit(&format!("validate -o json -f - {flags}"), manifests).json();
-    let object = report["objects"].as_array().unwrap().iter().find(|object| object["name"] == name).unwrap();
-    let conditions = object["status"]["conditions"].as_array().unwrap().iter().filter(|one| one["type"] != "Active");
-    conditions.map(|one| format!("{}={}", one["type"].as_str().unwrap(), one["reason"].as_str().unwrap())).collect()
+    let object = report["objects"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|object| object["name"] == name)
+        .unwrap();
+    let conditions = object["status"]["conditions"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|one| one["type"] != "Active");
+    conditions
+        .map(|one| {
+            format!(
+                "{}={}",
+                one["type"].as_str().unwrap(),
+                one["reason"].as_str().unwrap()
+            )
+        })
+        .collect()
 }
 
 #[test]
@@ -47,20 +79,38 @@ fn a_mistyped_effect_denies_its_own_rule_and_no_more() {
         ("--type t --workspace default", true),
     ];
     decides(&policy, &requests);
-    assert_eq!(reasons(&policy, "", "r"), ["Ready=InvalidSpec", "Stalled=InvalidSpec"]);
+    assert_eq!(
+        reasons(&policy, "", "r"),
+        ["Ready=InvalidSpec", "Stalled=InvalidSpec"]
+    );
     ambit("compile -f -", &policy).exits(1);
 }
 
 #[test]
 fn an_unreadable_list_of_rules_denies_its_half_of_the_role() {
-    decides(&bound("{endpoints: 7, resources: []}"), &[("--endpoint /", false), ("--type t", true)]);
+    decides(
+        &bound("{endpoints: 7, resources: []}"),
+        &[("--endpoint /", false), ("--type t", true)],
+    );
 }
 
 #[test]
 fn a_binding_with_an_unreadable_subject_denies_everyone_but_only_its_rules() {
-    let role = object("RbacRole", "r", "{resources: [{type: t, actions: [read], effect: Deny}]}");
-    let binding = object("RbacBinding", "b", "{roleRef: {name: r}, subjects: [{knd: User}], workspaces: [a]}");
-    let requests = [("--type t --user other", false), ("--type s", true), ("--type t --workspace default", true)];
+    let role = object(
+        "RbacRole",
+        "r",
+        "{resources: [{type: t, actions: [read], effect: Deny}]}",
+    );
+    let binding = object(
+        "RbacBinding",
+        "b",
+        "{roleRef: {name: r}, subjects: [{knd: User}], workspaces: [a]}",
+    );
+    let requests = [
+        ("--type t --user other", false),
+        ("--type s", true),
+        ("--type t --workspace default", true),
+    ];
     decides(&with_admins(&(role + &binding)), &requests);
 }
 
@@ -78,28 +128,46 @@ fn an_unreadable_tenant_binding_reaches_only_its_own_workspaces() {
 
 #[test]
 fn an_invalid_workspace_denies_all_even_when_it_only_audits() {
-    let policy =
-        with_admins(&object("Workspace", "w", "{enforcement: Audit, ceiling: 7, aliases: [W], managedFrom: [t]}"));
+    let policy = with_admins(&object(
+        "Workspace",
+        "w",
+        "{enforcement: Audit, ceiling: 7, aliases: [W], managedFrom: [t]}",
+    ));
     decides(
         &policy,
-        &[("--type t --workspace w", false), ("--type t --workspace W", false), ("--type t --workspace A", true)],
+        &[
+            ("--type t --workspace w", false),
+            ("--type t --workspace W", false),
+            ("--type t --workspace A", true),
+        ],
     );
 }
 
 #[test]
 fn an_alias_claimed_twice_names_neither() {
     let policy = with_admins(&object("Workspace", "w", "{aliases: [A]}"));
-    decides(&policy, &[("--type t --workspace A", false), ("--type t", true)]);
+    decides(
+        &policy,
+        &[("--type t --workspace A", false), ("--type t", true)],
+    );
     assert_eq!(reasons(&policy, "", "w")[0], "Ready=AliasConflict");
 }
 
 #[test]
 fn what_may_still_arrive_is_not_stalled() {
     let binding = |spec: &str| with_admins(&object("RbacBinding", "team/b", spec));
-    let expect = |spec: &str, expected: &[&str]| assert_eq!(reasons(&binding(spec), "", "b"), expected, "{spec}");
+    let expect = |spec: &str, expected: &[&str]| {
+        assert_eq!(reasons(&binding(spec), "", "b"), expected, "{spec}")
+    };
     let admin = "roleRef: {name: admin, from: Builtin}";
-    expect("{roleRef: {name: r}, subjects: [{kind: AllUsers}], workspaces: [a]}", &["Ready=RoleNotFound"]);
-    expect(&format!("{{{admin}, subjects: [{{kind: AllUsers}}], workspaces: [a, z]}}"), &["Ready=WorkspaceNotFound"]);
+    expect(
+        "{roleRef: {name: r}, subjects: [{kind: AllUsers}], workspaces: [a]}",
+        &["Ready=RoleNotFound"],
+    );
+    expect(
+        &format!("{{{admin}, subjects: [{{kind: AllUsers}}], workspaces: [a, z]}}"),
+        &["Ready=WorkspaceNotFound"],
+    );
     expect(
         &format!("{{{admin}, subjects: [{{kind: RbacGroup, name: g}}], workspaces: [a]}}"),
         &["Ready=SubjectNotFound"],
@@ -116,9 +184,19 @@ fn a_tenant_over_its_limit_loses_its_workspace_and_widens_no_other() {
     let policy = with_admins(
         &[
             object("RbacGroup", "team/g", "{members: [{kind: User, name: u}]}"),
-            object("RbacRole", "'no'", "{resources: [{type: t, actions: ['*'], effect: Deny}]}"),
-            object("RbacBinding", "deny", &deny.replace("name: no", "name: 'no'")),
-            (0..9).map(|n| grant(&format!("team/b{n}"), "admin", "flood", "workspaces: [a]")).collect(),
+            object(
+                "RbacRole",
+                "'no'",
+                "{resources: [{type: t, actions: ['*'], effect: Deny}]}",
+            ),
+            object(
+                "RbacBinding",
+                "deny",
+                &deny.replace("name: no", "name: 'no'"),
+            ),
+            (0..9)
+                .map(|n| grant(&format!("team/b{n}"), "admin", "flood", "workspaces: [a]"))
+                .collect(),
         ]
         .concat(),
     );
@@ -129,11 +207,23 @@ fn a_tenant_over_its_limit_loses_its_workspace_and_widens_no_other() {
             ("--type t --workspace default", false),
             ("--type t --workspace default --user other", true),
         ];
-        requests.iter().for_each(|(request, allowed)| decides(&policy, &[(&format!("{request} {limit}"), *allowed)]));
-        assert!(!ambit(&format!("compile -f - {limit}"), &policy).exits(0).out.contains("flood"));
+        requests.iter().for_each(|(request, allowed)| {
+            decides(&policy, &[(&format!("{request} {limit}"), *allowed)])
+        });
+        assert!(
+            !ambit(&format!("compile -f - {limit}"), &policy)
+                .exits(0)
+                .out
+                .contains("flood")
+        );
         assert_eq!(reasons(&policy, limit, "a")[0], "Ready=LimitExceeded");
         assert_eq!(reasons(&policy, limit, "b0")[0], "Ready=LimitExceeded");
     }
-    decides(&policy, &[("--type s --user flood --max-workspace-objects 10", true)]);
-    ambit("validate -f - --max-workspace-objects 10", &policy).exits(0).says("NearLimit");
+    decides(
+        &policy,
+        &[("--type s --user flood --max-workspace-objects 10", true)],
+    );
+    ambit("validate -f - --max-workspace-objects 10", &policy)
+        .exits(0)
+        .says("NearLimit");
 }

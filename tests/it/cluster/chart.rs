@@ -10,48 +10,74 @@ use crate::support::process::Process;
 use crate::support::{Ran, await_eq, binary, grant, run};
 
 pub fn release(cluster: &Cluster, verb: &str, values: &str) {
-    let ports = ["operator.healthPort", "server.healthPort", "server.port"].map(|key| format!("{key}={}", free_port()));
+    let ports = ["operator.healthPort", "server.healthPort", "server.port"]
+        .map(|key| format!("{key}={}", free_port()));
     let ports = format!("listenHost=127.0.0.1,{}", ports.join(","));
     cluster
-        .helm(&format!("{verb} ambit charts/ambit -n ambit-system --create-namespace --set {ports} {values}"))
+        .helm(&format!(
+            "{verb} ambit charts/ambit -n ambit-system --create-namespace --set {ports} {values}"
+        ))
         .exits(0);
     cluster.await_crds();
 }
 
 /// Starts the binary with a Deployment's own arguments, environment and service account, and waits until it is ready.
 pub fn run_pod(cluster: &Cluster, deployment: &str, mounted: &[(&str, &str)]) -> Process {
-    let pod = cluster.get(&format!("deployment {deployment} -n ambit-system"))["spec"]["template"]["spec"].clone();
+    let pod = cluster.get(&format!("deployment {deployment} -n ambit-system"))["spec"]["template"]
+        ["spec"]
+        .clone();
     let token = cluster
-        .kubectl(&format!("create token {} -n ambit-system", pod["serviceAccountName"].as_str().unwrap()))
+        .kubectl(&format!(
+            "create token {} -n ambit-system",
+            pod["serviceAccountName"].as_str().unwrap()
+        ))
         .exits(0)
         .out;
     let container = &pod["containers"][0];
     let mut command = binary();
     command.env("KUBECONFIG", cluster.kubeconfig_with(None, Some(&token)));
     for argument in container["args"].as_array().unwrap() {
-        command
-            .arg(mounted.iter().fold(argument.as_str().unwrap().to_owned(), |text, (from, to)| text.replace(from, to)));
+        command.arg(
+            mounted
+                .iter()
+                .fold(argument.as_str().unwrap().to_owned(), |text, (from, to)| {
+                    text.replace(from, to)
+                }),
+        );
     }
-    command.envs(
-        container["env"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|env| (env["name"].as_str().unwrap(), env["value"].as_str().unwrap())),
-    );
+    command.envs(container["env"].as_array().unwrap().iter().map(|env| {
+        (
+            env["name"].as_str().unwrap(),
+            env["value"].as_str().unwrap(),
+        )
+    }));
     let process = Process::start(&mut command);
     process.logs("probes");
     for probe in ["livenessProbe", "readinessProbe"].map(|name| &container[name]["httpGet"]) {
-        let port = container["ports"].as_array().unwrap().iter().find(|port| port["name"] == probe["port"]).unwrap();
+        let port = container["ports"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|port| port["name"] == probe["port"])
+            .unwrap();
         await_eq(200, || {
-            get(&format!("http://127.0.0.1:{}{}", port["containerPort"], probe["path"].as_str().unwrap())).status
+            get(&format!(
+                "http://127.0.0.1:{}{}",
+                port["containerPort"],
+                probe["path"].as_str().unwrap()
+            ))
+            .status
         });
     }
     process
 }
 
 fn can(cluster: &Cluster, who: &str, what: &str) -> bool {
-    cluster.kubectl(&format!("auth can-i {what} --as {who}")).out.trim() == "yes"
+    cluster
+        .kubectl(&format!("auth can-i {what} --as {who}"))
+        .out
+        .trim()
+        == "yes"
 }
 
 const OPERATOR: &str = "system:serviceaccount:ambit-system:ambit-operator";
@@ -60,13 +86,20 @@ const OPERATOR: &str = "system:serviceaccount:ambit-system:ambit-operator";
 fn install_upgrade_and_uninstall() {
     let cluster = Cluster::bare();
     let admins = |names: &[&str]| {
-        let subjects: Value = names.iter().map(|name| json!({"kind": "User", "name": name})).collect();
+        let subjects: Value = names
+            .iter()
+            .map(|name| json!({"kind": "User", "name": name}))
+            .collect();
         format!("--set-json bootstrap.superAdmins={subjects}")
     };
     release(&cluster, "install", &admins(&["first", "second"]));
     let current = age_crd(&cluster, "0");
     let mut operator = run_pod(&cluster, "ambit-operator", &[]);
-    assert_eq!(cluster.get("crd rbacbindings.rbac.ambit.dev")["spec"], current, "the operator upgrades its CRDs");
+    assert_eq!(
+        cluster.get("crd rbacbindings.rbac.ambit.dev")["spec"],
+        current,
+        "the operator upgrades its CRDs"
+    );
     let access = || ["first", "second", "third"].map(|user| check(&cluster, user));
     await_eq([0, 0, 1], access);
     release(&cluster, "upgrade", &admins(&["third", "second"]));
@@ -74,10 +107,19 @@ fn install_upgrade_and_uninstall() {
 
     cluster.kubectl("apply -f examples").exits(0);
     super::add_ballast(&cluster);
-    cluster.apply(&crate::support::object("Workspace", "broken", "{ceiling: {name: missing}}"));
+    cluster.apply(&crate::support::object(
+        "Workspace",
+        "broken",
+        "{ceiling: {name: missing}}",
+    ));
     cluster.settles_as("");
     cluster.converges();
-    await_eq(true, || cluster.kubectl("events --for ambws/broken").out.contains("RoleNotFound"));
+    await_eq(true, || {
+        cluster
+            .kubectl("events --for ambws/broken")
+            .out
+            .contains("RoleNotFound")
+    });
     assert!(!operator.log().contains("forbidden"));
 
     let refused = [
@@ -91,29 +133,56 @@ fn install_upgrade_and_uninstall() {
         "patch customresourcedefinitions/other.example.com",
         "delete customresourcedefinitions/rbacroles.rbac.ambit.dev",
     ];
-    refused.iter().for_each(|what| assert!(!can(&cluster, OPERATOR, what), "{what}"));
-    let patch_crd = || can(&cluster, OPERATOR, "patch customresourcedefinitions/rbacroles.rbac.ambit.dev");
+    refused
+        .iter()
+        .for_each(|what| assert!(!can(&cluster, OPERATOR, what), "{what}"));
+    let patch_crd = || {
+        can(
+            &cluster,
+            OPERATOR,
+            "patch customresourcedefinitions/rbacroles.rbac.ambit.dev",
+        )
+    };
     assert!(patch_crd());
     operator.signal("TERM");
     assert_eq!(operator.exit_code(), Some(0));
-    release(&cluster, "upgrade", &format!("--set crds.manage=false {}", admins(&["third"])));
+    release(
+        &cluster,
+        "upgrade",
+        &format!("--set crds.manage=false {}", admins(&["third"])),
+    );
     await_eq(false, patch_crd);
     drop(run_pod(&cluster, "ambit-operator", &[]));
 
     cluster.helm("uninstall ambit -n ambit-system").exits(0);
-    let left = cluster.kubectl("get ambbinding -n ambit-system -o name").exits(0).out;
-    assert_eq!(left, "rbacbinding.rbac.ambit.dev/auditors\nrbacbinding.rbac.ambit.dev/contractors\n");
+    let left = cluster
+        .kubectl("get ambbinding -n ambit-system -o name")
+        .exits(0)
+        .out;
+    assert_eq!(
+        left,
+        "rbacbinding.rbac.ambit.dev/auditors\nrbacbinding.rbac.ambit.dev/contractors\n"
+    );
 }
 
 #[test]
 fn its_pods_meet_the_restricted_profile_and_its_roles_delegate_one_kubernetes_namespace() {
     let cluster = Cluster::start();
     release(&cluster, "install", "");
-    cluster.kubectl("label namespace ambit-system pod-security.kubernetes.io/enforce=restricted").exits(0);
-    for deployment in cluster.get("deployments -n ambit-system")["items"].as_array().unwrap() {
+    cluster
+        .kubectl("label namespace ambit-system pod-security.kubernetes.io/enforce=restricted")
+        .exits(0);
+    for deployment in cluster.get("deployments -n ambit-system")["items"]
+        .as_array()
+        .unwrap()
+    {
         let mut pod = json!({"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "p"}, "spec": deployment["spec"]["template"]["spec"]});
-        let create =
-            |pod: &Value| cluster.kubectl_with("create -n ambit-system --dry-run=server -f -", &pod.to_string());
+        let create = |pod: &Value| {
+            cluster.kubectl_with(
+                "create -n ambit-system --dry-run=server -f -",
+                &pod.to_string(),
+            )
+        };
         create(&pod).exits(0);
         pod["spec"]["securityContext"] = json!({});
         create(&pod).exits(1).says("violates PodSecurity");
@@ -125,16 +194,34 @@ fn its_pods_meet_the_restricted_profile_and_its_roles_delegate_one_kubernetes_na
             .exits(0);
     }
     let create = |who: &str, key| {
-        cluster.kubectl_with(&format!("create -f - --as {who}"), &grant(key, "admin", "u", "workspaces: [a]")).code
+        cluster
+            .kubectl_with(
+                &format!("create -f - --as {who}"),
+                &grant(key, "admin", "u", "workspaces: [a]"),
+            )
+            .code
     };
     await_eq(0, || create("edit", "team-payments/b"));
-    assert_eq!((create("edit", "ambit-system/b"), create("view", "team-payments/c")), (1, 1));
+    assert_eq!(
+        (
+            create("edit", "ambit-system/b"),
+            create("view", "team-payments/c")
+        ),
+        (1, 1)
+    );
     assert!(can(&cluster, "view", "list rbacbindings -n team-payments"));
     assert!(
-        !can(&cluster, "edit", "patch rbacbindings --subresource status -n team-payments")
-            && !can(&cluster, "edit", "update workspaces")
+        !can(
+            &cluster,
+            "edit",
+            "patch rbacbindings --subresource status -n team-payments"
+        ) && !can(&cluster, "edit", "update workspaces")
     );
-    assert!(!cluster.get("clusterrole ambit-edit")["metadata"]["labels"].to_string().contains("aggregate-to"));
+    assert!(
+        !cluster.get("clusterrole ambit-edit")["metadata"]["labels"]
+            .to_string()
+            .contains("aggregate-to")
+    );
 }
 
 pub fn render(args: &str) -> Ran {
@@ -149,8 +236,7 @@ pub fn render(args: &str) -> Ran {
 
 #[test]
 fn it_renders_the_same_every_time_and_refuses_bad_values() {
-    let all =
-        r#"--set monitoring.enabled=true --set-json bootstrap.superAdmins=[{"kind":"Group","name":"a:{{x}}#\"<"}]"#;
+    let all = r#"--set monitoring.enabled=true --set-json bootstrap.superAdmins=[{"kind":"Group","name":"a:{{x}}#\"<"}]"#;
     let first = render(all)
         .exits(0)
         .says("kind: ServiceMonitor")
@@ -158,10 +244,22 @@ fn it_renders_the_same_every_time_and_refuses_bad_values() {
         .says("kind: PodDisruptionBudget")
         .out;
     assert_eq!(first, render(all).out);
-    crate::support::ambit("check -f - --user u --group a:{{x}}#\"< --action read --endpoint /", &first).exits(0);
+    crate::support::ambit(
+        "check -f - --user u --group a:{{x}}#\"< --action read --endpoint /",
+        &first,
+    )
+    .exits(0);
     assert!(!render("").exits(0).out.contains("monitoring.coreos.com"));
-    render("--set bootstrap.superAdmin=x").exits(1).says("superAdmin");
-    render(r#"--set-json bootstrap.superAdmins=[{"kind":"AllUsers","name":"x"}]"#).exits(1).says("kind");
+    render("--set bootstrap.superAdmin=x")
+        .exits(1)
+        .says("superAdmin");
+    render(r#"--set-json bootstrap.superAdmins=[{"kind":"AllUsers","name":"x"}]"#)
+        .exits(1)
+        .says("kind");
     let home = tempfile::tempdir().unwrap();
-    run(helm(home.path()).args(["lint", "--strict", "charts/ambit"]), "").exits(0);
+    run(
+        helm(home.path()).args(["lint", "--strict", "charts/ambit"]),
+        "",
+    )
+    .exits(0);
 }

@@ -14,23 +14,38 @@ fn every_folder_of_cases_holds_when_applied_in_reverse_and_status_agrees_with_va
     let cluster = Cluster::start();
     ["team-a", "team-b", "team-data", "elsewhere"]
         .iter()
-        .for_each(|name| _ = cluster.kubectl(&format!("create namespace {name}")).exits(0));
+        .for_each(|name| {
+            _ = cluster
+                .kubectl(&format!("create namespace {name}"))
+                .exits(0)
+        });
     let _operator = cluster.operator("");
     for folder in ["endpoints", "namespaces", "prefixes", "tenants"] {
         let path = format!("tests/cases/{folder}/policy.yaml");
         let text = std::fs::read_to_string(repository(&path)).unwrap();
-        text.rsplit("\n---\n").for_each(|manifest| cluster.apply(manifest));
+        text.rsplit("\n---\n")
+            .for_each(|manifest| cluster.apply(manifest));
         cluster.settles_as(&format!("-f {path}"));
-        assert_eq!(cluster.get(POLICY)["data"]["policy.json"], ambit(&format!("compile -f {path}"), "").out);
-        cluster.ambit(&format!("test tests/cases/{folder}/cases.yaml")).exits(0);
-        cluster.kubectl(&format!("delete --wait=false -f {path}")).exits(0);
+        assert_eq!(
+            cluster.get(POLICY)["data"]["policy.json"],
+            ambit(&format!("compile -f {path}"), "").out
+        );
+        cluster
+            .ambit(&format!("test tests/cases/{folder}/cases.yaml"))
+            .exits(0);
+        cluster
+            .kubectl(&format!("delete --wait=false -f {path}"))
+            .exits(0);
     }
 }
 
 #[test]
 fn deleting_a_group_a_role_or_a_workspace_revokes_and_its_return_heals() {
     let cluster = Cluster::start();
-    cluster.ambit("check --user u --action read --endpoint /").exits(2).says("check that the operator runs");
+    cluster
+        .ambit("check --user u --action read --endpoint /")
+        .exits(2)
+        .says("check that the operator runs");
     let operator = cluster.operator("");
     let binding = "ambbinding developers -n team-payments";
     let ask = || {
@@ -47,14 +62,28 @@ fn deleting_a_group_a_role_or_a_workspace_revokes_and_its_return_heals() {
         cluster.kubectl("apply -f examples").exits(0);
         await_eq("True Published", || cluster.condition(binding, "Ready"));
         assert_eq!(ask(), 0, "Ready means published");
-        cluster.kubectl(&format!("delete {what} -n team-payments")).exits(0);
-        await_eq(format!("False {reason}"), || cluster.condition(binding, "Ready"));
-        assert_eq!((ask(), cluster.condition(binding, "Stalled")), (1, String::new()));
+        cluster
+            .kubectl(&format!("delete {what} -n team-payments"))
+            .exits(0);
+        await_eq(format!("False {reason}"), || {
+            cluster.condition(binding, "Ready")
+        });
+        assert_eq!(
+            (ask(), cluster.condition(binding, "Stalled")),
+            (1, String::new())
+        );
         eventually("an Event", || {
-            cluster.kubectl("events -n team-payments --for ambbinding/developers").out.find(reason).ok_or(reason)
+            cluster
+                .kubectl("events -n team-payments --for ambbinding/developers")
+                .out
+                .find(reason)
+                .ok_or(reason)
         });
     }
-    assert_eq!(operator.logs_json("deleted RbacRole")["changed"], "deleted RbacRole team-payments/developer");
+    assert_eq!(
+        operator.logs_json("deleted RbacRole")["changed"],
+        "deleted RbacRole team-payments/developer"
+    );
 }
 
 #[test]
@@ -66,8 +95,12 @@ fn a_finalizer_does_not_keep_a_deleted_binding_alive() {
             .replace("name: b,", "name: b, finalizers: [example.com/hold],"),
     );
     await_eq(0, || check(&cluster, "u"));
-    cluster.kubectl("delete ambbinding b -n ambit-system --wait=false").exits(0);
-    await_eq("False Terminating", || cluster.condition("ambbinding b -n ambit-system", "Ready"));
+    cluster
+        .kubectl("delete ambbinding b -n ambit-system --wait=false")
+        .exits(0);
+    await_eq("False Terminating", || {
+        cluster.condition("ambbinding b -n ambit-system", "Ready")
+    });
     assert_eq!(check(&cluster, "u"), 1);
 }
 
@@ -75,10 +108,16 @@ fn a_finalizer_does_not_keep_a_deleted_binding_alive() {
 fn active_flips_with_no_outside_event_and_leaves_ready_and_the_policy_alone() {
     let cluster = Cluster::start();
     let _operator = cluster.operator("");
-    cluster.apply(&grant("ambit-system/warm-up", "admin", "w", "workspaces: [default]"));
+    cluster.apply(&grant(
+        "ambit-system/warm-up",
+        "admin",
+        "w",
+        "workspaces: [default]",
+    ));
     await_eq(0, || check(&cluster, "w"));
-    let [start, end] =
-        [8, 13].map(|seconds| Timestamp::from_second(Timestamp::now().as_second()).unwrap() + seconds.seconds());
+    let [start, end] = [8, 13].map(|seconds| {
+        Timestamp::from_second(Timestamp::now().as_second()).unwrap() + seconds.seconds()
+    });
     cluster.apply(&grant(
         "ambit-system/b",
         "admin",
@@ -86,14 +125,25 @@ fn active_flips_with_no_outside_event_and_leaves_ready_and_the_policy_alone() {
         &format!("workspaces: [default], notBefore: {start}, expiresAt: {end}"),
     ));
     let binding = "ambbinding b -n ambit-system";
-    await_eq("False NotYetActive", || cluster.condition(binding, "Active"));
-    let (ready, policy) = (cluster.get(binding)["status"]["conditions"][0].clone(), cluster.get(POLICY));
+    await_eq("False NotYetActive", || {
+        cluster.condition(binding, "Active")
+    });
+    let (ready, policy) = (
+        cluster.get(binding)["status"]["conditions"][0].clone(),
+        cluster.get(POLICY),
+    );
     for (state, from) in [("True Active", start), ("False Expired", end)] {
         await_eq(state, || cluster.condition(binding, "Active"));
         assert!(Timestamp::now() >= from, "{state} came early");
     }
     assert_eq!(check(&cluster, "u"), 1);
-    assert_eq!((&cluster.get(binding)["status"]["conditions"][0], cluster.get(POLICY)), (&ready, policy));
+    assert_eq!(
+        (
+            &cluster.get(binding)["status"]["conditions"][0],
+            cluster.get(POLICY)
+        ),
+        (&ready, policy)
+    );
 }
 
 #[test]
@@ -112,8 +162,12 @@ fn an_edited_or_deleted_configmap_part_or_status_is_restored() {
         });
         cluster.converges();
     };
-    restores(&format!(r#"patch {POLICY} -p {{"data":{{"policy.json":"{{}}"}}}}"#));
-    restores(&format!(r#"patch {POLICY} -p {{"data":{{"extra":"x"}},"immutable":true}}"#));
+    restores(&format!(
+        r#"patch {POLICY} -p {{"data":{{"policy.json":"{{}}"}}}}"#
+    ));
+    restores(&format!(
+        r#"patch {POLICY} -p {{"data":{{"extra":"x"}},"immutable":true}}"#
+    ));
     restores(&format!("delete {POLICY} --wait=false"));
     cluster
         .kubectl(r#"patch ambws payments --subresource status --type merge -p {"status":{"conditions":null}}"#)
@@ -123,36 +177,66 @@ fn an_edited_or_deleted_configmap_part_or_status_is_restored() {
     add_ballast(&cluster);
     cluster.converges();
     let listed = || {
-        cluster.get(POLICY)["data"]["parts"].as_str().unwrap_or_default().lines().map(str::to_owned).collect::<Vec<_>>()
+        cluster.get(POLICY)["data"]["parts"]
+            .as_str()
+            .unwrap_or_default()
+            .lines()
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
     };
     let part = listed().remove(0);
-    restores(&format!("delete configmap {part} -n ambit-system --wait=false"));
+    restores(&format!(
+        "delete configmap {part} -n ambit-system --wait=false"
+    ));
     let mut forged = cluster.get(&format!("configmap {part} -n ambit-system"));
     forged["binaryData"]["part.gz"] = "AAAA".into();
     operator.signal("STOP");
-    cluster.kubectl_with("replace --force -f -", &forged.to_string()).exits(0);
-    cluster.ambit("check --user u --action read --endpoint /").exits(2).says("does not match its name");
+    cluster
+        .kubectl_with("replace --force -f -", &forged.to_string())
+        .exits(0);
+    cluster
+        .ambit("check --user u --action read --endpoint /")
+        .exits(2)
+        .says("does not match its name");
     operator.signal("CONT");
     cluster.converges();
 
-    cluster.kubectl("delete ambgroup --all -n ambit-system --wait=false").exits(0);
+    cluster
+        .kubectl("delete ambgroup --all -n ambit-system --wait=false")
+        .exits(0);
     cluster.converges();
     assert!(listed().is_empty());
-    await_eq("configmap/ambit-policy\n", || cluster.kubectl("get configmap -n ambit-system -o name").out);
+    await_eq("configmap/ambit-policy\n", || {
+        cluster.kubectl("get configmap -n ambit-system -o name").out
+    });
 }
 
 #[test]
 fn five_hundred_idle_objects_cost_no_write_nor_does_a_restart_and_one_change_costs_few() {
     let cluster = Cluster::start();
     let bindings: String = (0..489)
-        .map(|n| grant(&format!("team-payments/b{n}"), "admin", &format!("u{n}"), "workspaces: [payments]"))
+        .map(|n| {
+            grant(
+                &format!("team-payments/b{n}"),
+                "admin",
+                &format!("u{n}"),
+                "workspaces: [payments]",
+            )
+        })
         .collect();
     cluster.kubectl("apply -f examples").exits(0);
     cluster.kubectl_with("create -f -", &bindings).exits(0);
     let mut operator = cluster.operator("--leader-elect");
     cluster.settles_as("");
-    assert_eq!(cluster.requests(&[&["\"configmaps\""], &["\"PUT\""]]), 0, "the first publication was already complete");
-    assert_eq!(cluster.requests(&[&["rbac.ambit.dev"], &["\"PATCH\""]]), 500);
+    assert_eq!(
+        cluster.requests(&[&["\"configmaps\""], &["\"PUT\""]]),
+        0,
+        "the first publication was already complete"
+    );
+    assert_eq!(
+        cluster.requests(&[&["rbac.ambit.dev"], &["\"PATCH\""]]),
+        500
+    );
     let before = cluster.writes();
     // Long enough for every watch to end and be renewed.
     sleep(Duration::from_secs(17));
@@ -163,7 +247,13 @@ fn five_hundred_idle_objects_cost_no_write_nor_does_a_restart_and_one_change_cos
     sleep(Duration::from_secs(2));
     assert_eq!(cluster.writes(), before);
 
-    cluster.kubectl("delete ambbinding b0 -n team-payments").exits(0);
+    cluster
+        .kubectl("delete ambbinding b0 -n team-payments")
+        .exits(0);
     cluster.settles_as("");
-    assert_eq!(cluster.writes() - before, 3, "the deletion, the policy, and the workspace's count");
+    assert_eq!(
+        cluster.writes() - before,
+        3,
+        "the deletion, the policy, and the workspace's count"
+    );
 }

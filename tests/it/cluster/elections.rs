@@ -16,7 +16,9 @@ fn a_standby_takes_over_from_a_killed_leader_and_from_one_that_leaves() {
     let (_proxy, first, reader) = behind_proxy(&cluster, ELECT);
     let mut second = cluster.operator(ELECT);
     let probes = second.address("probes");
-    await_eq("standing by\n", || get(&format!("http://{probes}/readyz")).body);
+    await_eq("standing by\n", || {
+        get(&format!("http://{probes}/readyz")).body
+    });
     drop(first);
     revoke(&cluster, 2);
     recovers(&cluster, &reader, 2);
@@ -36,13 +38,18 @@ fn a_cut_off_leader_stops_by_its_own_clock_before_another_starts() {
     let (proxy, first, reader) = behind_proxy(&cluster, ELECT);
     let second = cluster.operator(ELECT);
     proxy.hold(true);
-    let (stopped, started) = (first.logs_json("not renewed in time"), second.logs_json("started leading"));
+    let (stopped, started) = (
+        first.logs_json("not renewed in time"),
+        second.logs_json("started leading"),
+    );
     assert!(stopped["timestamp"].as_str() < started["timestamp"].as_str());
     let probes = first.address("probes");
     assert_eq!(get(&format!("http://{probes}/readyz")).status, 503);
     revoke(&cluster, 2);
     proxy.hold(false);
-    await_eq("standing by\n", || get(&format!("http://{probes}/readyz")).body);
+    await_eq("standing by\n", || {
+        get(&format!("http://{probes}/readyz")).body
+    });
     recovers(&cluster, &reader, 2);
 }
 
@@ -55,15 +62,28 @@ fn a_paused_leader_that_wakes_with_a_write_in_hand_overwrites_nothing() {
     let before = cluster.get(POLICY)["data"].clone();
     proxy.hold(true);
     // Large enough to tell the write from a renewal of the Lease.
-    let groups: Vec<_> = (0..100).map(|n| format!("{}{n}", "g".repeat(100))).collect();
-    cluster.apply(&object("RbacGroup", "ambit-system/brief", &format!("{{externalGroups: [{}]}}", groups.join(", "))));
-    eventually("the write to be held", || (proxy.largest_held() > 8000).then_some(()).ok_or(proxy.largest_held()));
+    let groups: Vec<_> = (0..100)
+        .map(|n| format!("{}{n}", "g".repeat(100)))
+        .collect();
+    cluster.apply(&object(
+        "RbacGroup",
+        "ambit-system/brief",
+        &format!("{{externalGroups: [{}]}}", groups.join(", ")),
+    ));
+    eventually("the write to be held", || {
+        (proxy.largest_held() > 8000)
+            .then_some(())
+            .ok_or(proxy.largest_held())
+    });
     first.signal("STOP");
-    cluster.kubectl("delete ambgroup brief -n ambit-system").exits(0);
+    cluster
+        .kubectl("delete ambgroup brief -n ambit-system")
+        .exits(0);
     second.logs("synced with the cluster");
 
-    let (fenced, conflicts) =
-        (cluster.get(POLICY), || cluster.requests(&[&["\"configmaps\""], &["\"PUT\""], &["\"409\""]]));
+    let (fenced, conflicts) = (cluster.get(POLICY), || {
+        cluster.requests(&[&["\"configmaps\""], &["\"PUT\""], &["\"409\""]])
+    });
     assert_eq!((&fenced["data"], conflicts()), (&before, 0));
     proxy.hold(false);
     await_eq(1, conflicts);

@@ -16,16 +16,29 @@ const POLICY: &str = "configmap ambit-policy -n ambit-system";
 
 /// The exit code of `ambit check` from the published policy, for `user` reading `/` in `default`.
 fn check(cluster: &Cluster, user: &str) -> i32 {
-    cluster.ambit(&format!("check --user {user} --action read --endpoint /")).code
+    cluster
+        .ambit(&format!("check --user {user} --action read --endpoint /"))
+        .code
 }
 
 /// Adds groups large enough to push the policy past one ConfigMap.
 fn add_ballast(cluster: &Cluster) {
-    let member =
-        |group, n: u64| format!("{{kind: User, name: u{:x}-{}}}", (n + group * 1000) * 2_654_435_761, "x".repeat(100));
+    let member = |group, n: u64| {
+        format!(
+            "{{kind: User, name: u{:x}-{}}}",
+            (n + group * 1000) * 2_654_435_761,
+            "x".repeat(100)
+        )
+    };
     let group = |group: u64| {
         let members: Vec<_> = (0..1000).map(|n| member(group, n)).collect();
-        object("RbacGroup", &format!("ambit-system/ballast-{group}"), &format!("{{members: [{}]}}", members.join(", ")))
+        object(
+            "RbacGroup",
+            &format!("ambit-system/ballast-{group}"),
+            &format!("{{members: [{}]}}", members.join(", ")),
+        )
     };
-    cluster.kubectl_with("create -f -", &(0..10).map(group).collect::<String>()).exits(0);
+    cluster
+        .kubectl_with("create -f -", &(0..10).map(group).collect::<String>())
+        .exits(0);
 }

@@ -16,7 +16,11 @@ use crate::support::{await_eq, object};
 
 /// Sets a counter in the policy, by which the reader tells an older policy from a newer one.
 pub fn tick(cluster: &Cluster, number: u64) {
-    cluster.apply(&object("RbacGroup", "ambit-system/clock", &format!("{{externalGroups: [tick-{number}]}}")));
+    cluster.apply(&object(
+        "RbacGroup",
+        "ambit-system/clock",
+        &format!("{{externalGroups: [tick-{number}]}}"),
+    ));
 }
 
 pub struct Reader {
@@ -28,28 +32,54 @@ pub struct Reader {
 /// The counter, or an error if the API server is away. A partial policy fails the test.
 async fn read(api: &Api<ConfigMap>) -> kube::Result<u64> {
     let data = api.get("ambit-policy").await?.data.unwrap();
-    let mut text = data.get("policy.json").cloned().unwrap_or_default().into_bytes();
-    for name in data.get("parts").into_iter().flat_map(|parts| parts.lines()) {
-        let part = api.get_opt(name).await?.unwrap_or_else(|| panic!("the list names {name}, which does not exist"));
-        flate2::read::GzDecoder::new(&*part.binary_data.unwrap()["part.gz"].0).read_to_end(&mut text).unwrap();
+    let mut text = data
+        .get("policy.json")
+        .cloned()
+        .unwrap_or_default()
+        .into_bytes();
+    for name in data
+        .get("parts")
+        .into_iter()
+        .flat_map(|parts| parts.lines())
+    {
+        let part = api
+            .get_opt(name)
+            .await?
+            .unwrap_or_else(|| panic!("the list names {name}, which does not exist"));
+        flate2::read::GzDecoder::new(&*part.binary_data.unwrap()["part.gz"].0)
+            .read_to_end(&mut text)
+            .unwrap();
     }
-    let digest: String = Sha256::digest(&text).iter().map(|byte| format!("{byte:02x}")).collect();
+    let digest: String = Sha256::digest(&text)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
     assert_eq!(data["revision"], format!("sha256:{digest}"));
     let text = String::from_utf8(text).unwrap();
-    Ok(text.split_once("\"tick-").map_or(0, |(_, rest)| rest.split('"').next().unwrap().parse().unwrap()))
+    Ok(text.split_once("\"tick-").map_or(0, |(_, rest)| {
+        rest.split('"').next().unwrap().parse().unwrap()
+    }))
 }
 
 impl Reader {
     pub fn start(cluster: &Cluster) -> Self {
         let (stop, newest) = (Arc::<AtomicBool>::default(), Arc::<AtomicU64>::default());
-        let (stopped, seen, file) =
-            (stop.clone(), newest.clone(), Kubeconfig::read_from(cluster.kubeconfig()).unwrap());
+        let (stopped, seen, file) = (
+            stop.clone(),
+            newest.clone(),
+            Kubeconfig::read_from(cluster.kubeconfig()).unwrap(),
+        );
         let poll = async move {
-            let config = Config::from_custom_kubeconfig(file, &Default::default()).await.unwrap();
+            let config = Config::from_custom_kubeconfig(file, &Default::default())
+                .await
+                .unwrap();
             let api = Api::namespaced(Client::try_from(config).unwrap(), "ambit-system");
             while !stopped.load(SeqCst) {
                 if let Ok(number) = read(&api).await {
-                    assert!(seen.swap(number, SeqCst) <= number, "the policy went back to tick {number}");
+                    assert!(
+                        seen.swap(number, SeqCst) <= number,
+                        "the policy went back to tick {number}"
+                    );
                 }
                 tokio::time::sleep(Duration::from_millis(25)).await;
             }
@@ -57,12 +87,17 @@ impl Reader {
         Self {
             stop,
             newest,
-            thread: Some(std::thread::spawn(|| tokio::runtime::Runtime::new().unwrap().block_on(poll))),
+            thread: Some(std::thread::spawn(|| {
+                tokio::runtime::Runtime::new().unwrap().block_on(poll)
+            })),
         }
     }
 
     pub fn newest(&self) -> u64 {
-        assert!(!self.thread.as_ref().unwrap().is_finished(), "the reader saw a partial or an older policy");
+        assert!(
+            !self.thread.as_ref().unwrap().is_finished(),
+            "the reader saw a partial or an older policy"
+        );
         self.newest.load(SeqCst)
     }
 
@@ -76,6 +111,9 @@ impl Drop for Reader {
     fn drop(&mut self) {
         self.stop.store(true, SeqCst);
         let outcome = self.thread.take().unwrap().join();
-        assert!(outcome.is_ok() || std::thread::panicking(), "the reader saw a partial or an older policy");
+        assert!(
+            outcome.is_ok() || std::thread::panicking(),
+            "the reader saw a partial or an older policy"
+        );
     }
 }

@@ -29,15 +29,22 @@ fn a_request_passes_every_flow_that_matches_it() {
 fn the_policy_alone_guards_everything_in_any_wrapping() {
     let configuration = json!({"roles": ["a", "b"], "strict": false});
     let expected = imported("gravitee", &configuration.to_string()).out;
-    for wrapped in
-        [json!({"rbac": configuration}), json!({"name": "RBAC", "policy": "rbac", "configuration": configuration})]
-    {
+    for wrapped in [
+        json!({"rbac": configuration}),
+        json!({"name": "RBAC", "policy": "rbac", "configuration": configuration}),
+    ] {
         assert_eq!(imported("gravitee", &wrapped.to_string()).out, expected);
     }
     let strict = imported("gravitee --name strict", r#"{"roles": ["a", "b"]}"#).out;
     let api = Protected::of(&(expected + &strict));
-    api.gates("ambit-system/gravitee", &[("b", "PUT /x", 200), ("c", "GET /", 403)]);
-    api.gates("ambit-system/strict", &[("b", "PUT /x", 403), ("a b c", "GET /", 200)]);
+    api.gates(
+        "ambit-system/gravitee",
+        &[("b", "PUT /x", 200), ("c", "GET /", 403)],
+    );
+    api.gates(
+        "ambit-system/strict",
+        &[("b", "PUT /x", 403), ("a b c", "GET /", 200)],
+    );
     refused("gravitee", r#"{"rbac": {"role": ["a"]}}"#).says("did you mean \"roles\"");
     refused("gravitee", r#"{"rbac": {"roles": null}}"#).says("list the roles");
 }
@@ -58,9 +65,14 @@ fn a_gate_is_never_weakened_to_fit() {
     let api = Protected::of(&imported("gravitee --whole-segments", &nested).out);
     api.gates(
         "ambit-system/old",
-        &[("b", "GET /v2/x", 200), ("b", "GET /v2/admin/x", 403), ("a", "GET /v2/admin", 200)],
+        &[
+            ("b", "GET /v2/x", 200),
+            ("b", "GET /v2/admin/x", 403),
+            ("a", "GET /v2/admin", 200),
+        ],
     );
-    imported("gravitee", &older(&[("/admin", &["a"])]).to_string()).says("get no route and are denied");
+    imported("gravitee", &older(&[("/admin", &["a"])]).to_string())
+        .says("get no route and are denied");
 
     let two_choices = older(&[("/", &["a", "b"]), ("/", &["c", "d"])]);
     refused("gravitee", &two_choices.to_string()).says("no single gate");
@@ -69,14 +81,22 @@ fn a_gate_is_never_weakened_to_fit() {
     plans["plans"] = json!([{"flows": plans["flows"]}, {}]);
     refused("gravitee", &plans.to_string()).says("one plan among several");
     for (from, to, cause) in [
-        ("\"policy\": \"rbac\"", "\"condition\": \"{#x}\", \"policy\": \"rbac\"", "cannot depend on this"),
+        (
+            "\"policy\": \"rbac\"",
+            "\"condition\": \"{#x}\", \"policy\": \"rbac\"",
+            "cannot depend on this",
+        ),
         (
             "\"selectors\": [",
             "\"selectors\": [{\"type\": \"CONDITION\", \"condition\": \"{#x}\"}, ",
             "cannot depend on this",
         ),
         ("\"request\"", "\"response\"", "outside the request phase"),
-        ("\"rbac\"", "\"shared-policy-group-policy\"", "put its steps in the flow"),
+        (
+            "\"rbac\"",
+            "\"shared-policy-group-policy\"",
+            "put its steps in the flow",
+        ),
         ("\"DELETE\"", "\"delete\"", "is no method"),
     ] {
         refused("gravitee", &edited(GRAVITEE, from, to)).says(cause);
@@ -86,7 +106,11 @@ fn a_gate_is_never_weakened_to_fit() {
 #[test]
 fn a_responses_status_is_kept_however_it_is_written_or_else_reported() {
     for same in ["404.0", "\"404\""] {
-        assert!(imported("gravitee", &edited(GRAVITEE, "404", same)).out.contains("status: 404\n"));
+        assert!(
+            imported("gravitee", &edited(GRAVITEE, "404", same))
+                .out
+                .contains("status: 404\n")
+        );
     }
     for other in ["200", "404.5", "\"n/a\""] {
         let lenient = imported("gravitee", &edited(GRAVITEE, "404", other)).says("from 300 to 499");

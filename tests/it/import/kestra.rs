@@ -10,10 +10,14 @@ const RUN: &str = "--workspace data_platform --type EXECUTION --action CREATE";
 #[test]
 fn terraform_decides_as_in_kestra() {
     let policy = imported("kestra", KESTRA).out;
-    let account = policy.lines().filter_map(|line| line.strip_prefix("  name: ")).find(|name| name.contains("-ci-"));
-    for subject in
-        ["--user analyst@example.com".to_owned(), format!("--service-account ambit-system/{}", account.unwrap())]
-    {
+    let account = policy
+        .lines()
+        .filter_map(|line| line.strip_prefix("  name: "))
+        .find(|name| name.contains("-ci-"));
+    for subject in [
+        "--user analyst@example.com".to_owned(),
+        format!("--service-account ambit-system/{}", account.unwrap()),
+    ] {
         let allowed = ["--namespace company.data", "--namespace company.data.eu"];
         decides(
             &policy,
@@ -26,38 +30,72 @@ fn terraform_decides_as_in_kestra() {
         &policy,
         "--user lead@example.com",
         &[RUN],
-        &["--type EXECUTION --action CREATE", &RUN.replace("CREATE", "DELETE")],
+        &[
+            "--type EXECUTION --action CREATE",
+            &RUN.replace("CREATE", "DELETE"),
+        ],
     );
 }
 
 #[test]
 fn the_apis_json_decides_as_in_kestra() {
-    let common = "--user keeper@example.com --workspace main --type SECRET --action UPDATE --namespace";
-    decides(&imported("kestra --workspace main", KESTRA_JSON).out, common, &["prod.eng"], &["dev"]);
-    let deleted =
-        imported("kestra --workspace main", &edited(KESTRA_JSON, "\"isDefault\": false", "\"deleted\": true"));
+    let common =
+        "--user keeper@example.com --workspace main --type SECRET --action UPDATE --namespace";
+    decides(
+        &imported("kestra --workspace main", KESTRA_JSON).out,
+        common,
+        &["prod.eng"],
+        &["dev"],
+    );
+    let deleted = imported(
+        "kestra --workspace main",
+        &edited(KESTRA_JSON, "\"isDefault\": false", "\"deleted\": true"),
+    );
     assert!(!deleted.says("it is deleted").out.contains("RbacBinding"));
     let default = imported("kestra", &edited(KESTRA_JSON, "false", "true")).says("new users only");
-    decides(&default.out, "--user stranger", &[], &["--type SECRET --action READ"]);
-    refused("kestra", &edited(KESTRA_JSON, "namespaceId", "namespaceID")).says("did you mean \"namespaceId\"");
+    decides(
+        &default.out,
+        "--user stranger",
+        &[],
+        &["--type SECRET --action READ"],
+    );
+    refused("kestra", &edited(KESTRA_JSON, "namespaceId", "namespaceID"))
+        .says("did you mean \"namespaceId\"");
     let twin = "{\"id\": \"g2\", \"name\": \"keepers\"}, {\"id\": \"g1\", \"name\"";
-    refused("kestra", &edited(KESTRA_JSON, "{\"id\": \"g1\", \"name\"", twin)).says("another is named \"keepers\"");
+    refused(
+        "kestra",
+        &edited(KESTRA_JSON, "{\"id\": \"g1\", \"name\"", twin),
+    )
+    .says("another is named \"keepers\"");
 }
 
 #[test]
 fn the_newer_form_keeps_its_actions_and_read_means_view() {
-    let newer =
-        KESTRA.replace("permissions {", "resources {").replace("permissions =", "actions =").replace("CREATE", "KILL");
+    let newer = KESTRA
+        .replace("permissions {", "resources {")
+        .replace("permissions =", "actions =")
+        .replace("CREATE", "KILL");
     let policy = imported("kestra", &newer).says("Kestra 2's actions").out;
     let common = "--user lead@example.com --workspace data_platform --type EXECUTION --action";
-    decides(&policy, common, &["VIEW", "KILL"], &["READ", "LIST", "UPDATE"]);
+    decides(
+        &policy,
+        common,
+        &["VIEW", "KILL"],
+        &["READ", "LIST", "UPDATE"],
+    );
 }
 
 #[test]
 fn a_roles_own_namespace_narrows_its_bindings() {
-    let policy =
-        imported("kestra", &edited(KESTRA, "description = \"Exécute les flux\"", "namespace = \"company.data.eu\""))
-            .out;
+    let policy = imported(
+        "kestra",
+        &edited(
+            KESTRA,
+            "description = \"Exécute les flux\"",
+            "namespace = \"company.data.eu\"",
+        ),
+    )
+    .out;
     for user in ["lead", "analyst"] {
         let common = format!("--user {user}@example.com {RUN} --namespace");
         decides(&policy, &common, &["company.data.eu"], &["company.data"]);
@@ -72,30 +110,62 @@ fn a_value_that_the_files_do_not_settle_fails_the_import_where_it_matters() {
         (NAMESPACE, "lower(\"A\")", "functions, operators and loops"),
         (NAMESPACE, "\"a..b\"", "is not a namespace"),
         ("namespace   =", "namespce =", "did you mean \"namespace\""),
-        ("namespace   =", "count = 0\n  namespace =", "count is not evaluated"),
+        (
+            "namespace   =",
+            "count = 0\n  namespace =",
+            "count is not evaluated",
+        ),
         ("root = \"company\"", "root = local.root", "in a circle"),
     ] {
-        refused("kestra", &edited(KESTRA, from, to)).says(cause).says("<stdin>:49:3");
+        refused("kestra", &edited(KESTRA, from, to))
+            .says(cause)
+            .says("<stdin>:49:3");
     }
-    refused("kestra", &edited(KESTRA, "= kestra_role.runner.id", "= \"7abc\""))
-        .says("no role in these files has the id");
+    refused(
+        "kestra",
+        &edited(KESTRA, "= kestra_role.runner.id", "= \"7abc\""),
+    )
+    .says("no role in these files has the id");
     refused("kestra", &edited(KESTRA, "\"GROUP\"", "\"USER\"")).says("no user or service account");
-    refused("kestra", &edited(KESTRA, "\"data_platform\"", "var.tenant")).says("tenant_id: var.tenant");
+    refused("kestra", &edited(KESTRA, "\"data_platform\"", "var.tenant"))
+        .says("tenant_id: var.tenant");
     refused("kestra", &edited(KESTRA, "locals {", "locals {{")).says("<stdin>:5:");
-    imported("kestra", &edited(KESTRA, "\"Exécute les flux\"", "var.text")).says("it is not plain text");
+    imported(
+        "kestra",
+        &edited(KESTRA, "\"Exécute les flux\"", "var.text"),
+    )
+    .says("it is not plain text");
 }
 
 #[test]
 fn expansion_and_nesting_are_bounded() {
-    let doubling: String = (0..40).map(|n| format!("  l{} = \"${{local.l{n}}}${{local.l{n}}}\"\n", n + 1)).collect();
+    let doubling: String = (0..40)
+        .map(|n| format!("  l{} = \"${{local.l{n}}}${{local.l{n}}}\"\n", n + 1))
+        .collect();
     let bomb = edited(
         KESTRA,
         "  root = \"company\"\n",
-        &format!("  root = local.l30\n  l0 = \"{}\"\n{doubling}", "x".repeat(9999)),
+        &format!(
+            "  root = local.l30\n  l0 = \"{}\"\n{doubling}",
+            "x".repeat(9999)
+        ),
     );
     refused("kestra", &bomb).says("exceed 64 MiB");
-    for (open, close) in [("[", "]"), ("(", ")"), ("-", ""), ("1 + ", ""), ("a ? b : ", "")] {
-        refused("kestra", &format!("locals {{\n a = {}1{}\n}}\n", open.repeat(50_000), close.repeat(50_000)));
+    for (open, close) in [
+        ("[", "]"),
+        ("(", ")"),
+        ("-", ""),
+        ("1 + ", ""),
+        ("a ? b : ", ""),
+    ] {
+        refused(
+            "kestra",
+            &format!(
+                "locals {{\n a = {}1{}\n}}\n",
+                open.repeat(50_000),
+                close.repeat(50_000)
+            ),
+        );
     }
 }
 
@@ -104,14 +174,32 @@ fn references_reach_across_files_and_formats_in_any_order() {
     let dir = tempfile::tempdir().unwrap();
     let binding = "data \"kestra_role\" \"k\" {\n role_id = \"r1\"\n}\nresource \"kestra_binding\" \"more\" {\n type = \"USER\"\n \
                    external_id = kestra_user.lead.id\n role_id = data.kestra_role.k.id\n namespace = var.namespace\n}\n";
-    let files = [("a.tf", KESTRA), ("b.tf", binding), ("c.json", KESTRA_JSON), ("d.tfvars", "namespace = \"ops\"\n")];
-    files.iter().for_each(|(name, text)| std::fs::write(dir.path().join(name), text).unwrap());
+    let files = [
+        ("a.tf", KESTRA),
+        ("b.tf", binding),
+        ("c.json", KESTRA_JSON),
+        ("d.tfvars", "namespace = \"ops\"\n"),
+    ];
+    files
+        .iter()
+        .for_each(|(name, text)| std::fs::write(dir.path().join(name), text).unwrap());
     let path = |name| dir.path().join(name).display().to_string();
-    let policy = ambit(&format!("import kestra {} {}", path(""), path("d.tfvars")), "").exits(0).out;
-    let common = "--user lead@example.com --workspace data_platform --type SECRET --action READ --namespace";
+    let policy = ambit(
+        &format!("import kestra {} {}", path(""), path("d.tfvars")),
+        "",
+    )
+    .exits(0)
+    .out;
+    let common =
+        "--user lead@example.com --workspace data_platform --type SECRET --action READ --namespace";
     decides(&policy, common, &["ops"], &["prod"]);
     let backwards: Vec<_> = files.iter().rev().map(|(name, _)| path(name)).collect();
-    assert_eq!(ambit(&format!("import kestra {}", backwards.join(" ")), "").exits(0).out, policy);
+    assert_eq!(
+        ambit(&format!("import kestra {}", backwards.join(" ")), "")
+            .exits(0)
+            .out,
+        policy
+    );
 }
 
 #[test]
@@ -123,8 +211,12 @@ fn terraforms_state_gives_what_its_files_cannot() {
         {"type": "kestra_user_group_membership", "values": {"id": "g/u", "user_id": "u", "group_id": "g"}},
         {"type": "kestra_binding", "values": {"id": "b", "type": "GROUP", "external_id": "g", "role_id": "r", "namespace": "a"}},
     ]);
-    let state =
-        json!({"format_version": "1.0", "values": {"root_module": {"child_modules": [{"resources": resources}]}}});
+    let state = json!({"format_version": "1.0", "values": {"root_module": {"child_modules": [{"resources": resources}]}}});
     let policy = imported("kestra --strict", &state.to_string()).out;
-    decides(&policy, "--user u@example.com --type FLOW --action READ --namespace", &["a.b"], &["b"]);
+    decides(
+        &policy,
+        "--user u@example.com --type FLOW --action READ --namespace",
+        &["a.b"],
+        &["b"],
+    );
 }

@@ -18,7 +18,13 @@ const CONDUKTOR: &str = include_str!("../../import/conduktor.yaml");
 const GRAVITEE: &str = include_str!("../../import/gravitee.json");
 
 pub fn samples() -> [(&'static str, &'static str); 5] {
-    [("kong", KONG), ("kestra", KESTRA), ("kestra", KESTRA_JSON), ("conduktor", CONDUKTOR), ("gravitee", GRAVITEE)]
+    [
+        ("kong", KONG),
+        ("kestra", KESTRA),
+        ("kestra", KESTRA_JSON),
+        ("conduktor", CONDUKTOR),
+        ("gravitee", GRAVITEE),
+    ]
 }
 
 /// A successful import, whose output is valid. `args` starts with the product.
@@ -50,7 +56,11 @@ fn decides(policy: &str, common: &str, allowed: &[&str], denied: &[&str]) {
     for (code, requests) in [allowed, denied].into_iter().enumerate() {
         for request in requests {
             let ran = ambit(&format!("check -f - {common} {request}"), policy);
-            assert_eq!(ran.code, code as i32, "{request}\n{}{}\n{policy}", ran.out, ran.err);
+            assert_eq!(
+                ran.code, code as i32,
+                "{request}\n{}{}\n{policy}",
+                ran.out, ran.err
+            );
         }
     }
 }
@@ -62,19 +72,39 @@ fn every_way_of_saving_a_file_imports_alike() {
         let mut forms = savings(text).to_vec();
         if text != KESTRA {
             let documents: Vec<Value> = serde_saphyr::from_multiple(text).unwrap();
-            let reversed: String =
-                documents.iter().rev().map(|document| format!("--- # next\n{document:#}\n")).collect();
-            let items: Vec<_> =
-                documents.iter().flat_map(|one| one.as_array().cloned().unwrap_or(vec![one.clone()])).collect();
+            let reversed: String = documents
+                .iter()
+                .rev()
+                .map(|document| format!("--- # next\n{document:#}\n"))
+                .collect();
+            let items: Vec<_> = documents
+                .iter()
+                .flat_map(|one| one.as_array().cloned().unwrap_or(vec![one.clone()]))
+                .collect();
             let twice = format!("---\n# nothing\n---\n{text}\n---\n{text}\n---\n");
-            forms
-                .extend([reversed, twice, json!({"kind": "List", "items": items}).to_string()].map(String::into_bytes));
+            forms.extend(
+                [
+                    reversed,
+                    twice,
+                    json!({"kind": "List", "items": items}).to_string(),
+                ]
+                .map(String::into_bytes),
+            );
         }
         for form in forms {
-            assert_eq!(ambit(&format!("import {product} -"), &form).exits(0).out, expected, "{product}");
+            assert_eq!(
+                ambit(&format!("import {product} -"), &form).exits(0).out,
+                expected,
+                "{product}"
+            );
         }
-        let as_json = ambit(&format!("import {product} - -o json"), text).exits(0).out;
-        assert_eq!(ambit("compile -f -", as_json).exits(0).out, ambit("compile -f -", expected).exits(0).out);
+        let as_json = ambit(&format!("import {product} - -o json"), text)
+            .exits(0)
+            .out;
+        assert_eq!(
+            ambit("compile -f -", as_json).exits(0).out,
+            ambit("compile -f -", expected).exits(0).out
+        );
     }
 }
 
@@ -82,20 +112,39 @@ fn every_way_of_saving_a_file_imports_alike() {
 fn another_products_file_or_an_empty_one_imports_nothing() {
     for product in ["kong", "kestra", "conduktor", "gravitee"] {
         refused(product, "# nothing\n").says("nothing to import");
-        samples().into_iter().filter(|(owner, _)| *owner != product).for_each(|(_, text)| _ = refused(product, text));
-        ambit(&format!("import {product} no/such/file"), "").exits(2).says("no/such/file");
+        samples()
+            .into_iter()
+            .filter(|(owner, _)| *owner != product)
+            .for_each(|(_, text)| _ = refused(product, text));
+        ambit(&format!("import {product} no/such/file"), "")
+            .exits(2)
+            .says("no/such/file");
     }
 }
 
 #[test]
 fn a_tenant_imports_into_its_own_kubernetes_namespace() {
-    let ran =
-        imported("conduktor --workspace shop --default-namespace team-shop", CONDUKTOR).says("--existing-workspaces");
-    decides(&ran.out, "--user solo@example.com --type PLATFORM --action userView", &["--workspace shop"], &[""]);
+    let ran = imported(
+        "conduktor --workspace shop --default-namespace team-shop",
+        CONDUKTOR,
+    )
+    .says("--existing-workspaces");
+    decides(
+        &ran.out,
+        "--user solo@example.com --type PLATFORM --action userView",
+        &["--workspace shop"],
+        &[""],
+    );
     assert!(!ran.out.contains("ambit-system"));
-    let again = ambit("import conduktor - --workspace shop --existing-workspaces", CONDUKTOR).exits(0);
+    let again = ambit(
+        "import conduktor - --workspace shop --existing-workspaces",
+        CONDUKTOR,
+    )
+    .exits(0);
     assert!(!again.out.contains("kind: Workspace"));
-    ambit("import conduktor - --workspace *", CONDUKTOR).exits(2).says("name one workspace");
+    ambit("import conduktor - --workspace *", CONDUKTOR)
+        .exits(2)
+        .says("name one workspace");
 }
 
 #[test]
@@ -104,5 +153,8 @@ fn text_from_a_file_stays_text_and_is_kept() {
     let ran = imported("kong", &json!({"rbac_roles": [{"name": name}]}).to_string());
     assert!(!ran.out.contains(['\u{1b}', '\u{202e}']), "{}", ran.out);
     let role: Value = serde_saphyr::from_str(&ran.out).unwrap();
-    assert_eq!(role["metadata"]["annotations"]["rbac.ambit.dev/original-name"], name);
+    assert_eq!(
+        role["metadata"]["annotations"]["rbac.ambit.dev/original-name"],
+        name
+    );
 }

@@ -5,8 +5,14 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 pub const PLATFORM: &str = "ambit-system";
-const HOMES: [&str; 7] = [PLATFORM, PLATFORM, PLATFORM, "team-a", "team-a", "team-b", "stray"];
-const TIMES: [&str; 3] = ["2027-01-01T00:00:00Z", "2027-01-02T00:00:00Z", "2027-01-03T00:00:00Z"];
+const HOMES: [&str; 7] = [
+    PLATFORM, PLATFORM, PLATFORM, "team-a", "team-a", "team-b", "stray",
+];
+const TIMES: [&str; 3] = [
+    "2027-01-01T00:00:00Z",
+    "2027-01-02T00:00:00Z",
+    "2027-01-03T00:00:00Z",
+];
 
 fn pick<T: Copy>(rng: &mut Rng, from: &[T]) -> T {
     from[rng.usize(..from.len())]
@@ -16,12 +22,22 @@ fn some(rng: &mut Rng, from: &[&str]) -> Value {
     (0..rng.usize(1..3)).map(|_| pick(rng, from)).collect()
 }
 
-fn several(rng: &mut Rng, count: std::ops::Range<usize>, make: impl Fn(&mut Rng) -> Value) -> Value {
+fn several(
+    rng: &mut Rng,
+    count: std::ops::Range<usize>,
+    make: impl Fn(&mut Rng) -> Value,
+) -> Value {
     (0..rng.usize(count)).map(|_| make(rng)).collect()
 }
 
 /// Sets a field once in `one_in` times.
-fn maybe(rng: &mut Rng, one_in: u32, object: &mut Value, key: &str, make: impl FnOnce(&mut Rng) -> Value) {
+fn maybe(
+    rng: &mut Rng,
+    one_in: u32,
+    object: &mut Value,
+    key: &str,
+    make: impl FnOnce(&mut Rng) -> Value,
+) {
     if rng.u32(..one_in) == 0 {
         object[key] = make(rng);
     }
@@ -29,7 +45,9 @@ fn maybe(rng: &mut Rng, one_in: u32, object: &mut Value, key: &str, make: impl F
 
 pub fn manifest(kind: &str, namespace: Option<&str>, name: &str, spec: Value) -> Value {
     let mut metadata = json!({"name": name});
-    namespace.into_iter().for_each(|namespace| metadata["namespace"] = namespace.into());
+    namespace
+        .into_iter()
+        .for_each(|namespace| metadata["namespace"] = namespace.into());
     json!({"apiVersion": "rbac.ambit.dev/v1", "kind": kind, "metadata": metadata, "spec": spec})
 }
 
@@ -42,31 +60,64 @@ fn subject(rng: &mut Rng, kinds: &[&str]) -> Value {
         _ => json!({"kind": kind, "name": "one"}),
     };
     if matches!(kind, "RbacGroup" | "ServiceAccount") {
-        maybe(rng, 3, &mut subject, "namespace", |rng| pick(rng, &HOMES).into());
+        maybe(rng, 3, &mut subject, "namespace", |rng| {
+            pick(rng, &HOMES).into()
+        });
     }
     subject
 }
 
 fn any_subject(rng: &mut Rng) -> Value {
-    subject(rng, &["User", "User", "Group", "RbacGroup", "RbacGroup", "ServiceAccount", "AllUsers"])
+    subject(
+        rng,
+        &[
+            "User",
+            "User",
+            "Group",
+            "RbacGroup",
+            "RbacGroup",
+            "ServiceAccount",
+            "AllUsers",
+        ],
+    )
 }
 
 fn selector(rng: &mut Rng) -> Value {
-    let mut selector = json!({"type": pick(rng, &["FLOW", "flow", "role", "*", "*", "ambit.policy"])});
-    maybe(rng, 3, &mut selector, "names", |rng| some(rng, &["n", "n*", "no*", "note", "m", "*"]));
-    maybe(rng, 4, &mut selector, "properties", |rng| json!({pick(rng, &["c", "c", "d"]): some(rng, &["1", "2"])}));
+    let mut selector =
+        json!({"type": pick(rng, &["FLOW", "flow", "role", "*", "*", "ambit.policy"])});
+    maybe(rng, 3, &mut selector, "names", |rng| {
+        some(rng, &["n", "n*", "no*", "note", "m", "*"])
+    });
+    maybe(
+        rng,
+        4,
+        &mut selector,
+        "properties",
+        |rng| json!({pick(rng, &["c", "c", "d"]): some(rng, &["1", "2"])}),
+    );
     selector
 }
 
 fn role(rng: &mut Rng) -> Value {
     let effect = |rng: &mut Rng, rule: &mut Value| {
-        maybe(rng, 2, rule, "effect", |rng| pick(rng, &["Deny", "Deny", "Allow"]).into())
+        maybe(rng, 2, rule, "effect", |rng| {
+            pick(rng, &["Deny", "Deny", "Allow"]).into()
+        })
     };
     let endpoints = several(rng, 0..4, |rng| {
-        let path = pick(rng, &["*", "*", "/**", "/", "/a", "/A", "/*", "/a/*", "/a/**", "/*/b", "/*/**", "/rbac/**"]);
-        let mut rule = json!({"path": path, "actions": some(rng, &["read", "create", "delete", "*"])});
+        let path = pick(
+            rng,
+            &[
+                "*", "*", "/**", "/", "/a", "/A", "/*", "/a/*", "/a/**", "/*/b", "/*/**",
+                "/rbac/**",
+            ],
+        );
+        let mut rule =
+            json!({"path": path, "actions": some(rng, &["read", "create", "delete", "*"])});
         effect(rng, &mut rule);
-        maybe(rng, 5, &mut rule, "workspace", |rng| pick(rng, &["a", "b", "default"]).into());
+        maybe(rng, 5, &mut rule, "workspace", |rng| {
+            pick(rng, &["a", "b", "default"]).into()
+        });
         rule
     });
     let resources = several(rng, 0..4, |rng| {
@@ -80,28 +131,42 @@ fn role(rng: &mut Rng) -> Value {
 
 fn workspace(rng: &mut Rng, home: &str) -> Value {
     let mut spec = json!({"managedFrom": [home]});
-    maybe(rng, 4, &mut spec, "managedFrom", |rng| some(rng, &["team-a", "team-b"]));
+    maybe(rng, 4, &mut spec, "managedFrom", |rng| {
+        some(rng, &["team-a", "team-b"])
+    });
     maybe(rng, 2, &mut spec, "aliases", |rng| some(rng, &["X", "Y"]));
-    maybe(rng, 4, &mut spec, "owners", |rng| several(rng, 1..2, any_subject));
-    maybe(rng, 2, &mut spec, "namespaces", |rng| some(rng, &["prod.eng", "prod", "dev"]));
+    maybe(rng, 4, &mut spec, "owners", |rng| {
+        several(rng, 1..2, any_subject)
+    });
+    maybe(rng, 2, &mut spec, "namespaces", |rng| {
+        some(rng, &["prod.eng", "prod", "dev"])
+    });
     maybe(rng, 3, &mut spec, "ceiling", |rng| match rng.bool() {
         true => json!({"name": pick(rng, &["admin", "read-only"]), "from": "Builtin"}),
         false => json!({"name": pick(rng, &["r1", "r2"]), "from": "Platform"}),
     });
-    maybe(rng, 5, &mut spec, "enforcement", |rng| pick(rng, &["Audit", "Disabled", "Enforce"]).into());
+    maybe(rng, 5, &mut spec, "enforcement", |rng| {
+        pick(rng, &["Audit", "Disabled", "Enforce"]).into()
+    });
     spec
 }
 
 pub fn binding(rng: &mut Rng, name: &str) -> Value {
     let reference = match rng.u32(..4) {
-        0 => json!({"name": pick(rng, &["super-admin", "admin", "read-only", "iam-admin"]), "from": "Builtin"}),
+        0 => {
+            json!({"name": pick(rng, &["super-admin", "admin", "read-only", "iam-admin"]), "from": "Builtin"})
+        }
         1 => json!({"name": pick(rng, &["r1", "r2"]), "from": "Platform"}),
         _ => json!({"name": pick(rng, &["r1", "r2"])}),
     };
     let workspaces = some(rng, &["a", "a", "a", "b", "default", "*", "*", "gone"]);
     let mut spec = json!({"roleRef": reference, "subjects": several(rng, 1..3, any_subject), "workspaces": workspaces});
-    maybe(rng, 4, &mut spec, "namespaces", |rng| some(rng, &["prod", "prod.eng", "dev"]));
-    maybe(rng, 6, &mut spec, "resources", |rng| several(rng, 1..3, selector));
+    maybe(rng, 4, &mut spec, "namespaces", |rng| {
+        some(rng, &["prod", "prod.eng", "dev"])
+    });
+    maybe(rng, 6, &mut spec, "resources", |rng| {
+        several(rng, 1..3, selector)
+    });
     maybe(rng, 8, &mut spec, "notBefore", |_| TIMES[1].into());
     maybe(rng, 8, &mut spec, "expiresAt", |_| TIMES[2].into());
     manifest("RbacBinding", Some(pick(rng, &HOMES)), name, spec)
@@ -118,7 +183,12 @@ pub fn manifests(rng: &mut Rng) -> Vec<Value> {
         let mut group = json!({"members": several(rng, 0..3, |rng| subject(rng, &["User", "User", "ServiceAccount"]))});
         maybe(rng, 2, &mut group, "externalGroups", |_| json!(["ext"]));
         all.push(manifest("RbacGroup", home, "one", group));
-        all.push(manifest("ServiceAccount", home, "one", json!({"disabled": rng.u32(..6) == 0})));
+        all.push(manifest(
+            "ServiceAccount",
+            home,
+            "one",
+            json!({"disabled": rng.u32(..6) == 0}),
+        ));
     }
     all.retain(|_| rng.u32(..8) > 0);
     all.extend((0..rng.usize(3..12)).map(|n| binding(rng, &format!("b{n}"))));
@@ -128,28 +198,41 @@ pub fn manifests(rng: &mut Rng) -> Vec<Value> {
 /// Everyone holds 60 bindings in workspace `a`, to 40 roles. Most rules are for an action or a path that nobody asks
 /// about, so that each of the others matters.
 pub fn crowded(rng: &mut Rng) -> Vec<Value> {
-    let mut all = vec![manifest("Workspace", None, "a", json!({"namespaces": ["prod.eng", "prod-x", "dev"]}))];
+    let mut all = vec![manifest(
+        "Workspace",
+        None,
+        "a",
+        json!({"namespaces": ["prod.eng", "prod-x", "dev"]}),
+    )];
     for number in 0..40 {
         let mut spec = role(rng);
         if number % 8 == 0 {
             let named = |rng: &mut Rng| json!({"type": "flow", "names": some(rng, &["n", "n*", "no*", "m"]), "actions": ["edit"]});
             spec["resources"] = several(rng, 33..36, named);
         }
-        for (list, key, unused) in
-            [("endpoints", "path", json!("/unused")), ("resources", "actions", json!(["unused"]))]
-        {
+        for (list, key, unused) in [
+            ("endpoints", "path", json!("/unused")),
+            ("resources", "actions", json!(["unused"])),
+        ] {
             spec[list]
                 .as_array_mut()
                 .unwrap()
                 .iter_mut()
                 .for_each(|rule| _ = (rng.u32(..8) > 0).then(|| rule[key] = unused.clone()));
         }
-        all.push(manifest("RbacRole", Some(PLATFORM), &format!("r{number}"), spec));
+        all.push(manifest(
+            "RbacRole",
+            Some(PLATFORM),
+            &format!("r{number}"),
+            spec,
+        ));
     }
     all.extend((0..60).map(|number| {
         let mut spec = binding(rng, "b")["spec"].take();
-        (spec["roleRef"], spec["subjects"]) =
-            (json!({"name": format!("r{}", number % 40)}), json!([{"kind": "AllUsers"}]));
+        (spec["roleRef"], spec["subjects"]) = (
+            json!({"name": format!("r{}", number % 40)}),
+            json!([{"kind": "AllUsers"}]),
+        );
         spec["workspaces"] = json!([pick(rng, &["a", "a", "*"])]);
         manifest("RbacBinding", Some(PLATFORM), &format!("b{number}"), spec)
     }));
@@ -161,19 +244,39 @@ pub fn crowded(rng: &mut Rng) -> Vec<Value> {
 pub fn padded(rng: &mut Rng) -> Vec<Value> {
     let mut all = manifests(rng);
     let actions = several(rng, 1..24, |rng| format!("act{}", rng.u8(..)).into());
-    let rules = several(rng, 1..48, |rng| json!({"type": format!("type{}", rng.u8(..)), "actions": actions}));
-    all.push(manifest("RbacRole", Some(PLATFORM), "filler", json!({"resources": rules})));
+    let rules = several(
+        rng,
+        1..48,
+        |rng| json!({"type": format!("type{}", rng.u8(..)), "actions": actions}),
+    );
+    all.push(manifest(
+        "RbacRole",
+        Some(PLATFORM),
+        "filler",
+        json!({"resources": rules}),
+    ));
     let mut holders: Vec<_> = (0..4).map(|_| any_subject(rng)).collect();
     for name in (0..rng.usize(..7)).map(|number| format!("filler{number}")) {
         let members = USERS.map(|user| json!({"kind": "User", "name": user}));
-        all.push(manifest("RbacGroup", Some(PLATFORM), &name, json!({"members": members, "externalGroups": ["ext"]})));
+        all.push(manifest(
+            "RbacGroup",
+            Some(PLATFORM),
+            &name,
+            json!({"members": members, "externalGroups": ["ext"]}),
+        ));
         holders.push(json!({"kind": "RbacGroup", "name": name}));
     }
     for number in 0..rng.usize(1..24) {
-        let namespaces = several(rng, 1..4, |rng| format!("{}{}", pick(rng, &["a", "prod.a"]), rng.u8(..)).into());
-        let spec =
-            json!({"roleRef": {"name": "filler"}, "subjects": holders, "workspaces": ["a"], "namespaces": namespaces});
-        all.push(manifest("RbacBinding", Some(PLATFORM), &format!("a{number}"), spec));
+        let namespaces = several(rng, 1..4, |rng| {
+            format!("{}{}", pick(rng, &["a", "prod.a"]), rng.u8(..)).into()
+        });
+        let spec = json!({"roleRef": {"name": "filler"}, "subjects": holders, "workspaces": ["a"], "namespaces": namespaces});
+        all.push(manifest(
+            "RbacBinding",
+            Some(PLATFORM),
+            &format!("a{number}"),
+            spec,
+        ));
     }
     all
 }
@@ -207,14 +310,44 @@ pub struct Ask {
 pub const USERS: [&str; 5] = ["u", "U", "v@x", "V@x", "stranger"];
 pub const GROUPS: [&[&str]; 4] = [&[], &["ext"], &["Ext"], &["ext", "Ext"]];
 pub const ACCOUNTS: [&str; 4] = ["ambit-system/one", "team-a/one", "team-b/one", "stray/one"];
-pub const PATHS: [&str; 12] =
-    ["/", "/a", "/A", "/c", "/a/b", "/A/b", "/a/B", "/a/c", "/c/b", "/a/b/c", "/rbac/x", "/workspaces"];
+pub const PATHS: [&str; 12] = [
+    "/",
+    "/a",
+    "/A",
+    "/c",
+    "/a/b",
+    "/A/b",
+    "/a/B",
+    "/a/c",
+    "/c/b",
+    "/a/b/c",
+    "/rbac/x",
+    "/workspaces",
+];
 pub const TYPES: [&str; 5] = ["flow", "FLOW", "Role", "other", "ambit.policy"];
-pub const NAMES: [Option<&str>; 6] = [None, Some("n"), Some("note"), Some("nod"), Some("nu"), Some("m")];
-pub const NAMESPACES: [Option<&str>; 6] =
-    [None, Some("prod"), Some("prod.eng"), Some("prod.eng.x"), Some("production"), Some("dev")];
-pub const PROPERTIES: [&[(&str, &str)]; 5] =
-    [&[], &[("c", "1")], &[("c", "2")], &[("c", "3"), ("d", "1")], &[("c", "1"), ("d", "3")]];
+pub const NAMES: [Option<&str>; 6] = [
+    None,
+    Some("n"),
+    Some("note"),
+    Some("nod"),
+    Some("nu"),
+    Some("m"),
+];
+pub const NAMESPACES: [Option<&str>; 6] = [
+    None,
+    Some("prod"),
+    Some("prod.eng"),
+    Some("prod.eng.x"),
+    Some("production"),
+    Some("dev"),
+];
+pub const PROPERTIES: [&[(&str, &str)]; 5] = [
+    &[],
+    &[("c", "1")],
+    &[("c", "2")],
+    &[("c", "3"), ("d", "1")],
+    &[("c", "1"), ("d", "3")],
+];
 
 pub fn ask(rng: &mut Rng) -> Ask {
     let who = match rng.u32(..4) {
@@ -222,16 +355,31 @@ pub fn ask(rng: &mut Rng) -> Ask {
         _ => Who::User(pick(rng, &USERS), pick(rng, &GROUPS)),
     };
     let (action, what) = if rng.bool() {
-        (pick(rng, &["read", "create", "update", "delete"]), What::Endpoint(pick(rng, &PATHS)))
+        (
+            pick(rng, &["read", "create", "update", "delete"]),
+            What::Endpoint(pick(rng, &PATHS)),
+        )
     } else {
-        let (kind, name, namespace) = (pick(rng, &TYPES), pick(rng, &NAMES), pick(rng, &NAMESPACES));
+        let (kind, name, namespace) =
+            (pick(rng, &TYPES), pick(rng, &NAMES), pick(rng, &NAMESPACES));
         (
             pick(rng, &["read", "Read", "edit", "impersonate"]),
-            What::Resource { kind, name, namespace, properties: pick(rng, &PROPERTIES) },
+            What::Resource {
+                kind,
+                name,
+                namespace,
+                properties: pick(rng, &PROPERTIES),
+            },
         )
     };
     let workspace = pick(rng, &["a", "a", "a", "b", "b", "default", "X", "Y", "gone"]);
-    Ask { who, workspace, action, what, at: pick(rng, &TIMES).parse().unwrap() }
+    Ask {
+        who,
+        workspace,
+        action,
+        what,
+        at: pick(rng, &TIMES).parse().unwrap(),
+    }
 }
 
 impl Ask {
@@ -242,10 +390,19 @@ impl Ask {
         };
         let request = match self.what {
             What::Endpoint(path) => Request::endpoint(subject, self.action, path),
-            What::Resource { kind, name, namespace, properties } => {
+            What::Resource {
+                kind,
+                name,
+                namespace,
+                properties,
+            } => {
                 let resource = Resource::of_type(kind).with_properties(properties);
                 let resource = name.map_or(resource, |name| resource.named(name));
-                Request::resource(subject, self.action, namespace.map_or(resource, |at| resource.in_namespace(at)))
+                Request::resource(
+                    subject,
+                    self.action,
+                    namespace.map_or(resource, |at| resource.in_namespace(at)),
+                )
             }
         };
         then(&request.in_workspace(self.workspace))

@@ -14,17 +14,24 @@ use self::generate::{Ask, PLATFORM};
 
 pub fn objects(manifests: &[Value]) -> Objects {
     let mut objects = Objects::default();
-    manifests.iter().for_each(|manifest| objects.insert(manifest).unwrap());
+    manifests
+        .iter()
+        .for_each(|manifest| objects.insert(manifest).unwrap());
     objects
 }
 
 /// By way of the stored text, as every reader of the ConfigMap gets it.
 pub fn policy(manifests: &[Value]) -> Policy {
-    Policy::new(&Document::from_json(compile(&objects(manifests)).document().to_json().as_bytes()).unwrap())
+    Policy::new(
+        &Document::from_json(compile(&objects(manifests)).document().to_json().as_bytes()).unwrap(),
+    )
 }
 
 pub fn listing(manifests: &[Value]) -> String {
-    manifests.iter().map(|manifest| format!("{manifest}\n")).collect()
+    manifests
+        .iter()
+        .map(|manifest| format!("{manifest}\n"))
+        .collect()
 }
 
 fn asks(rng: &mut Rng, count: usize) -> Vec<Ask> {
@@ -41,7 +48,12 @@ fn agreed(seeds: u64, make: fn(&mut Rng) -> Vec<Value>, aim: fn(Ask) -> Ask) -> 
         for ask in asks(rng, 300).into_iter().map(aim) {
             let decision = ask.decide(&policy);
             let ours = (decision.allowed(), decision.would_allow());
-            assert_eq!(ours, naive::decide(&manifests, &ask), "seed {seed}: {ask:?}\n{}", listing(&manifests));
+            assert_eq!(
+                ours,
+                naive::decide(&manifests, &ask),
+                "seed {seed}: {ask:?}\n{}",
+                listing(&manifests)
+            );
             all.push(decision);
         }
     }
@@ -50,23 +62,42 @@ fn agreed(seeds: u64, make: fn(&mut Rng) -> Vec<Value>, aim: fn(Ask) -> Ask) -> 
 
 #[test]
 fn the_engine_agrees_with_a_naive_model() {
-    let reasons: BTreeSet<_> = agreed(400, generate::manifests, |ask| ask).iter().map(Decision::reason).collect();
-    assert_eq!(reasons.len(), 11, "every reason but WorkspaceClosed must come up: {reasons:?}");
+    let reasons: BTreeSet<_> = agreed(400, generate::manifests, |ask| ask)
+        .iter()
+        .map(Decision::reason)
+        .collect();
+    assert_eq!(
+        reasons.len(),
+        11,
+        "every reason but WorkspaceClosed must come up: {reasons:?}"
+    );
 }
 
 /// Long lists of grants and of rules, and many roles in one Kubernetes namespace, each have an index of their own.
 #[test]
 fn the_engine_agrees_with_a_naive_model_on_crowded_policies() {
-    let all = agreed(40, generate::crowded, |ask| Ask { workspace: "a", ..ask });
+    let all = agreed(40, generate::crowded, |ask| Ask {
+        workspace: "a",
+        ..ask
+    });
     let allowed = all.iter().filter(|decision| decision.allowed()).count();
     assert!(allowed > 2000 && all.len() - allowed > 2000, "{allowed}");
 }
 
 #[test]
 fn the_engine_agrees_with_a_naive_model_past_the_widths_that_it_packs() {
-    let all = agreed(80, generate::padded, |ask| Ask { workspace: "a", ..ask });
+    let all = agreed(80, generate::padded, |ask| Ask {
+        workspace: "a",
+        ..ask
+    });
     for reason in [Reason::Allowed, Reason::Denied] {
-        assert!(all.iter().filter(|decision| decision.reason() == reason).count() > 500, "{reason:?}");
+        assert!(
+            all.iter()
+                .filter(|decision| decision.reason() == reason)
+                .count()
+                > 500,
+            "{reason:?}"
+        );
     }
 }
 
@@ -77,8 +108,13 @@ fn a_stored_policy_cannot_make_a_malformed_request_pass_for_a_known_one() {
         "bindings": {"b": {"role": "r", "subjects": [{"user": "a\nb"}], "workspaces": ["*"]}}}"#;
     let policy = Policy::new(&Document::from_json(text.as_bytes()).unwrap());
     for (user, workspace) in [("a\nb", "default"), ("u", "a\nb")] {
-        let request = ambit::Request::endpoint(ambit::Subject::user(user, &[]), "read", "/").in_workspace(workspace);
-        assert!(policy.decide(&request, ambit::Timestamp::UNIX_EPOCH).is_err());
+        let request = ambit::Request::endpoint(ambit::Subject::user(user, &[]), "read", "/")
+            .in_workspace(workspace);
+        assert!(
+            policy
+                .decide(&request, ambit::Timestamp::UNIX_EPOCH)
+                .is_err()
+        );
     }
 }
 
@@ -89,10 +125,18 @@ fn an_explanation_agrees_with_its_decision_and_names_the_deciding_rule() {
         let rng = &mut Rng::with_seed(seed);
         let policy = policy(&generate::manifests(rng));
         for ask in asks(rng, 100) {
-            let (decision, why) = (ask.decide(&policy), ask.with(|request| policy.explain(request, ask.at).unwrap()));
-            assert_eq!((why.allowed, why.reason), (decision.allowed(), decision.reason()));
-            let by_rule =
-                matches!(why.reason, Allowed | PlatformAuditor | Denied | DeniedByPlatform | AboveCeiling | Shadowed);
+            let (decision, why) = (
+                ask.decide(&policy),
+                ask.with(|request| policy.explain(request, ask.at).unwrap()),
+            );
+            assert_eq!(
+                (why.allowed, why.reason),
+                (decision.allowed(), decision.reason())
+            );
+            let by_rule = matches!(
+                why.reason,
+                Allowed | PlatformAuditor | Denied | DeniedByPlatform | AboveCeiling | Shadowed
+            );
             assert_eq!(why.decided_by.is_some(), by_rule, "seed {seed}: {why}");
             assert!(why.allowed || why.fix.is_some(), "seed {seed}: {why}");
         }
@@ -121,12 +165,17 @@ fn damage_never_turns_a_deny_into_an_allow() {
         let rng = &mut Rng::with_seed(seed);
         let manifests = generate::manifests(rng);
         let intact = policy(&manifests);
-        let (allowed, denied): (Vec<_>, Vec<_>) =
-            asks(rng, 400).into_iter().partition(|ask| ask.decide(&intact).allowed());
+        let (allowed, denied): (Vec<_>, Vec<_>) = asks(rng, 400)
+            .into_iter()
+            .partition(|ask| ask.decide(&intact).allowed());
         for victim in 0..manifests.len() {
             let mut damaged = manifests.clone();
             damage::spoil(&mut damaged[victim], rng);
-            if !compile(&objects(&damaged[victim..=victim])).findings().iter().any(|f| f.reason() == "InvalidSpec") {
+            if !compile(&objects(&damaged[victim..=victim]))
+                .findings()
+                .iter()
+                .any(|f| f.reason() == "InvalidSpec")
+            {
                 continue;
             }
             let after = policy(&damaged);
@@ -158,18 +207,42 @@ fn a_tenant_changes_nothing_where_it_is_not_delegated() {
         let mut others = generate::manifests(rng);
         others.retain(|manifest| !is_theirs(manifest));
         // Take out every mention of the tenant's groups and service accounts by others.
-        for list in others.iter_mut().flat_map(|manifest| manifest["spec"].as_object_mut().unwrap().values_mut()) {
-            let named = list.as_array_mut().into_iter().flatten().filter(|subject| subject["namespace"] == tenant);
+        for list in others
+            .iter_mut()
+            .flat_map(|manifest| manifest["spec"].as_object_mut().unwrap().values_mut())
+        {
+            let named = list
+                .as_array_mut()
+                .into_iter()
+                .flatten()
+                .filter(|subject| subject["namespace"] == tenant);
             named.for_each(|subject| subject["namespace"] = PLATFORM.into());
         }
-        let mut theirs: Vec<Value> = (0..3).flat_map(|_| generate::manifests(rng)).filter(is_theirs).collect();
-        theirs.iter_mut().step_by(4).for_each(|manifest| damage::spoil(manifest, rng));
-        let (without, with) = (policy(&others), policy(&[&others[..], &theirs[..]].concat()));
+        let mut theirs: Vec<Value> = (0..3)
+            .flat_map(|_| generate::manifests(rng))
+            .filter(is_theirs)
+            .collect();
+        theirs
+            .iter_mut()
+            .step_by(4)
+            .for_each(|manifest| damage::spoil(manifest, rng));
+        let (without, with) = (
+            policy(&others),
+            policy(&[&others[..], &theirs[..]].concat()),
+        );
         for ask in asks(rng, 100) {
-            let spec = naive::workspace(&others, ask.workspace).map(|(_, spec)| spec).unwrap_or_default();
-            let enforcing = spec["enforcement"].as_str().is_none_or(|mode| mode == "Enforce");
+            let spec = naive::workspace(&others, ask.workspace)
+                .map(|(_, spec)| spec)
+                .unwrap_or_default();
+            let enforcing = spec["enforcement"]
+                .as_str()
+                .is_none_or(|mode| mode == "Enforce");
             if enforcing && !naive::has(&spec["managedFrom"], tenant) {
-                assert_eq!(ask.decide(&without).allowed(), ask.decide(&with).allowed(), "seed {seed}: {ask:?}");
+                assert_eq!(
+                    ask.decide(&without).allowed(),
+                    ask.decide(&with).allowed(),
+                    "seed {seed}: {ask:?}"
+                );
                 compared += 1;
             }
         }
@@ -189,11 +262,16 @@ fn a_redundant_binding_can_be_deleted_without_changing_a_decision() {
         let without = policy(&manifests);
         manifests.push(twin);
         let findings = compile(&objects(&manifests)).findings();
-        if findings.iter().any(|finding| finding.to_string().contains("/twin: RedundantBinding")) {
+        if findings
+            .iter()
+            .any(|finding| finding.to_string().contains("/twin: RedundantBinding"))
+        {
             found += 1;
             let with = policy(&manifests);
             assert!(
-                asks(rng, 400).iter().all(|ask| ask.decide(&with).allowed() == ask.decide(&without).allowed()),
+                asks(rng, 400)
+                    .iter()
+                    .all(|ask| ask.decide(&with).allowed() == ask.decide(&without).allowed()),
                 "seed {seed}"
             );
         }

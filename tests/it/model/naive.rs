@@ -22,17 +22,24 @@ fn of_kind<'a>(all: &'a [Value], kind: &'a str) -> impl Iterator<Item = &'a Valu
 }
 
 fn find<'a>(all: &'a [Value], kind: &'a str, namespace: &str, name: &str) -> Option<&'a Value> {
-    let delegated =
-        namespace == PLATFORM || of_kind(all, "Workspace").any(|w| has(&w["spec"]["managedFrom"], namespace));
-    let found = of_kind(all, kind).find(|o| o["metadata"]["namespace"] == namespace && o["metadata"]["name"] == name);
+    let delegated = namespace == PLATFORM
+        || of_kind(all, "Workspace").any(|w| has(&w["spec"]["managedFrom"], namespace));
+    let found = of_kind(all, kind)
+        .find(|o| o["metadata"]["namespace"] == namespace && o["metadata"]["name"] == name);
     found.filter(|_| delegated).map(|object| &object["spec"])
 }
 
 /// The name and the spec of the workspace that a request means.
 pub fn workspace(all: &[Value], asked: &str) -> Option<(String, Value)> {
     let answers = |w: &&Value| w["metadata"]["name"] == asked || has(&w["spec"]["aliases"], asked);
-    match of_kind(all, "Workspace").filter(answers).collect::<Vec<_>>()[..] {
-        [one] => Some((one["metadata"]["name"].as_str().unwrap().to_owned(), one["spec"].clone())),
+    match of_kind(all, "Workspace")
+        .filter(answers)
+        .collect::<Vec<_>>()[..]
+    {
+        [one] => Some((
+            one["metadata"]["name"].as_str().unwrap().to_owned(),
+            one["spec"].clone(),
+        )),
         _ => (asked == "default").then(|| (asked.to_owned(), json!({}))),
     }
 }
@@ -40,20 +47,29 @@ pub fn workspace(all: &[Value], asked: &str) -> Option<(String, Value)> {
 fn builtin(name: &str) -> Value {
     let iam = "role binding group group_membership user service_account tenant tenant_access invitation impersonate";
     let rules = |key: &str, values: &str, effect: &str| -> Vec<Value> {
-        values.split(' ').map(|value| json!({key: value, "actions": ["*"], "effect": effect})).collect()
+        values
+            .split(' ')
+            .map(|value| json!({key: value, "actions": ["*"], "effect": effect}))
+            .collect()
     };
     let (endpoints, resources) = match name {
         "super-admin" => (rules("path", "*", "Allow"), rules("type", "*", "Allow")),
-        "read-only" => {
-            (vec![json!({"path": "*", "actions": ["read"]})], vec![json!({"type": "*", "actions": ["read"]})])
-        }
+        "read-only" => (
+            vec![json!({"path": "*", "actions": ["read"]})],
+            vec![json!({"type": "*", "actions": ["read"]})],
+        ),
         "iam-admin" => (
-            rules("path", "/rbac/** /groups/** /admins/** /workspaces/**", "Allow"),
+            rules(
+                "path",
+                "/rbac/** /groups/** /admins/** /workspaces/**",
+                "Allow",
+            ),
             rules("type", &format!("{iam} ambit.policy"), "Allow"),
         ),
         _ => {
             let workspaces = json!({"path": "/workspaces/**", "actions": ["create", "delete"], "effect": "Deny"});
-            let impersonation = json!({"type": "ambit.policy", "actions": ["impersonate"], "effect": "Deny"});
+            let impersonation =
+                json!({"type": "ambit.policy", "actions": ["impersonate"], "effect": "Deny"});
             (
                 [
                     rules("path", "*", "Allow"),
@@ -61,7 +77,12 @@ fn builtin(name: &str) -> Value {
                     vec![workspaces],
                 ]
                 .concat(),
-                [rules("type", "*", "Allow"), rules("type", iam, "Deny"), vec![impersonation]].concat(),
+                [
+                    rules("type", "*", "Allow"),
+                    rules("type", iam, "Deny"),
+                    vec![impersonation],
+                ]
+                .concat(),
             )
         }
     };
@@ -101,22 +122,45 @@ fn path_matches(pattern: &str, path: &str) -> bool {
             _ => false,
         }
     }
-    let split = |text| str::split(text, '/').filter(|segment| !segment.is_empty()).collect::<Vec<_>>();
+    let split = |text| {
+        str::split(text, '/')
+            .filter(|segment| !segment.is_empty())
+            .collect::<Vec<_>>()
+    };
     pattern == "*" || go(&split(pattern), &split(path))
 }
 
 fn selects(selector: &Value, what: What, deny: bool) -> bool {
-    let What::Resource { kind, name, properties, .. } = what else { return false };
+    let What::Resource {
+        kind,
+        name,
+        properties,
+        ..
+    } = what
+    else {
+        return false;
+    };
     let is_named = |pattern: &str| match pattern.strip_suffix('*') {
         Some("") => true,
         Some(prefix) => name.is_some_and(|name| name.starts_with(prefix)),
         None => name == Some(pattern),
     };
-    (selector["type"] == "*" || selector["type"].as_str().unwrap().eq_ignore_ascii_case(kind))
+    (selector["type"] == "*"
+        || selector["type"]
+            .as_str()
+            .unwrap()
+            .eq_ignore_ascii_case(kind))
         && (selector["names"].is_null() || texts(&selector["names"]).any(is_named))
-        && selector["properties"].as_object().into_iter().flatten().all(|(key, values)| {
-            properties.iter().find(|(given, _)| given == key).map_or(deny, |(_, value)| has(values, value))
-        })
+        && selector["properties"]
+            .as_object()
+            .into_iter()
+            .flatten()
+            .all(|(key, values)| {
+                properties
+                    .iter()
+                    .find(|(given, _)| given == key)
+                    .map_or(deny, |(_, value)| has(values, value))
+            })
 }
 
 fn below(namespace: &str, ancestor: &str) -> bool {
@@ -140,13 +184,16 @@ fn matching(
     ask: &Ask,
 ) -> Vec<Rule> {
     let mut found = Vec::new();
-    let lists =
-        |rule: &Value| texts(&rule["actions"]).any(|action| action == "*" || action.eq_ignore_ascii_case(ask.action));
+    let lists = |rule: &Value| {
+        texts(&rule["actions"])
+            .any(|action| action == "*" || action.eq_ignore_ascii_case(ask.action))
+    };
     match ask.what {
-        What::Endpoint(_) if !binding["namespaces"].is_null() || !binding["resources"].is_null() => {}
+        What::Endpoint(_)
+            if !binding["namespaces"].is_null() || !binding["resources"].is_null() => {}
         What::Endpoint(path) => {
-            for rule in
-                items(&role["endpoints"]).filter(|rule| rule["workspace"].is_null() || rule["workspace"] == **name)
+            for rule in items(&role["endpoints"])
+                .filter(|rule| rule["workspace"].is_null() || rule["workspace"] == **name)
             {
                 let (pattern, deny) = (rule["path"].as_str().unwrap(), rule["effect"] == "Deny");
                 let here = has(&binding["workspaces"], name) || !rule["workspace"].is_null();
@@ -170,15 +217,24 @@ fn matching(
             for rule in items(&role["resources"]) {
                 let deny = rule["effect"] == "Deny";
                 let declared = |entry| {
-                    workspace["namespaces"].is_null() || texts(&workspace["namespaces"]).any(|d| below(d, entry))
+                    workspace["namespaces"].is_null()
+                        || texts(&workspace["namespaces"]).any(|d| below(d, entry))
                 };
-                let reaches = |entry| namespace.is_some_and(|asked| below(asked, entry)) && (deny || declared(entry));
+                let reaches = |entry| {
+                    namespace.is_some_and(|asked| below(asked, entry)) && (deny || declared(entry))
+                };
                 if selects(rule, ask.what, deny)
-                    && (binding["namespaces"].is_null() || texts(&binding["namespaces"]).any(reaches))
+                    && (binding["namespaces"].is_null()
+                        || texts(&binding["namespaces"]).any(reaches))
                     && (binding["resources"].is_null()
                         || items(&binding["resources"]).any(|one| selects(one, ask.what, deny)))
                 {
-                    found.push(Rule { platform, deny, lists: lists(rule), level: 0 });
+                    found.push(Rule {
+                        platform,
+                        deny,
+                        lists: lists(rule),
+                        level: 0,
+                    });
                 }
             }
         }
@@ -188,10 +244,13 @@ fn matching(
 
 fn settle(rules: &[Rule], ask: &Ask) -> bool {
     if let What::Resource { .. } = ask.what {
-        return !rules.iter().any(|rule| rule.deny && rule.lists) && rules.iter().any(|rule| !rule.deny && rule.lists);
+        return !rules.iter().any(|rule| rule.deny && rule.lists)
+            && rules.iter().any(|rule| !rule.deny && rule.lists);
     }
     for level in 1..=4 {
-        let any = |wanted: fn(&Rule) -> bool| rules.iter().any(|rule| rule.level == level && wanted(rule));
+        let any = |wanted: fn(&Rule) -> bool| {
+            rules.iter().any(|rule| rule.level == level && wanted(rule))
+        };
         if any(|rule| rule.deny && rule.lists) {
             return false;
         }
@@ -204,19 +263,28 @@ fn settle(rules: &[Rule], ask: &Ask) -> bool {
 
 /// The answer and, under `Audit`, what it would have been.
 pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
-    let Some(here) = workspace(all, ask.workspace) else { return (false, None) };
+    let Some(here) = workspace(all, ask.workspace) else {
+        return (false, None);
+    };
     let (name, spec) = &here;
     if let Who::ServiceAccount(key) = ask.who {
         let (namespace, account) = key.split_once('/').unwrap();
-        if find(all, "ServiceAccount", namespace, account).is_none_or(|account| account["disabled"] == true) {
+        if find(all, "ServiceAccount", namespace, account)
+            .is_none_or(|account| account["disabled"] == true)
+        {
             return (false, None);
         }
     }
     let owners = json!({"roleRef": {"name": "super-admin", "from": "Builtin"}, "subjects": spec["owners"], "workspaces": [name]});
-    let bindings = of_kind(all, "RbacBinding").map(|b| (b["metadata"]["namespace"].as_str().unwrap(), &b["spec"]));
+    let bindings = of_kind(all, "RbacBinding")
+        .map(|b| (b["metadata"]["namespace"].as_str().unwrap(), &b["spec"]));
     let mut rules = Vec::new();
     for (home, binding) in bindings.chain([(PLATFORM, &owners)]) {
-        let time = |key: &str| binding[key].as_str().map(|text| text.parse::<Timestamp>().unwrap());
+        let time = |key: &str| {
+            binding[key]
+                .as_str()
+                .map(|text| text.parse::<Timestamp>().unwrap())
+        };
         let covers = match home == PLATFORM {
             true => has(&binding["workspaces"], name) || has(&binding["workspaces"], "*"),
             false => has(&binding["workspaces"], name) && has(&spec["managedFrom"], home),
@@ -231,13 +299,26 @@ pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
         }
     }
     let platform: Vec<Rule> = rules.iter().copied().filter(|rule| rule.platform).collect();
-    let alone = |role: Value| settle(&matching(&role, &json!({"workspaces": [name]}), true, &here, ask), ask);
-    let within_ceiling = spec["ceiling"].is_null() || role(all, &spec["ceiling"], PLATFORM).is_some_and(alone);
+    let alone = |role: Value| {
+        settle(
+            &matching(&role, &json!({"workspaces": [name]}), true, &here, ask),
+            ask,
+        )
+    };
+    let within_ceiling =
+        spec["ceiling"].is_null() || role(all, &spec["ceiling"], PLATFORM).is_some_and(alone);
     if !within_ceiling || platform.iter().any(|rule| rule.deny && rule.lists) {
         rules.retain(|rule| rule.platform || rule.deny || !rule.lists);
     }
-    let on_policy = matches!(ask.what, What::Resource { kind: "ambit.policy", .. });
-    let allowed = settle(&rules, ask) || on_policy && ask.action.eq_ignore_ascii_case("read") && settle(&platform, ask);
+    let on_policy = matches!(
+        ask.what,
+        What::Resource {
+            kind: "ambit.policy",
+            ..
+        }
+    );
+    let allowed = settle(&rules, ask)
+        || on_policy && ask.action.eq_ignore_ascii_case("read") && settle(&platform, ask);
     match spec["enforcement"].as_str().filter(|_| !on_policy) {
         Some("Audit") => (true, Some(allowed)),
         Some("Disabled") => (true, None),

@@ -9,7 +9,9 @@ mod region;
 use ambit::{Timestamp, compile};
 use serde_json::Value;
 
-use crate::model::generate::{ACCOUNTS, Ask, GROUPS, NAMES, NAMESPACES, PATHS, PROPERTIES, TYPES, USERS, What, Who};
+use crate::model::generate::{
+    ACCOUNTS, Ask, GROUPS, NAMES, NAMESPACES, PATHS, PROPERTIES, TYPES, USERS, What, Who,
+};
 use crate::model::objects;
 
 fn compiled(manifests: &[Value]) -> String {
@@ -17,7 +19,9 @@ fn compiled(manifests: &[Value]) -> String {
 }
 
 fn every_subject() -> impl Iterator<Item = Who> {
-    let users = USERS.into_iter().flat_map(|name| GROUPS.map(|groups| Who::User(name, groups)));
+    let users = USERS
+        .into_iter()
+        .flat_map(|name| GROUPS.map(|groups| Who::User(name, groups)));
     users.chain(ACCOUNTS.map(Who::ServiceAccount))
 }
 
@@ -25,12 +29,37 @@ fn every_subject() -> impl Iterator<Item = Who> {
 fn every_request(who: Who, workspace: &'static str, at: Timestamp) -> Vec<Ask> {
     let mut all = Vec::new();
     let mut add = |actions: &[&'static str], what| {
-        all.extend(actions.iter().map(|action| Ask { who, workspace, action, what, at }));
+        all.extend(actions.iter().map(|action| Ask {
+            who,
+            workspace,
+            action,
+            what,
+            at,
+        }));
     };
-    PATHS.into_iter().for_each(|path| add(&["read", "create", "update", "delete"], What::Endpoint(path)));
-    for (kind, name) in TYPES[1..].iter().flat_map(|kind| NAMES.map(|name| (*kind, name))) {
-        for (namespace, properties) in NAMESPACES.into_iter().flat_map(|at| PROPERTIES.map(|all| (at, all))) {
-            add(&["read", "edit", "impersonate"], What::Resource { kind, name, namespace, properties });
+    PATHS.into_iter().for_each(|path| {
+        add(
+            &["read", "create", "update", "delete"],
+            What::Endpoint(path),
+        )
+    });
+    for (kind, name) in TYPES[1..]
+        .iter()
+        .flat_map(|kind| NAMES.map(|name| (*kind, name)))
+    {
+        for (namespace, properties) in NAMESPACES
+            .into_iter()
+            .flat_map(|at| PROPERTIES.map(|all| (at, all)))
+        {
+            add(
+                &["read", "edit", "impersonate"],
+                What::Resource {
+                    kind,
+                    name,
+                    namespace,
+                    properties,
+                },
+            );
         }
     }
     all
@@ -44,7 +73,9 @@ fn list(value: &Value) -> &[Value] {
 fn is(who: Who, principal: &Value) -> bool {
     let name = principal["name"].as_str().unwrap_or_default();
     match (who, principal["kind"].as_str().unwrap()) {
-        (Who::User(own, _), "User") => own == name || own.contains('@') && own.eq_ignore_ascii_case(name),
+        (Who::User(own, _), "User") => {
+            own == name || own.contains('@') && own.eq_ignore_ascii_case(name)
+        }
         (Who::User(_, groups), "Group") => groups.contains(&name),
         (Who::User(..), "AllUsers") => true,
         (Who::ServiceAccount(key), "ServiceAccount") => key == name,

@@ -12,21 +12,41 @@ use crate::support::ambit;
 use crate::support::server::Server;
 
 fn target_flags(ask: &Ask) -> String {
-    let flag = |name, value: Option<&str>| value.map(|value| format!(" --{name} {value}")).unwrap_or_default();
+    let flag = |name, value: Option<&str>| {
+        value
+            .map(|value| format!(" --{name} {value}"))
+            .unwrap_or_default()
+    };
     let target = match ask.what {
         What::Endpoint(path) => flag("endpoint", Some(path)),
-        What::Resource { kind, name, namespace, properties } => {
-            let properties: String =
-                properties.iter().map(|(key, value)| format!(" --property {key}={value}")).collect();
-            flag("type", Some(kind)) + &flag("name", name) + &flag("namespace", namespace) + &properties
+        What::Resource {
+            kind,
+            name,
+            namespace,
+            properties,
+        } => {
+            let properties: String = properties
+                .iter()
+                .map(|(key, value)| format!(" --property {key}={value}"))
+                .collect();
+            flag("type", Some(kind))
+                + &flag("name", name)
+                + &flag("namespace", namespace)
+                + &properties
         }
     };
-    format!("--workspace {} --action {} --at {}{target}", ask.workspace, ask.action, ask.at)
+    format!(
+        "--workspace {} --action {} --at {}{target}",
+        ask.workspace, ask.action, ask.at
+    )
 }
 
 /// A user without external groups, a stranger in one, or a service account.
 fn is_one_thing(who: &Who) -> bool {
-    matches!(who, Who::ServiceAccount(_) | Who::User(_, []) | Who::User("stranger", [_]))
+    matches!(
+        who,
+        Who::ServiceAccount(_) | Who::User(_, []) | Who::User("stranger", [_])
+    )
 }
 
 #[test]
@@ -37,24 +57,45 @@ fn who_can_lists_exactly_those_whom_check_allows() {
         let manifests = generate::manifests(rng);
         let (text, policy) = (compiled(&manifests), policy(&manifests));
         for ask in (0..8).map(|_| generate::ask(rng)) {
-            let ran = ambit(&format!("who-can -f - -o json {}", target_flags(&ask)), &text);
+            let ran = ambit(
+                &format!("who-can -f - -o json {}", target_flags(&ask)),
+                &text,
+            );
             if ask.decide(&policy).reason() == ambit::Reason::UnknownWorkspace {
                 ran.exits(2).says("no workspace has the name");
                 continue;
             }
             let found = ran.exits(0).json();
             for who in every_subject().filter(is_one_thing) {
-                let (decision, on) =
-                    (Ask { who, ..ask }.decide(&policy), |key| list(&found[key]).iter().any(|one| is(who, one)));
+                let (decision, on) = (Ask { who, ..ask }.decide(&policy), |key| {
+                    list(&found[key]).iter().any(|one| is(who, one))
+                });
                 let by_list = on("subjects") && !on("except");
                 let is_live = !matches!(
                     decision.reason(),
                     ambit::Reason::UnknownServiceAccount | ambit::Reason::ServiceAccountDisabled
                 );
-                let context = || format!("seed {seed}: {who:?} {ask:?}\n{found}\n{}", listing(&manifests));
-                assert_eq!(by_list || found["everyone"] == true && is_live, decision.allowed(), "{}", context());
-                assert!(decision.would_allow().is_none_or(|would| would == by_list), "{}", context());
-                (listed, excepted) = (listed + usize::from(by_list), excepted + usize::from(on("except")));
+                let context = || {
+                    format!(
+                        "seed {seed}: {who:?} {ask:?}\n{found}\n{}",
+                        listing(&manifests)
+                    )
+                };
+                assert_eq!(
+                    by_list || found["everyone"] == true && is_live,
+                    decision.allowed(),
+                    "{}",
+                    context()
+                );
+                assert!(
+                    decision.would_allow().is_none_or(|would| would == by_list),
+                    "{}",
+                    context()
+                );
+                (listed, excepted) = (
+                    listed + usize::from(by_list),
+                    excepted + usize::from(on("except")),
+                );
             }
         }
     }
@@ -67,18 +108,30 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
     for seed in 0..60 {
         let rng = &mut Rng::with_seed(seed);
         let manifests = generate::manifests(rng);
-        let (text, policy, Ask { who, at, .. }) = (compiled(&manifests), policy(&manifests), generate::ask(rng));
+        let (text, policy, Ask { who, at, .. }) =
+            (compiled(&manifests), policy(&manifests), generate::ask(rng));
         let subject = match who {
             Who::User(name, groups) => {
-                format!("--user {name} {}", groups.iter().map(|group| format!("--group {group} ")).collect::<String>())
+                format!(
+                    "--user {name} {}",
+                    groups
+                        .iter()
+                        .map(|group| format!("--group {group} "))
+                        .collect::<String>()
+                )
             }
             Who::ServiceAccount(key) => format!("--service-account {key}"),
         };
-        let report = ambit(&format!("access -f - -o json --at {at} {subject}"), &text).exits(0).json();
-        let context = |ask: &Ask| format!("seed {seed}: {ask:?}\n{report}\n{}", listing(&manifests));
+        let report = ambit(&format!("access -f - -o json --at {at} {subject}"), &text)
+            .exits(0)
+            .json();
+        let context =
+            |ask: &Ask| format!("seed {seed}: {ask:?}\n{report}\n{}", listing(&manifests));
         for workspace in ["a", "b", "default"] {
-            let here =
-                list(&report["workspaces"]).iter().find(|one| one["workspace"] == workspace).unwrap_or(&Value::Null);
+            let here = list(&report["workspaces"])
+                .iter()
+                .find(|one| one["workspace"] == workspace)
+                .unwrap_or(&Value::Null);
             let mut is_visible = false;
             for ask in every_request(who, workspace, at) {
                 is_visible |= ask.decide(&policy).allowed();
@@ -87,10 +140,16 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
                     if !matches!(cause.outcome, Outcome::Allows | Outcome::Overruled) {
                         continue;
                     }
-                    let held = list(&here["bindings"]).iter().find(|held| held["binding"] == cause.binding);
-                    let line =
-                        held.and_then(|held| list(&held["rules"]).iter().find(|line| line["rule"] == cause.rule));
-                    let line = line.unwrap_or_else(|| panic!("{cause:?} is not listed: {}", context(&ask)));
+                    let held = list(&here["bindings"])
+                        .iter()
+                        .find(|held| held["binding"] == cause.binding);
+                    let line = held.and_then(|held| {
+                        list(&held["rules"])
+                            .iter()
+                            .find(|line| line["rule"] == cause.rule)
+                    });
+                    let line = line
+                        .unwrap_or_else(|| panic!("{cause:?} is not listed: {}", context(&ask)));
                     let mut losses = list(&line["takenAway"]).iter().map(|loss| &loss["region"]);
                     if why.would_allow.unwrap_or(why.allowed) {
                         assert!(
@@ -100,13 +159,22 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
                         );
                         kept += 1;
                     } else {
-                        assert!(losses.any(|loss| may_hold(loss, &ask)), "{line}\n{}", context(&ask));
+                        assert!(
+                            losses.any(|loss| may_hold(loss, &ask)),
+                            "{line}\n{}",
+                            context(&ask)
+                        );
                         lost += 1;
                     }
                 }
             }
             let shown = list(&report["visible"]).contains(&json!(workspace));
-            assert_eq!(shown, is_visible, "seed {seed}: {who:?} in {workspace}\n{report}\n{}", listing(&manifests));
+            assert_eq!(
+                shown,
+                is_visible,
+                "seed {seed}: {who:?} in {workspace}\n{report}\n{}",
+                listing(&manifests)
+            );
         }
     }
     assert!(kept > 5000 && lost > 500, "{kept}, {lost}");
@@ -114,13 +182,24 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
 
 fn message(ask: &Ask) -> Value {
     let subject = match ask.who {
-        Who::User(name, groups) => json!({"type": "user", "id": name, "properties": {"groups": groups}}),
+        Who::User(name, groups) => {
+            json!({"type": "user", "id": name, "properties": {"groups": groups}})
+        }
         Who::ServiceAccount(key) => json!({"type": "service_account", "id": key}),
     };
     let resource = match ask.what {
         What::Endpoint(path) => json!({"type": "route", "id": path}),
-        What::Resource { kind, name, namespace, properties } => {
-            let properties: Value = properties.iter().copied().chain(namespace.map(|at| ("namespace", at))).collect();
+        What::Resource {
+            kind,
+            name,
+            namespace,
+            properties,
+        } => {
+            let properties: Value = properties
+                .iter()
+                .copied()
+                .chain(namespace.map(|at| ("namespace", at)))
+                .collect();
             json!({"type": kind, "id": name.unwrap_or("*"), "properties": properties})
         }
     };
@@ -133,47 +212,125 @@ fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
     for seed in 0..20 {
         let rng = &mut Rng::with_seed(seed);
         let manifests = generate::manifests(rng);
-        let (server, policy) = (Server::start(&compiled(&manifests), "", "--no-auth"), policy(&manifests));
-        let asks = (0..2000).map(|_| Ask { at: Timestamp::now(), ..generate::ask(rng) });
-        for ask in asks.filter(|ask| ask.decide(&policy).reason() == ambit::Reason::Allowed).take(5) {
+        let (server, policy) = (
+            Server::start(&compiled(&manifests), "", "--no-auth"),
+            policy(&manifests),
+        );
+        let asks = (0..2000).map(|_| Ask {
+            at: Timestamp::now(),
+            ..generate::ask(rng)
+        });
+        for ask in asks
+            .filter(|ask| ask.decide(&policy).reason() == ambit::Reason::Allowed)
+            .take(5)
+        {
             // For each search: the request with a result in its place, the values to try, and one that no rule names.
             let subject = |id| Ask {
-                who: if let Who::User(..) = ask.who { Who::User(id, &[]) } else { Who::ServiceAccount(id) },
+                who: if let Who::User(..) = ask.who {
+                    Who::User(id, &[])
+                } else {
+                    Who::ServiceAccount(id)
+                },
                 ..ask
             };
             let action = |action| Ask { action, ..ask };
             let resource = |id| match ask.what {
-                What::Endpoint(_) => Ask { what: What::Endpoint(id), ..ask },
-                What::Resource { kind, namespace, properties, .. } => {
-                    Ask { what: What::Resource { kind, name: Some(id), namespace, properties }, ..ask }
-                }
+                What::Endpoint(_) => Ask {
+                    what: What::Endpoint(id),
+                    ..ask
+                },
+                What::Resource {
+                    kind,
+                    namespace,
+                    properties,
+                    ..
+                } => Ask {
+                    what: What::Resource {
+                        kind,
+                        name: Some(id),
+                        namespace,
+                        properties,
+                    },
+                    ..ask
+                },
             };
-            let (is_user, is_endpoint) = (matches!(ask.who, Who::User(..)), matches!(ask.what, What::Endpoint(_)));
-            type Search<'a> = (&'a str, &'a dyn Fn(&'static str) -> Ask, &'a [&'static str], &'static str);
+            let (is_user, is_endpoint) = (
+                matches!(ask.who, Who::User(..)),
+                matches!(ask.what, What::Endpoint(_)),
+            );
+            type Search<'a> = (
+                &'a str,
+                &'a dyn Fn(&'static str) -> Ask,
+                &'a [&'static str],
+                &'static str,
+            );
             let searches: [Search; 3] = [
-                ("subject", &subject, if is_user { &["u", "U", "v@x"] } else { &generate::ACCOUNTS }, "no/body"),
+                (
+                    "subject",
+                    &subject,
+                    if is_user {
+                        &["u", "U", "v@x"]
+                    } else {
+                        &generate::ACCOUNTS
+                    },
+                    "no/body",
+                ),
                 (
                     "action",
                     &action,
-                    if is_endpoint { &["read", "create", "update", "delete"] } else { &["read", "edit"] },
+                    if is_endpoint {
+                        &["read", "create", "update", "delete"]
+                    } else {
+                        &["read", "edit"]
+                    },
                     "read",
                 ),
-                ("resource", &resource, if is_endpoint { &[] } else { &[NAMES[5].unwrap()] }, "/zz"),
+                (
+                    "resource",
+                    &resource,
+                    if is_endpoint {
+                        &[]
+                    } else {
+                        &[NAMES[5].unwrap()]
+                    },
+                    "/zz",
+                ),
             ];
             for (count, (sought, with, known, unnamed)) in results.iter_mut().zip(searches) {
-                let answer =
-                    server.post(&format!("/{}/access/v1/search/{sought}", ask.workspace), "", &message(&ask)).json();
-                let id = |one: &Value| &*one["id"].as_str().or(one["name"].as_str()).unwrap().to_owned().leak();
+                let answer = server
+                    .post(
+                        &format!("/{}/access/v1/search/{sought}", ask.workspace),
+                        "",
+                        &message(&ask),
+                    )
+                    .json();
+                let id = |one: &Value| {
+                    &*one["id"]
+                        .as_str()
+                        .or(one["name"].as_str())
+                        .unwrap()
+                        .to_owned()
+                        .leak()
+                };
                 let found: Vec<&'static str> = list(&answer["results"]).iter().map(id).collect();
                 let allows = |value| with(value).decide(&policy).allowed();
-                let context = || format!("seed {seed}: {sought} for {ask:?}\n{answer}\n{}", listing(&manifests));
+                let context = || {
+                    format!(
+                        "seed {seed}: {sought} for {ask:?}\n{answer}\n{}",
+                        listing(&manifests)
+                    )
+                };
                 assert!(found.iter().all(|value| allows(value)), "{}", context());
                 let is_singled_out = match sought {
                     "action" => is_endpoint || !allows("zz"),
                     _ => !allows(unnamed),
                 };
                 for value in known.iter().filter(|value| is_singled_out && allows(value)) {
-                    assert!(found.iter().any(|one| one.eq_ignore_ascii_case(value)), "no {value}: {}", context());
+                    assert!(
+                        found.iter().any(|one| one.eq_ignore_ascii_case(value)),
+                        "no {value}: {}",
+                        context()
+                    );
                 }
                 *count += found.len();
             }

@@ -22,10 +22,17 @@ pub fn may_hold(region: &Value, ask: &Ask) -> bool {
 }
 
 fn holds(region: &Value, ask: &Ask, case: Case) -> bool {
-    let is_of_endpoints = list(region).first().is_some_and(|facet| facet["of"] == "path");
+    let is_of_endpoints = list(region)
+        .first()
+        .is_some_and(|facet| facet["of"] == "path");
     is_of_endpoints == matches!(ask.what, What::Endpoint(_))
         && list(region).iter().all(|facet| {
-            let best = |key| list(&facet[key]).iter().filter_map(|label| fit(facet, label.as_str(), ask, case)).max();
+            let best = |key| {
+                list(&facet[key])
+                    .iter()
+                    .filter_map(|label| fit(facet, label.as_str(), ask, case))
+                    .max()
+            };
             best("only") > best("except")
         })
 }
@@ -37,18 +44,25 @@ fn fit(facet: &Value, label: Option<&str>, ask: &Ask, case: Case) -> Option<Vec<
         ("path", What::Endpoint(path)) => return path_fit(label?, path, case),
         _ if label == Some("*") => return Some(Vec::new()),
         ("time", _) => {
-            return label?.parse().ok().filter(|from| *from <= ask.at).map(|from: Timestamp| vec![from.as_second()]);
+            return label?
+                .parse()
+                .ok()
+                .filter(|from| *from <= ask.at)
+                .map(|from: Timestamp| vec![from.as_second()]);
         }
         ("action", _) => Some(ask.action),
         ("type", What::Resource { kind, .. }) => Some(kind),
         ("name", What::Resource { name, .. }) => name,
         ("namespace", What::Resource { namespace, .. }) => namespace,
-        ("property", What::Resource { properties, .. }) => {
-            properties.iter().find(|(key, _)| facet["key"] == *key).map(|(_, value)| *value)
-        }
+        ("property", What::Resource { properties, .. }) => properties
+            .iter()
+            .find(|(key, _)| facet["key"] == *key)
+            .map(|(_, value)| *value),
         other => panic!("{other:?}"),
     };
-    let (Some(label), Some(value)) = (label, value) else { return (label == value).then(|| vec![0]) };
+    let (Some(label), Some(value)) = (label, value) else {
+        return (label == value).then(|| vec![0]);
+    };
     let stem = label.trim_end_matches('*');
     let matches = match dimension {
         "action" | "type" => label.eq_ignore_ascii_case(value),

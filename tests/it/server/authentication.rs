@@ -15,7 +15,11 @@ const API: &str = "ambit-system/api";
 /// Lets in whoever authenticates, so that the identity headers show who that was.
 fn open_api() -> String {
     object("Workspace", "default", "{enforcement: Disabled}")
-        + &object("RbacApi", "api", "{tokenHeader: Kong-Admin-Token, routes: [{path: /**, require: {endpoint: true}}]}")
+        + &object(
+            "RbacApi",
+            "api",
+            "{tokenHeader: Kong-Admin-Token, routes: [{path: /**, require: {endpoint: true}}]}",
+        )
 }
 
 fn visit(server: &Server, token: &str, headers: &[&str]) -> Response {
@@ -27,32 +31,75 @@ fn only_a_current_token_signed_by_its_issuer_for_our_audience_is_accepted() {
     let (provider, stranger) = (Provider::start(), Provider::start());
     let elliptic = Key::new("elliptic", Algorithm::ES256);
     let unlisted = Key::new("unlisted", Algorithm::PS256);
-    provider.keys.lock().unwrap().extend([elliptic.clone(), unlisted.clone()]);
+    provider
+        .keys
+        .lock()
+        .unwrap()
+        .extend([elliptic.clone(), unlisted.clone()]);
     let server = Server::start(&open_api(), &provider.config(), "");
-    let (now, good) = (jiff::Timestamp::now().as_second(), provider.claims("u", json!({})));
-    for token in
-        [provider.token("u"), elliptic.sign(&good), provider.token_with("u", json!({"aud": ["other", "ambit"]}))]
-    {
-        assert_eq!(visit(&server, &token, &[]).header("x-ambit-user"), Some("u"));
+    let (now, good) = (
+        jiff::Timestamp::now().as_second(),
+        provider.claims("u", json!({})),
+    );
+    for token in [
+        provider.token("u"),
+        elliptic.sign(&good),
+        provider.token_with("u", json!({"aud": ["other", "ambit"]})),
+    ] {
+        assert_eq!(
+            visit(&server, &token, &[]).header("x-ambit-user"),
+            Some("u")
+        );
     }
     let body = BASE64.encode(good.to_string());
-    let parts: Vec<_> = provider.token("other").split('.').map(str::to_owned).collect();
-    let shared =
-        jsonwebtoken::encode(&Header::new(Algorithm::HS256), &good, &EncodingKey::from_secret(&[7; 32]).unwrap())
-            .unwrap();
+    let parts: Vec<_> = provider
+        .token("other")
+        .split('.')
+        .map(str::to_owned)
+        .collect();
+    let shared = jsonwebtoken::encode(
+        &Header::new(Algorithm::HS256),
+        &good,
+        &EncodingKey::from_secret(&[7; 32]).unwrap(),
+    )
+    .unwrap();
     let refused = [
         (provider.token_with("u", json!({"exp": now - 1})), "expired"),
         (provider.token_with("u", json!({"exp": null})), "lacks exp"),
-        (provider.token_with("u", json!({"nbf": now + 600})), "not valid yet"),
-        (provider.token_with("u", json!({"aud": "other"})), "another audience"),
-        (provider.token_with("u", json!({"aud": null})), "lacks exp or aud"),
-        (provider.token_with("u", json!({"sub": null})), "lacks the user claim"),
+        (
+            provider.token_with("u", json!({"nbf": now + 600})),
+            "not valid yet",
+        ),
+        (
+            provider.token_with("u", json!({"aud": "other"})),
+            "another audience",
+        ),
+        (
+            provider.token_with("u", json!({"aud": null})),
+            "lacks exp or aud",
+        ),
+        (
+            provider.token_with("u", json!({"sub": null})),
+            "lacks the user claim",
+        ),
         (provider.token_with("u\n", json!({})), "not a name"),
-        (provider.token_with("u", json!({"groups": [7]})), "not a name"),
-        (provider.token_with("u", json!({"_claim_names": {"groups": "src1"}})), "leaves its groups out"),
+        (
+            provider.token_with("u", json!({"groups": [7]})),
+            "not a name",
+        ),
+        (
+            provider.token_with("u", json!({"_claim_names": {"groups": "src1"}})),
+            "leaves its groups out",
+        ),
         (stranger.token("u"), "issuer is not trusted"),
-        (stranger.token_with("u", json!({"iss": provider.url})), "not valid"),
-        (format!("{}.{body}.", BASE64.encode(r#"{"alg":"none"}"#)), "accepted algorithm"),
+        (
+            stranger.token_with("u", json!({"iss": provider.url})),
+            "not valid",
+        ),
+        (
+            format!("{}.{body}.", BASE64.encode(r#"{"alg":"none"}"#)),
+            "accepted algorithm",
+        ),
         (format!("{}.{body}.{}", parts[0], parts[2]), "not valid"),
         (shared, "accepted algorithm"),
         (unlisted.sign(&good), "accepted algorithm"),
@@ -61,10 +108,18 @@ fn only_a_current_token_signed_by_its_issuer_for_our_audience_is_accepted() {
     ];
     for (token, cause) in &refused {
         let response = visit(&server, token, &[]);
-        assert!(response.status == 401 && response.body.contains(cause), "{cause}: {response:?}");
+        assert!(
+            response.status == 401 && response.body.contains(cause),
+            "{cause}: {response:?}"
+        );
     }
     server.process.logs("16 KiB");
-    assert!(refused.iter().all(|(token, _)| !server.process.log().contains(token)), "a token reached the log");
+    assert!(
+        refused
+            .iter()
+            .all(|(token, _)| !server.process.log().contains(token)),
+        "a token reached the log"
+    );
 
     let brief = provider.token_with("u", json!({"exp": jiff::Timestamp::now().as_second() + 4}));
     assert_eq!(visit(&server, &brief, &[]).status, 200);
@@ -79,17 +134,27 @@ fn keys_rotate_and_a_withdrawn_key_takes_its_tokens_with_it() {
     assert_eq!(visit(&server, &old, &[]).status, 200);
     *provider.keys.lock().unwrap() = vec![Key::new("second", Algorithm::ES256)];
     let (new, later) = (provider.token("u"), provider.token("v"));
-    await_eq(200, || visit(&server, &new, &["X-Forwarded-For: 192.0.2.1"]).status);
+    await_eq(200, || {
+        visit(&server, &new, &["X-Forwarded-For: 192.0.2.1"]).status
+    });
     assert_eq!(visit(&server, &old, &[]).status, 401);
     drop(provider);
-    assert_eq!(visit(&server, &later, &[]).status, 200, "known keys outlive their provider");
+    assert_eq!(
+        visit(&server, &later, &[]).status,
+        200,
+        "known keys outlive their provider"
+    );
 }
 
 #[test]
 fn issuers_cannot_pose_as_each_other_and_claims_are_configurable() {
     let (main, partner) = (Provider::start(), Provider::start());
     let config = |prefix: &str| {
-        format!("issuers: [{}, {}]", main.entry("userClaim: email, groupsClaim: realm.groups"), partner.entry(prefix))
+        format!(
+            "issuers: [{}, {}]",
+            main.entry("userClaim: email, groupsClaim: realm.groups"),
+            partner.entry(prefix)
+        )
     };
     let server = Server::start(&open_api(), &config("prefix: 'partner:'"), "");
     let who = |token: String| {
@@ -102,74 +167,142 @@ fn issuers_cannot_pose_as_each_other_and_claims_are_configurable() {
     let by_email = |email: &str, verified: serde_json::Value, group: &str| {
         main.token_with("id", json!({"email": email, "email_verified": verified, "realm": {"groups": [group, "é, b"]}}))
     };
-    assert_eq!(who(by_email("a@x", json!(true), "g")).as_deref(), Some("a@x g,%C3%A9%2C%20b"));
-    assert_eq!(who(partner.token_with("a@x", json!({"groups": "g"}))).as_deref(), Some("partner:a@x partner:g"));
+    assert_eq!(
+        who(by_email("a@x", json!(true), "g")).as_deref(),
+        Some("a@x g,%C3%A9%2C%20b")
+    );
+    assert_eq!(
+        who(partner.token_with("a@x", json!({"groups": "g"}))).as_deref(),
+        Some("partner:a@x partner:g")
+    );
     let refused = [
         ("a@x", json!(false), "g"),
         ("a@x", json!(null), "g"),
         ("PARTNER:a@x", json!(true), "g"),
         ("a@x", json!(true), "partner:g"),
     ];
-    refused.into_iter().for_each(|(email, verified, group)| assert_eq!(who(by_email(email, verified, group)), None));
+    refused.into_iter().for_each(|(email, verified, group)| {
+        assert_eq!(who(by_email(email, verified, group)), None)
+    });
 
-    let start = |config: &str| ambit("serve -f examples --listen 127.0.0.1:0 --config -", config).exits(2);
+    let start =
+        |config: &str| ambit("serve -f examples --listen 127.0.0.1:0 --config -", config).exits(2);
     start(&config("")).says("could pose as");
-    start("issuers: [{url: 'http://idp.example.com', audiences: [a]}]").says("<stdin>:1:12").says("not an https URL");
-    start("issuers: [{url: 'https://idp.example.com', audience: a}]").says("did you mean \"audiences\"");
-    start("issuers: [{url: 'https://idp.example.com', audiences: [a], algorithms: [HS256]}]").says("is not allowed");
+    start("issuers: [{url: 'http://idp.example.com', audiences: [a]}]")
+        .says("<stdin>:1:12")
+        .says("not an https URL");
+    start("issuers: [{url: 'https://idp.example.com', audience: a}]")
+        .says("did you mean \"audiences\"");
+    start("issuers: [{url: 'https://idp.example.com', audiences: [a], algorithms: [HS256]}]")
+        .says("is not allowed");
 }
 
 #[test]
 fn service_account_tokens_rotate_expire_and_belong_to_one_account() {
-    let [(first, one), (second, two), (expired, three)] = [(); 3].map(|()| new_token("ambit-system/app"));
-    let three = format!("{}expiresAt: 2020-01-01T00:00:00Z}}", three.split("expiresAt").next().unwrap());
+    let [(first, one), (second, two), (expired, three)] =
+        [(); 3].map(|()| new_token("ambit-system/app"));
+    let three = format!(
+        "{}expiresAt: 2020-01-01T00:00:00Z}}",
+        three.split("expiresAt").next().unwrap()
+    );
     let policy = |spec: &str| {
         open_api()
             + &object("ServiceAccount", "app", spec)
             + &object("ServiceAccount", "aaa", &format!("{{tokens: [{one}]}}"))
     };
-    let server = Server::start(&policy(&format!("{{tokens: [{one}, {two}, {three}]}}")), "", "");
-    assert_eq!(visit(&server, &first, &[]).header("x-ambit-service-account"), Some("ambit-system/app"));
-    assert_eq!(visit(&server, "", &[&format!("Kong-Admin-Token: {second}")]).status, 200);
-    assert_eq!(visit(&server, &first, &[&format!("Kong-Admin-Token: {second}")]).status, 401);
+    let server = Server::start(
+        &policy(&format!("{{tokens: [{one}, {two}, {three}]}}")),
+        "",
+        "",
+    );
+    assert_eq!(
+        visit(&server, &first, &[]).header("x-ambit-service-account"),
+        Some("ambit-system/app")
+    );
+    assert_eq!(
+        visit(&server, "", &[&format!("Kong-Admin-Token: {second}")]).status,
+        200
+    );
+    assert_eq!(
+        visit(&server, &first, &[&format!("Kong-Admin-Token: {second}")]).status,
+        401
+    );
     assert!(visit(&server, &expired, &[]).body.contains("expired"));
-    assert_eq!(visit(&server, &first.replace("_app_", "_aaa_"), &[]).status, 401, "a copied hash is no use");
+    assert_eq!(
+        visit(&server, &first.replace("_app_", "_aaa_"), &[]).status,
+        401,
+        "a copied hash is no use"
+    );
     server.write_policy(&policy(&format!("{{tokens: [{two}]}}")));
-    await_eq([401, 200], || [&first, &second].map(|token| visit(&server, token, &[]).status));
+    await_eq([401, 200], || {
+        [&first, &second].map(|token| visit(&server, token, &[]).status)
+    });
     server.write_policy(&policy(&format!("{{tokens: [{two}], disabled: true}}")));
     await_eq(401, || visit(&server, &second, &[]).status);
     assert!(!server.process.log().contains(&first[first.len() - 64..]));
 
-    let shown = ambit("token new team/ci --expires-in 12h", "").exits(0).says("sha256:");
+    let shown = ambit("token new team/ci --expires-in 12h", "")
+        .exits(0)
+        .says("sha256:");
     assert!(
         shown.out.starts_with("ambit_team_ci_")
             && shown.out.lines().count() == 1
             && !shown.err.contains(shown.out.trim())
     );
-    ambit("token new ci", "").exits(2).says("KUBERNETES_NAMESPACE/NAME");
-    ambit("token new team/ci --expires-in 0s", "").exits(2).says("in the future");
+    ambit("token new ci", "")
+        .exits(2)
+        .says("KUBERNETES_NAMESPACE/NAME");
+    ambit("token new team/ci --expires-in 0s", "")
+        .exits(2)
+        .says("in the future");
 }
 
 #[test]
 fn failures_lock_an_account_out_from_one_address_only_and_the_lock_ends() {
     let (token, entry) = new_token("ambit-system/app");
     let policy = open_api() + &object("ServiceAccount", "app", &format!("{{tokens: [{entry}]}}"));
-    let (guess, stranger) = ("ambit_ambit-system_app_guess", ["X-Forwarded-For: 192.0.2.9, 192.0.2.1"]);
+    let (guess, stranger) = (
+        "ambit_ambit-system_app_guess",
+        ["X-Forwarded-For: 192.0.2.9, 192.0.2.1"],
+    );
     let server = Server::start(&policy, "", "");
     for _ in 0..10 {
         assert_eq!(visit(&server, &token, &stranger).status, 200);
-        assert_eq!([visit(&server, guess, &stranger).status, visit(&server, guess, &[]).status], [401, 401]);
+        assert_eq!(
+            [
+                visit(&server, guess, &stranger).status,
+                visit(&server, guess, &[]).status
+            ],
+            [401, 401]
+        );
     }
     let locked = visit(&server, &token, &stranger);
-    assert_eq!((locked.status, locked.header("x-ambit-error")), (429, Some("RBAC_LOCKED_OUT")));
-    assert!((1700..=1800).contains(&locked.header("retry-after").unwrap().parse::<u32>().unwrap()));
     assert_eq!(
-        [visit(&server, &token, &["X-Forwarded-For: 192.0.2.9"]).status, visit(&server, &token, &[]).status],
+        (locked.status, locked.header("x-ambit-error")),
+        (429, Some("RBAC_LOCKED_OUT"))
+    );
+    assert!(
+        (1700..=1800).contains(
+            &locked
+                .header("retry-after")
+                .unwrap()
+                .parse::<u32>()
+                .unwrap()
+        )
+    );
+    assert_eq!(
+        [
+            visit(&server, &token, &["X-Forwarded-For: 192.0.2.9"]).status,
+            visit(&server, &token, &[]).status
+        ],
         [200, 200]
     );
 
     let server = Server::start(&policy, "lockout: {failures: 1, lockSeconds: 3}", "");
-    assert_eq!([guess, &token].map(|token| visit(&server, token, &stranger).status), [401, 429]);
+    assert_eq!(
+        [guess, &token].map(|token| visit(&server, token, &stranger).status),
+        [401, 429]
+    );
     await_eq(200, || visit(&server, &token, &stranger).status);
 }
 
@@ -177,7 +310,11 @@ fn failures_lock_an_account_out_from_one_address_only_and_the_lock_ends() {
 fn impersonation_needs_the_permission_and_logs_both_identities() {
     let provider = Provider::start();
     let policy = [
-        object("RbacApi", "api", "{routes: [{path: /**, require: {endpoint: true}}]}"),
+        object(
+            "RbacApi",
+            "api",
+            "{routes: [{path: /**, require: {endpoint: true}}]}",
+        ),
         object(
             "RbacRole",
             "support",
@@ -188,7 +325,12 @@ fn impersonation_needs_the_permission_and_logs_both_identities() {
             "support",
             "{roleRef: {name: support}, subjects: [{kind: User, name: support}], workspaces: [default]}",
         ),
-        grant("customer", "read-only", "customer-é", "workspaces: [default]"),
+        grant(
+            "customer",
+            "read-only",
+            "customer-é",
+            "workspaces: [default]",
+        ),
         grant("admin", "admin", "admin", "workspaces: [default]"),
     ];
     let server = Server::start(&policy.concat(), &provider.config(), "");
@@ -196,17 +338,29 @@ fn impersonation_needs_the_permission_and_logs_both_identities() {
     let customer = "X-Ambit-Impersonate-User: customer-%C3%A9";
     let allowed = acting("support", &[customer, "X-Ambit-Impersonate-Groups: buyers"]);
     assert_eq!(
-        (allowed.header("x-ambit-user"), allowed.header("x-ambit-impersonator")),
+        (
+            allowed.header("x-ambit-user"),
+            allowed.header("x-ambit-impersonator")
+        ),
         (Some("customer-%C3%A9"), Some("user:support"))
     );
     let line = server.process.logs_json("\"impersonator\"");
-    assert_eq!((&line["impersonator"], &line["user"]), (&json!("user:support"), &json!("customer-é")));
+    assert_eq!(
+        (&line["impersonator"], &line["user"]),
+        (&json!("user:support"), &json!("customer-é"))
+    );
     let refused = [
         acting("support", &[]),
         acting("support", &["X-Ambit-Impersonate-User: admin"]),
-        acting("support", &[customer, "X-Ambit-Impersonate-Groups: buyers,admins"]),
+        acting(
+            "support",
+            &[customer, "X-Ambit-Impersonate-Groups: buyers,admins"],
+        ),
         acting("admin", &[customer]),
     ];
     assert_eq!(refused.map(|response| response.status), [403; 4]);
-    assert_eq!(acting("support", &["X-Ambit-Impersonate-Groups: buyers"]).status, 400);
+    assert_eq!(
+        acting("support", &["X-Ambit-Impersonate-Groups: buyers"]).status,
+        400
+    );
 }

@@ -10,8 +10,19 @@ use crate::support::{repository, run, tool};
 
 fn start() -> (Server, Provider) {
     let provider = Provider::start();
-    let policy = format!("{}\n---\n{}", examples(), include_str!("../../console/policy.yaml"));
-    (Server::start(&policy, &format!("issuers: [{}]", provider.entry("consoleClientId: ambit")), ""), provider)
+    let policy = format!(
+        "{}\n---\n{}",
+        examples(),
+        include_str!("../../console/policy.yaml")
+    );
+    (
+        Server::start(
+            &policy,
+            &format!("issuers: [{}]", provider.entry("consoleClientId: ambit")),
+            "",
+        ),
+        provider,
+    )
 }
 
 #[test]
@@ -25,10 +36,16 @@ fn its_pages_work_in_chromium() {
         "executablePath": tool("scripts/tools.sh", "chromium"),
         "screenshots": format!("{}/console", env!("CARGO_TARGET_TMPDIR")),
     });
-    assert!(repository("node_modules/playwright-core").is_dir(), "run `npm ci`, or use `make test`");
+    assert!(
+        repository("node_modules/playwright-core").is_dir(),
+        "run `npm ci`, or use `make test`"
+    );
     let mut node = Command::new(tool("scripts/tools.sh", "node"));
-    node.args(["--test", "--test-reporter=tap"]).arg(repository("tests/console/console.test.js"));
-    run(node.env("CONSOLE_TEST", settings.to_string()), "").exits(0).says("# pass 8");
+    node.args(["--test", "--test-reporter=tap"])
+        .arg(repository("tests/console/console.test.js"));
+    run(node.env("CONSOLE_TEST", settings.to_string()), "")
+        .exits(0)
+        .says("# pass 8");
 }
 
 #[test]
@@ -36,12 +53,32 @@ fn its_api_tells_a_tenant_nothing_of_another_not_even_that_it_exists() {
     let (server, provider) = start();
     // A contractor holds a deny in every workspace.
     let owner = provider.token_with("owner@example.com", json!({"groups": ["okta:contractors"]}));
-    assert!(!server.call("/ui/api/access", &owner, &[], None).body.contains("research"));
-    for view in ["session", "workspaces", "workspace", "roles", "access", "who-can", "check", "problems"] {
+    assert!(
+        !server
+            .call("/ui/api/access", &owner, &[], None)
+            .body
+            .contains("research")
+    );
+    for view in [
+        "session",
+        "workspaces",
+        "workspace",
+        "roles",
+        "access",
+        "who-can",
+        "check",
+        "problems",
+    ] {
         let ask = |token, workspace, headers| {
-            let query = format!("workspace={workspace}&user=dev@example.com&action=read&endpoint=/");
+            let query =
+                format!("workspace={workspace}&user=dev@example.com&action=read&endpoint=/");
             let answer = server.call(&format!("/ui/api/{view}?{query}"), token, headers, None);
-            (answer.status, answer.body.replace(&format!("workspace {workspace:?}"), "it"))
+            (
+                answer.status,
+                answer
+                    .body
+                    .replace(&format!("workspace {workspace:?}"), "it"),
+            )
         };
         assert_eq!(ask("", "payments", &[]).0, 401, "{view}");
         assert_eq!(ask(&owner, "payments", &[]).0, 200, "{view}");

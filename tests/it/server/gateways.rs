@@ -20,35 +20,77 @@ fn behind(program: &str, args: &str, edit: fn(String) -> String) {
     let dir = tempfile::tempdir().unwrap();
     let ports = [
         ("8000", port.to_string()),
-        ("8080", server.address().rsplit(':').next().unwrap().to_owned()),
+        (
+            "8080",
+            server.address().rsplit(':').next().unwrap().to_owned(),
+        ),
         ("9000", api.to_string()),
     ];
-    for file in std::fs::read_dir(repository("deploy/gateways")).unwrap().map(Result::unwrap) {
+    for file in std::fs::read_dir(repository("deploy/gateways"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
         let text = std::fs::read_to_string(file.path()).unwrap();
-        let marked = ports.iter().fold(text, |text, (from, _)| text.replace(from, &format!("<{from}>")));
-        let text = ports.iter().fold(marked, |text, (from, to)| text.replace(&format!("<{from}>"), to));
+        let marked = ports.iter().fold(text, |text, (from, _)| {
+            text.replace(from, &format!("<{from}>"))
+        });
+        let text = ports.iter().fold(marked, |text, (from, to)| {
+            text.replace(&format!("<{from}>"), to)
+        });
         std::fs::write(dir.path().join(file.file_name()), edit(text)).unwrap();
     }
     std::fs::write(dir.path().join("main.conf"), NGINX_MAIN).unwrap();
     let mut command = Command::new(tool("scripts/tools.sh", program));
-    let _gateway =
-        Process::start(command.current_dir(dir.path()).env_clear().env("HOME", dir.path()).args(args.split(' ')));
+    let _gateway = Process::start(
+        command
+            .current_dir(dir.path())
+            .env_clear()
+            .env("HOME", dir.path())
+            .args(args.split(' ')),
+    );
     let call = |line: &str, token: &str, headers: &[&str]| {
         let (method, path) = line.split_once(' ').unwrap();
-        send(&format!("http://127.0.0.1:{port}{path}"), token, headers, &["-X", method], "")
+        send(
+            &format!("http://127.0.0.1:{port}{path}"),
+            token,
+            headers,
+            &["-X", method],
+            "",
+        )
     };
     await_eq(200, || call("GET /health", "", &[]).status);
 
     let token = provider.token_with("dev@example.com", json!({"groups": ["a b", "c"]}));
-    let names = ["user", "groups", "service-account", "workspace", "impersonator"];
-    let forged: Vec<_> =
-        names.iter().map(|name| format!("X-Ambit-{name}: forged")).chain(["X_Ambit_User: forged".into()]).collect();
+    let names = [
+        "user",
+        "groups",
+        "service-account",
+        "workspace",
+        "impersonator",
+    ];
+    let forged: Vec<_> = names
+        .iter()
+        .map(|name| format!("X-Ambit-{name}: forged"))
+        .chain(["X_Ambit_User: forged".into()])
+        .collect();
     let forged: Vec<_> = forged.iter().map(String::as_str).collect();
     let seen = |line: &str, token: &str| {
         let echoed = call(line, token, &forged).json();
         assert!(!echoed.to_string().contains("forged"), "{echoed}");
-        assert_eq!(format!("{} {}", echoed["method"].as_str().unwrap(), echoed["uri"].as_str().unwrap()), line);
-        names.map(|name| echoed["headers"][format!("x-ambit-{name}")].as_str().unwrap().to_owned())
+        assert_eq!(
+            format!(
+                "{} {}",
+                echoed["method"].as_str().unwrap(),
+                echoed["uri"].as_str().unwrap()
+            ),
+            line
+        );
+        names.map(|name| {
+            echoed["headers"][format!("x-ambit-{name}")]
+                .as_str()
+                .unwrap()
+                .to_owned()
+        })
     };
     assert_eq!(
         seen("POST /services/billing/plugins?secret=1", &token),
@@ -58,9 +100,15 @@ fn behind(program: &str, args: &str, edit: fn(String) -> String) {
     assert_eq!(call("PUT /flows/prod.finance/tax", &token, &[]).status, 200);
 
     let denied = call("DELETE /services/billing", &token, &[]);
-    assert_eq!((denied.status, denied.header("x-ambit-error")), (403, Some("RBAC_FORBIDDEN")));
+    assert_eq!(
+        (denied.status, denied.header("x-ambit-error")),
+        (403, Some("RBAC_FORBIDDEN"))
+    );
     let anonymous = call("GET /services", "", &forged);
-    assert_eq!((anonymous.status, anonymous.header("www-authenticate")), (401, Some("Bearer realm=\"ambit\"")));
+    assert_eq!(
+        (anonymous.status, anonymous.header("www-authenticate")),
+        (401, Some("Bearer realm=\"ambit\""))
+    );
     let lies = [
         "X-Forwarded-Method: GET",
         "X-Forwarded-Uri: /health",
@@ -69,11 +117,25 @@ fn behind(program: &str, args: &str, edit: fn(String) -> String) {
         "X-Original-URL: /health",
     ];
     assert_eq!(
-        [call("DELETE /vaults/x", "", &lies).status, call("DELETE /vaults/x", &token, &lies).status],
+        [
+            call("DELETE /vaults/x", "", &lies).status,
+            call("DELETE /vaults/x", &token, &lies).status
+        ],
         [401, 403]
     );
-    assert_eq!(call("GET /services", &token, &["X-Ambit-Impersonate-User: owner@example.com"]).status, 403);
-    assert!((400..500).contains(&call("GET /services", &token, &["X-HTTP-Method-Override: DELETE"]).status));
+    assert_eq!(
+        call(
+            "GET /services",
+            &token,
+            &["X-Ambit-Impersonate-User: owner@example.com"]
+        )
+        .status,
+        403
+    );
+    assert!(
+        (400..500)
+            .contains(&call("GET /services", &token, &["X-HTTP-Method-Override: DELETE"]).status)
+    );
     let malformed = [
         "/services/../vaults/x",
         "/services/%2e%2e/vaults/x",
@@ -89,19 +151,36 @@ fn behind(program: &str, args: &str, edit: fn(String) -> String) {
     ];
     for path in malformed {
         let response = call(&format!("GET {path}"), &token, &[]);
-        assert!((400..500).contains(&response.status), "{path}: {response:?}");
+        assert!(
+            (400..500).contains(&response.status),
+            "{path}: {response:?}"
+        );
     }
 
     // The gateway's own view of the client counts, so another address in the header does not dodge a lock.
     let wrong = provider.token_with("dev@example.com", json!({"aud": "other"}));
     (0..10).for_each(|n| {
-        assert_eq!(call("GET /services", &wrong, &[&format!("X-Forwarded-For: 192.0.2.{n}")]).status, 401)
+        assert_eq!(
+            call(
+                "GET /services",
+                &wrong,
+                &[&format!("X-Forwarded-For: 192.0.2.{n}")]
+            )
+            .status,
+            401
+        )
     });
-    assert_eq!(call("GET /services", &token, &[]).header("x-ambit-error"), Some("RBAC_LOCKED_OUT"));
+    assert_eq!(
+        call("GET /services", &token, &[]).header("x-ambit-error"),
+        Some("RBAC_LOCKED_OUT")
+    );
     assert!(!server.process.log().contains("secret=1"));
 
     drop(server);
-    assert!(matches!(call("GET /health", "", &[]).status, 403 | 500..600), "it must fail closed");
+    assert!(
+        matches!(call("GET /health", "", &[]).status, 403 | 500..600),
+        "it must fail closed"
+    );
 }
 
 const ENVOY: &str = "--disable-hot-restart --concurrency 1 --log-level warn --config-path";

@@ -22,7 +22,10 @@ fn only(user: &str) -> String {
 }
 
 fn allows(server: &Server, user: &str) -> Value {
-    server.post(ONE, "", &evaluation(user, "GET", "route", "/")).json()["decision"].clone()
+    server
+        .post(ONE, "", &evaluation(user, "GET", "route", "/"))
+        .json()["decision"]
+        .clone()
 }
 
 #[test]
@@ -31,24 +34,50 @@ fn it_is_not_ready_without_a_policy_and_keeps_the_last_good_one() {
     server.process.logs("there is no policy yet");
     let request = evaluation("u", "GET", "route", "/");
     assert_eq!(
-        [server.get("/healthz").status, server.get("/readyz").status, server.post(ONE, "", &request).status],
+        [
+            server.get("/healthz").status,
+            server.get("/readyz").status,
+            server.post(ONE, "", &request).status
+        ],
         [200, 503, 503]
     );
     assert_eq!(server.call("/hooks/envoy/a/b/", "", &[], None).status, 403);
     server.write_policy(&only("u"));
     await_eq(200, || server.get("/readyz").status);
-    let revision = ambit::Document::from_json(ambit("compile -f -", only("u")).out.as_bytes()).unwrap().revision();
+    let revision = ambit::Document::from_json(ambit("compile -f -", only("u")).out.as_bytes())
+        .unwrap()
+        .revision();
     assert_eq!(server.get("/readyz").json()["revision"], revision);
 
-    for (bad, cause) in [("{", "not valid YAML"), (&*only("v").replace("workspaces", "workspace"), "did you mean")] {
+    for (bad, cause) in [
+        ("{", "not valid YAML"),
+        (
+            &*only("v").replace("workspaces", "workspace"),
+            "did you mean",
+        ),
+    ] {
         server.write_policy(bad);
-        assert!(server.process.logs(cause).contains("keeping the last good policy"));
-        assert_eq!((allows(&server, "u"), server.get("/readyz").status), (json!(true), 200));
+        assert!(
+            server
+                .process
+                .logs(cause)
+                .contains("keeping the last good policy")
+        );
+        assert_eq!(
+            (allows(&server, "u"), server.get("/readyz").status),
+            (json!(true), 200)
+        );
     }
-    eventually("staleness", || (server.metric("ambit_policy_staleness_seconds") > 3.0).then_some(()).ok_or(()));
+    eventually("staleness", || {
+        (server.metric("ambit_policy_staleness_seconds") > 3.0)
+            .then_some(())
+            .ok_or(())
+    });
     server.write_policy(&only("v"));
     await_eq(false, || allows(&server, "u"));
-    await_eq(0, || server.get("/readyz").json()["stalenessSeconds"].clone());
+    await_eq(0, || {
+        server.get("/readyz").json()["stalenessSeconds"].clone()
+    });
 }
 
 #[test]
@@ -57,7 +86,11 @@ fn a_mounted_configmap_is_followed_through_its_link() {
     let root = dir.path().to_owned();
     let mount = |version: &str, user: &str| {
         std::fs::create_dir(root.join(version)).unwrap();
-        std::fs::write(root.join(version).join("policy.json"), ambit("compile -f -", only(user)).out).unwrap();
+        std::fs::write(
+            root.join(version).join("policy.json"),
+            ambit("compile -f -", only(user)).out,
+        )
+        .unwrap();
         symlink(version, root.join("..data_tmp")).unwrap();
         std::fs::rename(root.join("..data_tmp"), root.join("..data")).unwrap();
     };
@@ -67,19 +100,26 @@ fn a_mounted_configmap_is_followed_through_its_link() {
     await_eq(200, || server.get("/readyz").status);
     assert_eq!(allows(&server, "u"), true);
     mount("..2", "v");
-    await_eq([false, true], || ["u", "v"].map(|user| allows(&server, user).as_bool().unwrap()));
+    await_eq([false, true], || {
+        ["u", "v"].map(|user| allows(&server, user).as_bool().unwrap())
+    });
 }
 
 fn batch_of(users: impl Iterator<Item = &'static str>) -> Value {
     let mut batch = evaluation("u", "GET", "route", "/");
-    batch["evaluations"] = users.map(|user| json!({"subject": {"type": "user", "id": user}})).collect();
+    batch["evaluations"] = users
+        .map(|user| json!({"subject": {"type": "user", "id": user}}))
+        .collect();
     batch
 }
 
 #[test]
 fn swaps_under_load_fail_no_request_and_mix_no_revisions() {
     let server = Server::start(&only("u"), "", "--no-auth --decision-log off");
-    let (batch, done) = (batch_of(["u", "v"].into_iter().cycle().take(1000)), AtomicBool::new(false));
+    let (batch, done) = (
+        batch_of(["u", "v"].into_iter().cycle().take(1000)),
+        AtomicBool::new(false),
+    );
     let client = || {
         let mut seen = HashMap::new();
         while !done.load(SeqCst) {
@@ -91,7 +131,8 @@ fn swaps_under_load_fail_no_request_and_mix_no_revisions() {
                     && answers.chunks(2).all(|pair| *pair == answers[..2])
             );
             assert_eq!(
-                seen.entry(response.header("x-ambit-revision").unwrap().to_owned()).or_insert(answers[0].clone()),
+                seen.entry(response.header("x-ambit-revision").unwrap().to_owned())
+                    .or_insert(answers[0].clone()),
                 &answers[0]
             );
         }
@@ -109,8 +150,18 @@ fn swaps_under_load_fail_no_request_and_mix_no_revisions() {
 
 #[test]
 fn the_log_says_who_what_why_and_what_audit_would_have_denied() {
-    let server = Server::start(&(examples() + &object("Workspace", "trial", "{enforcement: Audit}")), "", "--no-auth");
-    let request = evaluation("dev@example.com", "GET", "route", "/services/\"x\"?token=hunter2").to_string();
+    let server = Server::start(
+        &(examples() + &object("Workspace", "trial", "{enforcement: Audit}")),
+        "",
+        "--no-auth",
+    );
+    let request = evaluation(
+        "dev@example.com",
+        "GET",
+        "route",
+        "/services/\"x\"?token=hunter2",
+    )
+    .to_string();
     for workspace in ["payments", "trial"] {
         server.call(
             &format!("/{workspace}{ONE}"),
@@ -120,14 +171,24 @@ fn the_log_says_who_what_why_and_what_audit_would_have_denied() {
         );
     }
     let mut line = server.process.logs_json("\"reason\":\"Allowed\"");
-    line.as_object_mut().unwrap().remove("time").unwrap().as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
+    line.as_object_mut()
+        .unwrap()
+        .remove("time")
+        .unwrap()
+        .as_str()
+        .unwrap()
+        .parse::<jiff::Timestamp>()
+        .unwrap();
     let expected = json!({
         "via": "authzen", "requestId": "7", "allowed": true, "user": "dev@example.com", "workspace": "payments", "action": "GET",
         "endpoint": "/services/\"x\"", "reason": "Allowed", "binding": "team-payments/plugin-editors",
         "revision": server.get("/readyz").json()["revision"],
     });
     assert_eq!(line, expected);
-    assert_eq!(server.process.logs_json("\"wouldAllow\":false")["allowed"], true);
+    assert_eq!(
+        server.process.logs_json("\"wouldAllow\":false")["allowed"],
+        true
+    );
     assert_eq!(
         ["allow", "audit", "deny"]
             .map(|answer| server.metric(&format!("ambit_decisions_total{{answer=\"{answer}\"}}"))),
@@ -140,11 +201,24 @@ fn a_log_that_nobody_reads_stalls_no_decision() {
     let dir = tempfile::tempdir().unwrap();
     let pipe = dir.path().join("pipe");
     run(Command::new("mkfifo").arg(&pipe), "").exits(0);
-    let _never_read = std::fs::File::options().read(true).write(true).open(&pipe).unwrap();
-    let mut server = Server::start(&only("u"), "", &format!("--no-auth --decision-log {}", pipe.display()));
+    let _never_read = std::fs::File::options()
+        .read(true)
+        .write(true)
+        .open(&pipe)
+        .unwrap();
+    let mut server = Server::start(
+        &only("u"),
+        "",
+        &format!("--no-auth --decision-log {}", pipe.display()),
+    );
     let mut batch = batch_of(std::iter::repeat_n("u", 1000));
     batch["resource"]["id"] = format!("/{}", "x".repeat(4000)).into();
-    (0..8).for_each(|_| assert_eq!(server.post("/access/v1/evaluations", "", &batch).status, 200));
+    (0..8).for_each(|_| {
+        assert_eq!(
+            server.post("/access/v1/evaluations", "", &batch).status,
+            200
+        )
+    });
     assert!(server.metric("ambit_decision_log_dropped_total") > 0.0);
     server.process.signal("TERM");
     assert_eq!(server.process.exit_code(), Some(0));
@@ -153,25 +227,44 @@ fn a_log_that_nobody_reads_stalls_no_decision() {
 #[test]
 fn no_auth_works_only_on_loopback_and_checks_the_host() {
     // An address reserved for documentation, so that nothing would listen even without the guard.
-    ambit("serve -f examples --no-auth --listen 192.0.2.1:8080", "").exits(2).says("only on loopback");
+    ambit("serve -f examples --no-auth --listen 192.0.2.1:8080", "")
+        .exits(2)
+        .says("only on loopback");
     let server = Server::start(&only("u"), "", "--no-auth");
     let body = evaluation("u", "GET", "route", "/").to_string();
-    for (host, status) in [("localhost:1", 200), ("[::1]", 200), ("evil.example", 403), ("127.0.0.1.evil.example", 403)]
-    {
+    for (host, status) in [
+        ("localhost:1", 200),
+        ("[::1]", 200),
+        ("evil.example", 403),
+        ("127.0.0.1.evil.example", 403),
+    ] {
         let header = format!("Host: {host}");
         assert_eq!(
-            server.call(ONE, "", &["Content-Type: application/json", &header], Some(&body)).status,
+            server
+                .call(
+                    ONE,
+                    "",
+                    &["Content-Type: application/json", &header],
+                    Some(&body)
+                )
+                .status,
             status,
             "{host}"
         );
-        assert_eq!(server.call("/ui/api/session", "", &[&header], None).status, status, "{host}");
+        assert_eq!(
+            server.call("/ui/api/session", "", &[&header], None).status,
+            status,
+            "{host}"
+        );
     }
 }
 
 /// Opens a connection and sends the start of a request.
 fn begin(server: &Server, start: &str) -> TcpStream {
     let mut stream = TcpStream::connect(server.address()).unwrap();
-    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    stream
+        .set_read_timeout(Some(Duration::from_secs(60)))
+        .unwrap();
     stream.write_all(start.as_bytes()).unwrap();
     stream
 }
@@ -183,7 +276,9 @@ fn until_closed(mut stream: TcpStream) -> String {
 }
 
 fn head(length: usize) -> String {
-    format!("POST {ONE} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: {length}\r\n")
+    format!(
+        "POST {ONE} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: {length}\r\n"
+    )
 }
 
 #[test]
@@ -195,12 +290,26 @@ fn slow_and_oversized_clients_are_shed() {
     assert_eq!([until_closed(silent), until_closed(slow_head)], ["", ""]);
     assert!(until_closed(slow_body).starts_with("HTTP/1.1 408"));
     assert!(until_closed(begin(&server, &(head(1 << 30) + "\r\n"))).starts_with("HTTP/1.1 413"));
-    assert_eq!(server.call("/healthz", "", &[&format!("X-Large: {}", "x".repeat(100_000))], None).status, 431);
+    assert_eq!(
+        server
+            .call(
+                "/healthz",
+                "",
+                &[&format!("X-Large: {}", "x".repeat(100_000))],
+                None
+            )
+            .status,
+        431
+    );
 }
 
 #[test]
 fn sigterm_turns_readiness_off_and_finishes_the_request_under_way() {
-    let mut server = Server::start(&only("u"), "", "--no-auth --drain-delay 2 --client-timeout 60");
+    let mut server = Server::start(
+        &only("u"),
+        "",
+        "--no-auth --drain-delay 2 --client-timeout 60",
+    );
     let body = evaluation("u", "GET", "route", "/").to_string();
     let mut under_way = begin(&server, &(head(body.len()) + "\r\n"));
     server.process.signal("TERM");
@@ -220,10 +329,20 @@ fn tls_certificates_reload_and_a_bad_pair_is_not_taken() {
         let args = format!(
             "req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.crt"
         );
-        run(Command::new("openssl").current_dir(&root).args(args.split(' ')), "").exits(0);
+        run(
+            Command::new("openssl")
+                .current_dir(&root)
+                .args(args.split(' ')),
+            "",
+        )
+        .exits(0);
     }
     let install = |name: &str, part: &str| {
-        std::fs::copy(root.join(format!("{name}.{part}")), root.join(format!("tls.{part}"))).unwrap()
+        std::fs::copy(
+            root.join(format!("{name}.{part}")),
+            root.join(format!("tls.{part}")),
+        )
+        .unwrap()
     };
     install("first", "crt");
     install("first", "key");
@@ -231,7 +350,10 @@ fn tls_certificates_reload_and_a_bad_pair_is_not_taken() {
     let trusting = |name: &str| {
         curl(
             &format!("https://{}/healthz", server.address()),
-            &["--cacert", root.join(format!("{name}.crt")).to_str().unwrap()],
+            &[
+                "--cacert",
+                root.join(format!("{name}.crt")).to_str().unwrap(),
+            ],
             "",
         )
         .status

@@ -23,7 +23,10 @@ pub fn helm(home: &Path) -> Command {
         .current_dir(repository(""))
         .env("KUBECONFIG", "/nonexistent/kubeconfig")
         .env("KUBECACHEDIR", home.join("cache"));
-    command.envs(["HELM_CACHE_HOME", "HELM_CONFIG_HOME", "HELM_DATA_HOME"].map(|name| (name, home.join("helm"))));
+    command.envs(
+        ["HELM_CACHE_HOME", "HELM_CONFIG_HOME", "HELM_DATA_HOME"]
+            .map(|name| (name, home.join("helm"))),
+    );
     command
 }
 
@@ -37,7 +40,13 @@ impl Cluster {
     pub fn bare() -> Self {
         let dir = TempDir::new().unwrap();
         let mut command = Command::new(repository(SCRIPT));
-        let script = command.arg("serve").arg(dir.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let script = command
+            .arg("serve")
+            .arg(dir.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut cluster = Self { script, dir };
         cluster.await_ready();
         cluster
@@ -46,22 +55,32 @@ impl Cluster {
     /// With the CRDs, the platform namespace, and the Kubernetes namespace `team-payments`.
     pub fn start() -> Self {
         let cluster = Self::bare();
-        cluster.kubectl("apply -f crds -f examples/00-namespaces.yaml").exits(0);
+        cluster
+            .kubectl("apply -f crds -f examples/00-namespaces.yaml")
+            .exits(0);
         cluster.await_crds();
         cluster
     }
 
     fn await_ready(&mut self) {
         let mut line = String::new();
-        BufReader::new(self.script.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        BufReader::new(self.script.stdout.as_mut().unwrap())
+            .read_line(&mut line)
+            .unwrap();
         assert_eq!(line, "ready\n", "the test cluster did not start");
     }
 
     pub fn await_crds(&self) {
-        self.kubectl("wait --for=condition=Established --timeout=120s -f crds").exits(0);
+        self.kubectl("wait --for=condition=Established --timeout=120s -f crds")
+            .exits(0);
         // This also renews kubectl's cache, without which it would not know the category.
         let kinds = std::fs::read_dir(repository("crds")).unwrap().count();
-        super::await_eq(kinds, || self.kubectl("api-resources --api-group rbac.ambit.dev -o name").out.lines().count());
+        super::await_eq(kinds, || {
+            self.kubectl("api-resources --api-group rbac.ambit.dev -o name")
+                .out
+                .lines()
+                .count()
+        });
     }
 
     /// `kill -9` of the API server, and a new one on the same port and store.
@@ -79,16 +98,29 @@ impl Cluster {
     }
 
     pub fn port(&self) -> u16 {
-        self.config()["clusters"][0]["cluster"]["server"].as_str().unwrap().rsplit(':').next().unwrap().parse().unwrap()
+        self.config()["clusters"][0]["cluster"]["server"]
+            .as_str()
+            .unwrap()
+            .rsplit(':')
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap()
     }
 
     /// A kubeconfig that goes through another port, or that has another token.
     pub fn kubeconfig_with(&self, port: Option<u16>, token: Option<&str>) -> PathBuf {
         let mut config = self.config();
-        port.iter()
-            .for_each(|port| config["clusters"][0]["cluster"]["server"] = format!("https://127.0.0.1:{port}").into());
-        token.iter().for_each(|token| config["users"][0]["user"] = json!({"token": token.trim()}));
-        let (mut file, path) = tempfile::NamedTempFile::new_in(self.dir.path()).unwrap().keep().unwrap();
+        port.iter().for_each(|port| {
+            config["clusters"][0]["cluster"]["server"] = format!("https://127.0.0.1:{port}").into()
+        });
+        token
+            .iter()
+            .for_each(|token| config["users"][0]["user"] = json!({"token": token.trim()}));
+        let (mut file, path) = tempfile::NamedTempFile::new_in(self.dir.path())
+            .unwrap()
+            .keep()
+            .unwrap();
         write!(file, "{config}").unwrap();
         path
     }
@@ -108,14 +140,25 @@ impl Cluster {
 
     /// `kubectl ambit`, with no kubeconfig but those that the arguments name.
     pub fn plugin(&self, args: &str) -> Ran {
-        _ = std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_ambit"), self.dir.path().join("kubectl-ambit"));
+        _ = std::os::unix::fs::symlink(
+            env!("CARGO_BIN_EXE_ambit"),
+            self.dir.path().join("kubectl-ambit"),
+        );
         let mut command = Command::new(&*KUBECTL);
-        command.current_dir(repository("")).env("PATH", self.dir.path()).env("KUBECONFIG", "/nonexistent/kubeconfig");
+        command
+            .current_dir(repository(""))
+            .env("PATH", self.dir.path())
+            .env("KUBECONFIG", "/nonexistent/kubeconfig");
         run(command.arg("ambit").args(args.split_whitespace()), "")
     }
 
     pub fn helm(&self, args: &str) -> Ran {
-        run(helm(self.dir.path()).env("KUBECONFIG", self.kubeconfig()).args(args.split_whitespace()), "")
+        run(
+            helm(self.dir.path())
+                .env("KUBECONFIG", self.kubeconfig())
+                .args(args.split_whitespace()),
+            "",
+        )
     }
 
     #[track_caller]
@@ -129,12 +172,22 @@ impl Cluster {
     }
 
     pub fn ambit(&self, args: &str) -> Ran {
-        run(binary().env("KUBECONFIG", self.kubeconfig()).args(args.split_whitespace()), "")
+        run(
+            binary()
+                .env("KUBECONFIG", self.kubeconfig())
+                .args(args.split_whitespace()),
+            "",
+        )
     }
 
     /// A long-running `ambit` command, with JSON logs.
     pub fn spawn(&self, kubeconfig: &Path, args: &str) -> Process {
-        Process::start(binary().env("KUBECONFIG", kubeconfig).args(args.split_whitespace()).arg("-ojson"))
+        Process::start(
+            binary()
+                .env("KUBECONFIG", kubeconfig)
+                .args(args.split_whitespace())
+                .arg("-ojson"),
+        )
     }
 
     pub fn operator(&self, args: &str) -> Process {
@@ -144,9 +197,19 @@ impl Cluster {
     /// `STATUS REASON` of one condition, or nothing.
     pub fn condition(&self, what: &str, kind: &str) -> String {
         let object = self.get(what);
-        let found = object["status"]["conditions"].as_array().into_iter().flatten().find(|one| one["type"] == kind);
+        let found = object["status"]["conditions"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .find(|one| one["type"] == kind);
         found
-            .map(|one| format!("{} {}", one["status"].as_str().unwrap(), one["reason"].as_str().unwrap()))
+            .map(|one| {
+                format!(
+                    "{} {}",
+                    one["status"].as_str().unwrap(),
+                    one["reason"].as_str().unwrap()
+                )
+            })
             .unwrap_or_default()
     }
 
@@ -154,9 +217,11 @@ impl Cluster {
     #[track_caller]
     pub fn converges(&self) {
         eventually("the policy to converge", || {
-            let wanted =
-                ambit::Document::from_json(self.ambit("compile").out.as_bytes()).map_err(|error| error.to_string())?;
-            let published = self.kubectl("get configmap ambit-policy -n ambit-system -o jsonpath={.data.revision}").out;
+            let wanted = ambit::Document::from_json(self.ambit("compile").out.as_bytes())
+                .map_err(|error| error.to_string())?;
+            let published = self
+                .kubectl("get configmap ambit-policy -n ambit-system -o jsonpath={.data.revision}")
+                .out;
             // `check` verifies the parts and the content against that revision.
             let read = self.ambit("check --user u --action read --endpoint /");
             if published == wanted.revision() && read.code < 2 {
@@ -170,24 +235,42 @@ impl Cluster {
     /// Waits until every status is what `ambit validate ARGS` says that it should be.
     #[track_caller]
     pub fn settles_as(&self, validate_args: &str) {
-        let key = |kind: &Value, namespace: &Value, name: &Value| format!("{kind} {namespace} {name}");
+        let key =
+            |kind: &Value, namespace: &Value, name: &Value| format!("{kind} {namespace} {name}");
         eventually("the statuses to settle", || {
-            let report = self.ambit(&format!("validate -o json {validate_args}")).json();
+            let report = self
+                .ambit(&format!("validate -o json {validate_args}"))
+                .json();
             let expected = report["objects"].as_array().unwrap().iter();
-            let expected: BTreeMap<_, _> =
-                expected.map(|o| (key(&o["kind"], &o["namespace"], &o["name"]), &o["status"])).collect();
+            let expected: BTreeMap<_, _> = expected
+                .map(|o| (key(&o["kind"], &o["namespace"], &o["name"]), &o["status"]))
+                .collect();
             let mut stored = self.get("ambit -A");
             let stored = stored["items"].as_array_mut().unwrap();
             assert_eq!(stored.len(), expected.len());
             for object in stored {
-                for condition in
-                    object["status"].get_mut("conditions").and_then(Value::as_array_mut).into_iter().flatten()
+                for condition in object["status"]
+                    .get_mut("conditions")
+                    .and_then(Value::as_array_mut)
+                    .into_iter()
+                    .flatten()
                 {
-                    condition.as_object_mut().unwrap().remove("lastTransitionTime").unwrap();
+                    condition
+                        .as_object_mut()
+                        .unwrap()
+                        .remove("lastTransitionTime")
+                        .unwrap();
                 }
-                let key = key(&object["kind"], &object["metadata"]["namespace"], &object["metadata"]["name"]);
+                let key = key(
+                    &object["kind"],
+                    &object["metadata"]["namespace"],
+                    &object["metadata"]["name"],
+                );
                 if *expected[&key] != object["status"] {
-                    return Err(format!("{key} has {} instead of {}", object["status"], expected[&key]));
+                    return Err(format!(
+                        "{key} has {} instead of {}",
+                        object["status"], expected[&key]
+                    ));
                 }
             }
             Ok(())
@@ -197,15 +280,37 @@ impl Cluster {
     /// The sum of the API server's own request counters whose labels hold one text from each group.
     pub fn requests(&self, groups: &[&[&str]]) -> u64 {
         let metrics = self.kubectl("get --raw /metrics").exits(0).out;
-        let counters = metrics.lines().filter(|line| line.starts_with("apiserver_request_total{"));
-        let wanted = counters.filter(|line| groups.iter().all(|any| any.iter().any(|text| line.contains(text))));
-        wanted.map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum()
+        let counters = metrics
+            .lines()
+            .filter(|line| line.starts_with("apiserver_request_total{"));
+        let wanted = counters.filter(|line| {
+            groups
+                .iter()
+                .all(|any| any.iter().any(|text| line.contains(text)))
+        });
+        wanted
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap())
+            .sum()
     }
 
     /// Every attempt to write one of our objects, a CRD, a ConfigMap or an Event, even one that changed nothing.
     pub fn writes(&self) -> u64 {
-        let verbs = ["\"POST\"", "\"PUT\"", "\"PATCH\"", "\"APPLY\"", "\"DELETE\""];
-        self.requests(&[&verbs, &["rbac.ambit.dev", "\"configmaps\"", "\"events\"", "\"customresourcedefinitions\""]])
+        let verbs = [
+            "\"POST\"",
+            "\"PUT\"",
+            "\"PATCH\"",
+            "\"APPLY\"",
+            "\"DELETE\"",
+        ];
+        self.requests(&[
+            &verbs,
+            &[
+                "rbac.ambit.dev",
+                "\"configmaps\"",
+                "\"events\"",
+                "\"customresourcedefinitions\"",
+            ],
+        ])
     }
 }
 

@@ -36,30 +36,47 @@ impl Ran {
 
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.out.contains(text) || self.err.contains(text), "no {text:?} in\n{}\n{}", self.out, self.err);
+        assert!(
+            self.out.contains(text) || self.err.contains(text),
+            "no {text:?} in\n{}\n{}",
+            self.out,
+            self.err
+        );
         self
     }
 
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error} in\n{}\n{}", self.out, self.err))
+        serde_json::from_str(&self.out)
+            .unwrap_or_else(|error| panic!("{error} in\n{}\n{}", self.out, self.err))
     }
 }
 
 pub fn run(command: &mut Command, input: impl AsRef<[u8]>) -> Ran {
-    let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let spawned = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn();
     let mut child = spawned.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
     let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
     std::thread::spawn(move || stdin.write_all(&input));
     let output = child.wait_with_output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Ran { code: output.status.code().unwrap_or(-1), out: text(&output.stdout), err: text(&output.stderr) }
+    Ran {
+        code: output.status.code().unwrap_or(-1),
+        out: text(&output.stdout),
+        err: text(&output.stderr),
+    }
 }
 
 /// The binary, run from the repository, with no way to the user's own cluster.
 pub fn binary() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ambit"));
-    command.current_dir(repository("")).env_clear().env("KUBECONFIG", "/nonexistent/kubeconfig");
+    command
+        .current_dir(repository(""))
+        .env_clear()
+        .env("KUBECONFIG", "/nonexistent/kubeconfig");
     command
 }
 
@@ -70,7 +87,11 @@ pub fn ambit(args: &str, input: impl AsRef<[u8]>) -> Ran {
 
 /// The path of a program that a script finds, builds or installs. A missing one fails the test.
 pub fn tool(script: &str, name: &str) -> PathBuf {
-    run(Command::new(repository(script)).args(["tool", name]), "").exits(0).out.trim().into()
+    run(Command::new(repository(script)).args(["tool", name]), "")
+        .exits(0)
+        .out
+        .trim()
+        .into()
 }
 
 /// Polls until `attempt` succeeds. The limit only stops a broken test from hanging.
@@ -80,7 +101,9 @@ pub fn eventually<T, E: Debug>(what: &str, mut attempt: impl FnMut() -> Result<T
     loop {
         match attempt() {
             Ok(value) => return value,
-            Err(last) if Instant::now() > deadline => panic!("gave up waiting for {what}: {last:?}"),
+            Err(last) if Instant::now() > deadline => {
+                panic!("gave up waiting for {what}: {last:?}")
+            }
             Err(_) => std::thread::sleep(Duration::from_millis(100)),
         }
     }
@@ -100,12 +123,15 @@ pub fn object(kind: &str, key: &str, spec: &str) -> String {
         Some((namespace, name)) => format!("{{name: {name}, namespace: {namespace}}}"),
         None => format!("{{name: {key}}}"),
     };
-    format!("---\napiVersion: rbac.ambit.dev/v1\nkind: {kind}\nmetadata: {metadata}\nspec: {spec}\n")
+    format!(
+        "---\napiVersion: rbac.ambit.dev/v1\nkind: {kind}\nmetadata: {metadata}\nspec: {spec}\n"
+    )
 }
 
 /// A binding of a built-in role to one user, with any further fields in `rest`.
 pub fn grant(key: &str, role: &str, user: &str, rest: &str) -> String {
-    let spec =
-        format!("{{roleRef: {{name: {role}, from: Builtin}}, subjects: [{{kind: User, name: \"{user}\"}}], {rest}}}");
+    let spec = format!(
+        "{{roleRef: {{name: {role}, from: Builtin}}, subjects: [{{kind: User, name: \"{user}\"}}], {rest}}}"
+    );
     object("RbacBinding", key, &spec)
 }

@@ -17,7 +17,11 @@ pub struct Process {
 impl Process {
     pub fn start(command: &mut Command) -> Self {
         let (reader, writer) = std::io::pipe().unwrap();
-        let child = command.stdin(Stdio::null()).stdout(writer.try_clone().unwrap()).stderr(writer).spawn();
+        let child = command
+            .stdin(Stdio::null())
+            .stdout(writer.try_clone().unwrap())
+            .stderr(writer)
+            .spawn();
         let child = child.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
         let log = Arc::<Mutex<String>>::default();
         let lines = log.clone();
@@ -37,7 +41,13 @@ impl Process {
     /// Waits for a line that holds `text`, and returns the first.
     #[track_caller]
     pub fn logs(&self, text: &str) -> String {
-        eventually(text, || self.log().lines().find(|line| line.contains(text)).map(str::to_owned).ok_or("not logged"))
+        eventually(text, || {
+            self.log()
+                .lines()
+                .find(|line| line.contains(text))
+                .map(str::to_owned)
+                .ok_or("not logged")
+        })
     }
 
     /// Waits for a line that holds `text`, which must be JSON.
@@ -53,13 +63,22 @@ impl Process {
     }
 
     pub fn signal(&self, name: &str) {
-        run(Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.child.id())), "").exits(0);
+        run(
+            Command::new("sh")
+                .arg("-c")
+                .arg(format!("kill -{name} {}", self.child.id())),
+            "",
+        )
+        .exits(0);
     }
 
     /// Waits for it to end by itself.
     #[track_caller]
     pub fn exit_code(&mut self) -> Option<i32> {
-        eventually("the program to exit", || self.child.try_wait().unwrap().ok_or("still running")).code()
+        eventually("the program to exit", || {
+            self.child.try_wait().unwrap().ok_or("still running")
+        })
+        .code()
     }
 }
 

@@ -19,8 +19,14 @@ use tokio::runtime::Runtime;
 
 /// Serves until the runtime is dropped. `routes` is given the port.
 fn serve(routes: impl FnOnce(u16) -> Router) -> (u16, Runtime) {
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
-    let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()
+        .unwrap();
+    let listener = runtime
+        .block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))
+        .unwrap();
     let port = listener.local_addr().unwrap().port();
     runtime.spawn(axum::serve(listener, routes(port)).into_future());
     (port, runtime)
@@ -30,9 +36,19 @@ fn serve(routes: impl FnOnce(u16) -> Router) -> (u16, Runtime) {
 pub fn echo() -> (u16, Runtime) {
     let describe = async |request: Request| {
         let all = |name| {
-            request.headers().get_all(name).iter().map(|value| value.to_str().unwrap()).collect::<Vec<_>>().join("|")
+            request
+                .headers()
+                .get_all(name)
+                .iter()
+                .map(|value| value.to_str().unwrap())
+                .collect::<Vec<_>>()
+                .join("|")
         };
-        let headers: Value = request.headers().keys().map(|name| (name.to_string(), all(name))).collect();
+        let headers: Value = request
+            .headers()
+            .keys()
+            .map(|name| (name.to_string(), all(name)))
+            .collect();
         json!({"method": request.method().as_str(), "uri": request.uri().to_string(), "headers": headers}).to_string()
     };
     serve(|_| Router::new().fallback(describe))
@@ -46,14 +62,28 @@ pub struct Key {
 
 impl Key {
     pub fn new(id: &str, algorithm: Algorithm) -> Self {
-        let der = |script: &str| Command::new("sh").args(["-c", script]).output().unwrap().stdout;
+        let der = |script: &str| {
+            Command::new("sh")
+                .args(["-c", script])
+                .output()
+                .unwrap()
+                .stdout
+        };
         let private = match algorithm {
             Algorithm::ES256 => EncodingKey::from_ec_der(&der(
                 "openssl ecparam -name prime256v1 -genkey -noout | openssl pkcs8 -topk8 -nocrypt -outform DER",
             )),
-            _ => EncodingKey::from_rsa_der(&der("openssl genrsa 2048 | openssl rsa -traditional -outform DER")),
+            _ => EncodingKey::from_rsa_der(&der(
+                "openssl genrsa 2048 | openssl rsa -traditional -outform DER",
+            )),
         };
-        Self { header: Header { kid: Some(id.to_owned()), ..Header::new(algorithm) }, private }
+        Self {
+            header: Header {
+                kid: Some(id.to_owned()),
+                ..Header::new(algorithm)
+            },
+            private,
+        }
     }
 
     pub fn sign(&self, claims: &Value) -> String {
@@ -79,20 +109,38 @@ pub struct Provider {
 impl Provider {
     pub fn start() -> Self {
         let keys = Arc::new(Mutex::new(vec![Key::new("first", Algorithm::RS256)]));
-        let (signed_in, challenge) = (Arc::<Mutex<String>>::default(), Arc::<Mutex<String>>::default());
+        let (signed_in, challenge) = (
+            Arc::<Mutex<String>>::default(),
+            Arc::<Mutex<String>>::default(),
+        );
         let (published, token, expected) = (keys.clone(), signed_in.clone(), challenge.clone());
         let key_set = async move || {
-            let keys =
-                published.lock().unwrap().iter().map(Key::public).chain([json!({"kty": "future"})]).collect::<Value>();
+            let keys = published
+                .lock()
+                .unwrap()
+                .iter()
+                .map(Key::public)
+                .chain([json!({"kty": "future"})])
+                .collect::<Value>();
             json!({"keys": keys}).to_string()
         };
         let authorize = async move |Query(asked): Query<HashMap<String, String>>| {
-            challenge.lock().unwrap().clone_from(&asked["code_challenge"]);
-            Redirect::to(&format!("{}?code=granted&state={}", asked["redirect_uri"], asked["state"]))
+            challenge
+                .lock()
+                .unwrap()
+                .clone_from(&asked["code_challenge"]);
+            Redirect::to(&format!(
+                "{}?code=granted&state={}",
+                asked["redirect_uri"], asked["state"]
+            ))
         };
         let exchange = async move |form: String| {
-            let verifier = form.split('&').find_map(|pair| pair.strip_prefix("code_verifier=")).unwrap_or_default();
-            let proven = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(verifier)) == *expected.lock().unwrap();
+            let verifier = form
+                .split('&')
+                .find_map(|pair| pair.strip_prefix("code_verifier="))
+                .unwrap_or_default();
+            let proven = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(verifier))
+                == *expected.lock().unwrap();
             (proven && form.contains("code=granted"))
                 .then(|| json!({"id_token": *token.lock().unwrap()}).to_string())
                 .ok_or(StatusCode::BAD_REQUEST)
@@ -103,16 +151,26 @@ impl Provider {
                 "issuer": url, "jwks_uri": format!("{url}/keys"),
                 "authorization_endpoint": format!("{url}/authorize"), "token_endpoint": format!("{url}/token"),
             });
-            let routes = Router::new().route("/.well-known/openid-configuration", get(discovery.to_string()));
-            routes.route("/keys", get(key_set)).route("/authorize", get(authorize)).route("/token", post(exchange))
+            let routes = Router::new().route(
+                "/.well-known/openid-configuration",
+                get(discovery.to_string()),
+            );
+            routes
+                .route("/keys", get(key_set))
+                .route("/authorize", get(authorize))
+                .route("/token", post(exchange))
         });
-        Self { url: format!("http://127.0.0.1:{port}"), keys, signed_in, _runtime: runtime }
+        Self {
+            url: format!("http://127.0.0.1:{port}"),
+            keys,
+            signed_in,
+            _runtime: runtime,
+        }
     }
 
     /// Good claims for a user, with some replaced or, by null, removed.
     pub fn claims(&self, user: &str, changes: Value) -> Value {
-        let mut claims =
-            json!({"iss": self.url, "aud": "ambit", "sub": user, "exp": jiff::Timestamp::now().as_second() + 3600});
+        let mut claims = json!({"iss": self.url, "aud": "ambit", "sub": user, "exp": jiff::Timestamp::now().as_second() + 3600});
         let fields = claims.as_object_mut().unwrap();
         fields.extend(changes.as_object().unwrap().clone());
         fields.retain(|_, value| !value.is_null());

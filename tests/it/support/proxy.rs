@@ -45,18 +45,30 @@ fn pump(mut from: TcpStream, mut to: TcpStream, number: usize, upstream: bool, f
 impl Proxy {
     pub fn to(server_port: u16) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let proxy = Self { port: listener.local_addr().unwrap().port(), faults: Arc::default() };
+        let proxy = Self {
+            port: listener.local_addr().unwrap().port(),
+            faults: Arc::default(),
+        };
         let faults = proxy.faults.clone();
         std::thread::spawn(move || {
-            let clients = listener.incoming().map_while(Result::ok).take_while(|_| !faults.stopped.load(SeqCst));
+            let clients = listener
+                .incoming()
+                .map_while(Result::ok)
+                .take_while(|_| !faults.stopped.load(SeqCst));
             for client in clients.filter(|_| !faults.refusing.load(SeqCst)) {
-                let Ok(server) = TcpStream::connect(("127.0.0.1", server_port)) else { continue };
+                let Ok(server) = TcpStream::connect(("127.0.0.1", server_port)) else {
+                    continue;
+                };
                 let mut connections = faults.connections.lock().unwrap();
                 let number = connections.len();
                 connections.push(client.try_clone().unwrap());
                 for (from, to, upstream) in [(&client, &server, true), (&server, &client, false)] {
                     to.set_nodelay(true).unwrap();
-                    let (from, to, faults) = (from.try_clone().unwrap(), to.try_clone().unwrap(), faults.clone());
+                    let (from, to, faults) = (
+                        from.try_clone().unwrap(),
+                        to.try_clone().unwrap(),
+                        faults.clone(),
+                    );
                     std::thread::spawn(move || pump(from, to, number, upstream, &faults));
                 }
             }
@@ -75,13 +87,20 @@ impl Proxy {
 
     /// Makes every open connection go silent, as when a NAT forgets them. New ones work.
     pub fn silence(&self) {
-        self.faults.silent_below.store(self.faults.connections.lock().unwrap().len(), SeqCst);
+        self.faults
+            .silent_below
+            .store(self.faults.connections.lock().unwrap().len(), SeqCst);
     }
 
     /// Closes every connection, and refuses new ones until [`Self::mend`].
     pub fn cut(&self) {
         self.faults.refusing.store(true, SeqCst);
-        self.faults.connections.lock().unwrap().iter().for_each(|connection| _ = connection.shutdown(Shutdown::Both));
+        self.faults
+            .connections
+            .lock()
+            .unwrap()
+            .iter()
+            .for_each(|connection| _ = connection.shutdown(Shutdown::Both));
     }
 
     pub fn mend(&self) {

@@ -17,10 +17,15 @@ pub fn examples() -> String {
 
 /// A new token for a service account, and its entry for `spec.tokens`.
 pub fn new_token(account: &str) -> (String, String) {
-    let made = ambit(&format!("token new {account} -o json"), "").exits(0).json();
+    let made = ambit(&format!("token new {account} -o json"), "")
+        .exits(0)
+        .json();
     (
         made["token"].as_str().unwrap().to_owned(),
-        format!("{{sha256: {}, expiresAt: {}}}", made["sha256"], made["expiresAt"]),
+        format!(
+            "{{sha256: {}, expiresAt: {}}}",
+            made["sha256"], made["expiresAt"]
+        ),
     )
 }
 
@@ -52,7 +57,11 @@ impl Server {
     }
 
     pub fn of(process: Process, dir: TempDir) -> Self {
-        Self { url: format!("http://{}", process.address("serving decisions")), process, dir }
+        Self {
+            url: format!("http://{}", process.address("serving decisions")),
+            process,
+            dir,
+        }
     }
 
     pub fn address(&self) -> &str {
@@ -79,20 +88,37 @@ impl Server {
             &format!("{}{path}", self.url),
             token,
             headers,
-            if body.is_some() { &["--data-binary", "@-"] } else { &[] },
+            if body.is_some() {
+                &["--data-binary", "@-"]
+            } else {
+                &[]
+            },
             body.unwrap_or_default(),
         )
     }
 
     pub fn post(&self, path: &str, token: &str, body: &Value) -> Response {
-        self.call(path, token, &["Content-Type: application/json"], Some(&body.to_string()))
+        self.call(
+            path,
+            token,
+            &["Content-Type: application/json"],
+            Some(&body.to_string()),
+        )
     }
 
     /// Asks as Traefik would about `line`, such as `GET /services`.
     pub fn hook(&self, api: &str, line: &str, token: &str, headers: &[&str]) -> Response {
         let (method, uri) = line.split_once(' ').unwrap();
-        let forwarded = [format!("X-Forwarded-Method: {method}"), format!("X-Forwarded-Uri: {uri}")];
-        self.call(&format!("/hooks/traefik/{api}"), token, &[&[&*forwarded[0], &forwarded[1]], headers].concat(), None)
+        let forwarded = [
+            format!("X-Forwarded-Method: {method}"),
+            format!("X-Forwarded-Uri: {uri}"),
+        ];
+        self.call(
+            &format!("/hooks/traefik/{api}"),
+            token,
+            &[&[&*forwarded[0], &forwarded[1]], headers].concat(),
+            None,
+        )
     }
 
     pub fn metric(&self, name: &str) -> f64 {
@@ -107,7 +133,14 @@ impl Server {
 
 pub fn send(url: &str, token: &str, headers: &[&str], flags: &[&str], input: &str) -> Response {
     let bearer = format!("Authorization: Bearer {token}");
-    let headers =
-        headers.iter().copied().chain((!token.is_empty()).then_some(&*bearer)).flat_map(|header| ["-H", header]);
-    curl(url, &headers.chain(flags.iter().copied()).collect::<Vec<_>>(), input)
+    let headers = headers
+        .iter()
+        .copied()
+        .chain((!token.is_empty()).then_some(&*bearer))
+        .flat_map(|header| ["-H", header]);
+    curl(
+        url,
+        &headers.chain(flags.iter().copied()).collect::<Vec<_>>(),
+        input,
+    )
 }

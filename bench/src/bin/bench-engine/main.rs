@@ -17,7 +17,9 @@ type Column = Vec<(&'static str, String)>;
 /// Builds something, and says how many MiB of heap it keeps.
 fn weighed<T>(build: impl FnOnce() -> T) -> (T, f64) {
     // SAFETY: mallinfo2 takes no argument and only reads the allocator's counters.
-    let in_use = || Some(unsafe { libc::mallinfo2() }).map_or(0.0, |heap| (heap.uordblks + heap.hblkhd) as f64);
+    let in_use = || {
+        Some(unsafe { libc::mallinfo2() }).map_or(0.0, |heap| (heap.uordblks + heap.hblkhd) as f64)
+    };
     let (before, built) = (in_use(), build());
     (built, (in_use() - before) / f64::from(1 << 20))
 }
@@ -32,11 +34,18 @@ fn load(text: &str) -> Policy {
 
 fn ours(policy: &Policy, asks: &[Ask]) -> f64 {
     let now = Timestamp::now();
-    nanoseconds(asks, |ask| policy.decide(&ask.request(), now).is_ok_and(|decision| decision.allowed() == ask.allowed))
+    nanoseconds(asks, |ask| {
+        policy
+            .decide(&ask.request(), now)
+            .is_ok_and(|decision| decision.allowed() == ask.allowed)
+    })
 }
 
 fn resources(size: Size) -> Result<Column> {
-    ensure!(!peers::ALL.is_empty(), "there is nothing to compare with; build with --features peers");
+    ensure!(
+        !peers::ALL.is_empty(),
+        "there is nothing to compare with; build with --features peers"
+    );
     let workload = Workload::new(size);
     let (asks, text) = (workload.asks(), stored(&workload.manifests()));
     let (policy, memory) = weighed(|| load(&text));
@@ -47,35 +56,65 @@ fn resources(size: Size) -> Result<Column> {
     }
     // The engines take turns, so that a slow spell of the machine falls on all.
     for _ in 0..ROUNDS {
-        let theirs = peers
-            .iter_mut()
-            .map(|(_, decide, _)| pass(&asks, |ask| decide(ask).is_ok_and(|allowed| allowed == ask.allowed)));
-        rounds.push([ours(&policy, &asks)].into_iter().chain(theirs).collect::<Vec<_>>());
+        let theirs = peers.iter_mut().map(|(_, decide, _)| {
+            pass(&asks, |ask| {
+                decide(ask).is_ok_and(|allowed| allowed == ask.allowed)
+            })
+        });
+        rounds.push(
+            [ours(&policy, &asks)]
+                .into_iter()
+                .chain(theirs)
+                .collect::<Vec<_>>(),
+        );
     }
     let of = |engine: usize| median(rounds.iter().map(|round| round[engine]));
-    let mut column =
-        vec![("resource decisions", size.name.into()), ("ambit", format!("{:.0} ns, {memory:.1} MiB", of(0)))];
+    let mut column = vec![
+        ("resource decisions", size.name.into()),
+        ("ambit", format!("{:.0} ns, {memory:.1} MiB", of(0))),
+    ];
     let (time, mut fastest, mut leanest) = (of(0), f64::MAX, f64::MAX);
     for (number, (name, _, memory)) in peers.iter().enumerate() {
         (fastest, leanest) = (fastest.min(of(number + 1)), leanest.min(*memory));
-        column.push((name, format!("{:.1} µs, {memory:.1} MiB", of(number + 1) / 1e3)));
+        column.push((
+            name,
+            format!("{:.1} µs, {memory:.1} MiB", of(number + 1) / 1e3),
+        ));
     }
-    column.push(("fastest peer's time ÷ ours", format!("{:.0}", fastest / time)));
-    column.push(("our memory ÷ leanest peer's", format!("{:.2}", memory / leanest)));
+    column.push((
+        "fastest peer's time ÷ ours",
+        format!("{:.0}", fastest / time),
+    ));
+    column.push((
+        "our memory ÷ leanest peer's",
+        format!("{:.2}", memory / leanest),
+    ));
     Ok(column)
 }
 
 fn loading(size: Size) -> Column {
     fn timed<T>(mut work: impl FnMut() -> T) -> f64 {
-        median((0..ROUNDS).map(|_| (Instant::now(), work())).map(|(began, _)| began.elapsed().as_secs_f64() * 1e3))
+        median(
+            (0..ROUNDS)
+                .map(|_| (Instant::now(), work()))
+                .map(|(began, _)| began.elapsed().as_secs_f64() * 1e3),
+        )
     }
     let manifests = Workload::new(size).manifests();
     let (read, text) = (objects(&manifests), stored(&manifests));
-    let row = |ms: f64| format!("{ms:.0} ms, {:.1} µs a binding", ms * 1e3 / size.bindings as f64);
+    let row = |ms: f64| {
+        format!(
+            "{ms:.0} ms, {:.1} µs a binding",
+            ms * 1e3 / size.bindings as f64
+        )
+    };
     vec![
         ("loading", size.name.into()),
         ("check the objects", row(timed(|| objects(&manifests)))),
-        ("compile them, and write the policy", row(timed(|| compile(&read).document().to_json()))),
+        (
+            "compile them, and write the policy",
+            row(timed(|| compile(&read).document().to_json())),
+        ),
         ("read the policy, and index it", row(timed(|| load(&text)))),
     ]
 }
@@ -83,8 +122,14 @@ fn loading(size: Size) -> Column {
 fn main() -> Result<()> {
     const PARTS: [&str; 4] = ["resources", "endpoints", "cliffs", "loading"];
     let asked: Vec<String> = std::env::args().skip(1).collect();
-    ensure!(asked.iter().all(|part| PARTS.contains(&&**part)), "the parts are {PARTS:?}");
-    for part in PARTS.into_iter().filter(|part| asked.is_empty() || asked.iter().any(|one| one == part)) {
+    ensure!(
+        asked.iter().all(|part| PARTS.contains(&&**part)),
+        "the parts are {PARTS:?}"
+    );
+    for part in PARTS
+        .into_iter()
+        .filter(|part| asked.is_empty() || asked.iter().any(|one| one == part))
+    {
         match part {
             "resources" => print_table(&[resources(S)?, resources(M)?, resources(L)?]),
             "endpoints" => print_table(&[S, M, L].map(endpoints::measure)),

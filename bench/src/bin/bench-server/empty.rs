@@ -9,16 +9,21 @@ use hyper_util::service::TowerToHyperService;
 
 #[tokio::main]
 pub async fn serve(address: &str) -> Result<()> {
-    let routes = Router::new()
-        .route("/readyz", get(""))
-        .route("/{workspace}/access/v1/evaluation", post(r#"{"decision":true}"#));
-    let (listener, service) =
-        (tokio::net::TcpListener::bind(address).await?, TowerToHyperService::new(routes.with_state(())));
+    let routes = Router::new().route("/readyz", get("")).route(
+        "/{workspace}/access/v1/evaluation",
+        post(r#"{"decision":true}"#),
+    );
+    let (listener, service) = (
+        tokio::net::TcpListener::bind(address).await?,
+        TowerToHyperService::new(routes.with_state(())),
+    );
     loop {
         let (stream, service) = (listener.accept().await?.0, service.clone());
         stream.set_nodelay(true)?;
         tokio::spawn(async move {
-            Builder::new(TokioExecutor::new()).serve_connection(TokioIo::new(stream), service).await
+            Builder::new(TokioExecutor::new())
+                .serve_connection(TokioIo::new(stream), service)
+                .await
         });
     }
 }

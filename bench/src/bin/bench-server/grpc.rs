@@ -31,47 +31,91 @@ pub struct Issuer {
 
 impl Issuer {
     pub fn start() -> Result<Self> {
-        let der =
-            Command::new("sh").args(["-c", "openssl genrsa 2048 | openssl rsa -traditional -outform DER"]).output()?;
+        let der = Command::new("sh")
+            .args([
+                "-c",
+                "openssl genrsa 2048 | openssl rsa -traditional -outform DER",
+            ])
+            .output()?;
         let key = EncodingKey::from_rsa_der(&der.stdout);
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()?;
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))?;
         let url = format!("http://{}", listener.local_addr()?);
         let discovery = json!({"issuer": url, "jwks_uri": format!("{url}/keys")}).to_string();
         let keys = json!({"keys": [Jwk::from_encoding_key(&key, Algorithm::RS256)?]}).to_string();
-        let routes =
-            axum::Router::new().route("/.well-known/openid-configuration", get(discovery)).route("/keys", get(keys));
+        let routes = axum::Router::new()
+            .route("/.well-known/openid-configuration", get(discovery))
+            .route("/keys", get(keys));
         runtime.spawn(axum::serve(listener, routes).into_future());
-        Ok(Self { url, key, tokens: OnceLock::new(), runtime })
+        Ok(Self {
+            url,
+            key,
+            tokens: OnceLock::new(),
+            runtime,
+        })
     }
 
     fn sign(&self, number: usize, user: &str) -> String {
         let claims = json!({"iss": self.url, "aud": "ambit", "sub": user, "jti": number.to_string(), "exp": u32::MAX});
-        jsonwebtoken::encode(&Header::new(Algorithm::RS256), &claims, &self.key).expect("a good key")
+        jsonwebtoken::encode(&Header::new(Algorithm::RS256), &claims, &self.key)
+            .expect("a good key")
     }
 
     pub fn load(&self, address: &str, asks: &[Ask], always_new: bool) -> Result<Load> {
         let sign = |(number, ask): (usize, &Ask)| self.sign(number, ask.user);
-        let tokens = self.tokens.get_or_init(|| asks.iter().take(TOKENS).enumerate().map(sign).collect());
-        let calls = asks.iter().zip(tokens).take(if always_new { TOKENS } else { 1000 }).cycle().take(3 * TOKENS);
-        let calls: Vec<_> = calls.map(|(ask, token)| (check_request(ask, token), ask.allowed)).collect();
+        let tokens = self
+            .tokens
+            .get_or_init(|| asks.iter().take(TOKENS).enumerate().map(sign).collect());
+        let calls = asks
+            .iter()
+            .zip(tokens)
+            .take(if always_new { TOKENS } else { 1000 })
+            .cycle()
+            .take(3 * TOKENS);
+        let calls: Vec<_> = calls
+            .map(|(ask, token)| (check_request(ask, token), ask.allowed))
+            .collect();
         let url = format!("http://{address}");
         self.runtime.block_on(self.runtime.spawn(async move {
             let (client, began) = (AuthorizationClient::connect(url).await?, Instant::now());
             let call = |(request, allowed): (CheckRequest, bool)| {
                 let (mut client, began) = (client.clone(), Instant::now());
                 async move {
-                    let code = client.check(request).await?.into_inner().status.map(|status| status.code);
+                    let code = client
+                        .check(request)
+                        .await?
+                        .into_inner()
+                        .status
+                        .map(|status| status.code);
                     ensure!(
-                        code == Some(if allowed { tonic::Code::Ok } else { tonic::Code::PermissionDenied }.into()),
+                        code == Some(
+                            if allowed {
+                                tonic::Code::Ok
+                            } else {
+                                tonic::Code::PermissionDenied
+                            }
+                            .into()
+                        ),
                         "{code:?}"
                     );
                     Ok(began.elapsed())
                 }
             };
-            let times = Samples::new(stream::iter(calls).map(call).buffer_unordered(32).try_collect().await?);
+            let times = Samples::new(
+                stream::iter(calls)
+                    .map(call)
+                    .buffer_unordered(32)
+                    .try_collect()
+                    .await?,
+            );
             let per_second = (3 * TOKENS) as f64 / began.elapsed().as_secs_f64();
-            Ok(Load { per_second, latency: [50, 99].map(|percent| times.percentile(percent)) })
+            Ok(Load {
+                per_second,
+                latency: [50, 99].map(|percent| times.percentile(percent)),
+            })
         }))?
     }
 }
@@ -90,9 +134,14 @@ fn check_request(ask: &Ask, token: &str) -> CheckRequest {
         ..Default::default()
     };
     let attributes = AttributeContext {
-        request: Some(Request { http: Some(http), ..Default::default() }),
+        request: Some(Request {
+            http: Some(http),
+            ..Default::default()
+        }),
         context_extensions: [("api".into(), "ambit-system/api".into())].into(),
         ..Default::default()
     };
-    CheckRequest { attributes: Some(attributes) }
+    CheckRequest {
+        attributes: Some(attributes),
+    }
 }

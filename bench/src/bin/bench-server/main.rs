@@ -24,20 +24,40 @@ struct Load {
 }
 
 fn start(command: &mut Command, address: &str, probe: &str) -> Result<Running> {
-    let running = Running(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?);
+    let running = Running(
+        command
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()?,
+    );
     await_answer(address, probe).map(|()| running)
 }
 
 fn serve(dir: &Path, log: &str) -> Result<(Running, String)> {
     let (address, mut command) = (free_address()?, sibling("ambit")?);
-    command.current_dir(dir).args(["serve", "-f", "policy.json", "--config", "config.json", "--decision-log", log]);
-    Ok((start(command.args(["--listen", &address]), &address, "/readyz")?, address))
+    command.current_dir(dir).args([
+        "serve",
+        "-f",
+        "policy.json",
+        "--config",
+        "config.json",
+        "--decision-log",
+        log,
+    ]);
+    Ok((
+        start(command.args(["--listen", &address]), &address, "/readyz")?,
+        address,
+    ))
 }
 
 /// Adds a service account that may ask about anyone, and an API. Gives the account's token.
 fn write_policy(workload: &Workload, dir: &Path) -> Result<String> {
-    let made: Value =
-        serde_json::from_str(&output(sibling("ambit")?.args(["token", "new", "ambit-system/app", "-ojson"]))?)?;
+    let made: Value = serde_json::from_str(&output(sibling("ambit")?.args([
+        "token",
+        "new",
+        "ambit-system/app",
+        "-ojson",
+    ]))?)?;
     let route = |kind| json!({"path": format!("/{{workspace}}/{kind}/{{namespace}}"), "require": {"resources": [{"type": kind}]}});
     let binding = json!({"roleRef": {"name": "asker"}, "subjects": [{"kind": "ServiceAccount", "name": "app"}], "workspaces": ["*"]});
     let mut manifests = workload.manifests();
@@ -48,18 +68,30 @@ fn write_policy(workload: &Workload, dir: &Path) -> Result<String> {
             "app",
             json!({"tokens": [{"sha256": made["sha256"], "expiresAt": made["expiresAt"]}]}),
         ),
-        manifest("RbacRole", None, "asker", json!({"resources": [{"type": "ambit.policy", "actions": ["evaluate"]}]})),
+        manifest(
+            "RbacRole",
+            None,
+            "asker",
+            json!({"resources": [{"type": "ambit.policy", "actions": ["evaluate"]}]}),
+        ),
         manifest("RbacBinding", None, "asker", binding),
-        manifest("RbacApi", None, "api", json!({"routes": ambit_bench::workload::TYPES.map(route)})),
+        manifest(
+            "RbacApi",
+            None,
+            "api",
+            json!({"routes": ambit_bench::workload::TYPES.map(route)}),
+        ),
     ]);
-    std::fs::write(dir.join("policy.json"), compile(&objects(&manifests)).document().to_json())?;
+    std::fs::write(
+        dir.join("policy.json"),
+        compile(&objects(&manifests)).document().to_json(),
+    )?;
     Ok(made["token"].as_str().context("no token")?.to_owned())
 }
 
 fn authzen(ask: &Ask) -> Call {
     let resource = json!({"type": ask.kind, "id": "*", "properties": {"namespace": ask.namespace}});
-    let body =
-        json!({"subject": {"type": "user", "id": ask.user}, "action": {"name": ask.action}, "resource": resource});
+    let body = json!({"subject": {"type": "user", "id": ask.user}, "action": {"name": ask.action}, "resource": resource});
     Call {
         path: format!("/{}/access/v1/evaluation", ask.workspace),
         body,
@@ -77,11 +109,22 @@ fn rego(ask: &Ask) -> Call {
 }
 
 fn opa(workload: &Workload, dir: &Path) -> Result<(Running, String)> {
-    let program = output(Command::new("go").args(["tool", "-n", "opa"]).current_dir(repository("bench/opa")))?;
+    let program = output(
+        Command::new("go")
+            .args(["tool", "-n", "opa"])
+            .current_dir(repository("bench/opa")),
+    )?;
     let (address, mut command) = (free_address()?, Command::new(program.trim()));
     std::fs::write(dir.join("data.json"), workload.rego_data().to_string())?;
-    command.current_dir(dir).args(["run", "--server", "--skip-version-check", "--optimize-store-for-read-speed"]);
-    command.args(["--log-level", "error", "--addr", &address, "data.json"]).arg(repository("bench/model.rego"));
+    command.current_dir(dir).args([
+        "run",
+        "--server",
+        "--skip-version-check",
+        "--optimize-store-for-read-speed",
+    ]);
+    command
+        .args(["--log-level", "error", "--addr", &address, "data.json"])
+        .arg(repository("bench/model.rego"));
     Ok((start(&mut command, &address, "/health")?, address))
 }
 
@@ -89,7 +132,11 @@ fn main() -> Result<()> {
     if let Some(address) = std::env::args().nth(1) {
         return empty::serve(&address);
     }
-    let (workload, scratch, issuer) = (Workload::new(M), tempfile::tempdir()?, grpc::Issuer::start()?);
+    let (workload, scratch, issuer) = (
+        Workload::new(M),
+        tempfile::tempdir()?,
+        grpc::Issuer::start()?,
+    );
     let (asks, dir) = (workload.asks(), scratch.path());
     let token = write_policy(&workload, dir)?;
     std::fs::write(
@@ -98,7 +145,14 @@ fn main() -> Result<()> {
     )?;
     let address = free_address()?;
     let servers = [
-        (start(Command::new(std::env::current_exe()?).arg(&address), &address, "/readyz")?, address),
+        (
+            start(
+                Command::new(std::env::current_exe()?).arg(&address),
+                &address,
+                "/readyz",
+            )?,
+            address,
+        ),
         serve(dir, "off")?,
         serve(dir, "decisions.log")?,
         opa(&workload, dir)?,
@@ -130,13 +184,24 @@ fn main() -> Result<()> {
         "Envoy gRPC hook, a new RS256 token each time",
     ];
     let column = |title: &str, cell: &dyn Fn(&Load) -> String| {
-        [("server at M", title.to_owned())].into_iter().chain(names.into_iter().zip(medians.iter().map(cell))).collect()
+        [("server at M", title.to_owned())]
+            .into_iter()
+            .chain(names.into_iter().zip(medians.iter().map(cell)))
+            .collect()
     };
     print_table(&[
-        column("requests a second", &|load| format!("{:.0}", load.per_second)),
-        column("of empty", &|load| format!("{:.0}%", load.per_second * 100.0 / medians[0].per_second)),
-        column("times OPA", &|load| format!("{:.1}", load.per_second / medians[3].per_second)),
-        column("p50 / p99", &|load| format!("{:.2} / {:.2} ms", load.latency[0], load.latency[1])),
+        column("requests a second", &|load| {
+            format!("{:.0}", load.per_second)
+        }),
+        column("of empty", &|load| {
+            format!("{:.0}%", load.per_second * 100.0 / medians[0].per_second)
+        }),
+        column("times OPA", &|load| {
+            format!("{:.1}", load.per_second / medians[3].per_second)
+        }),
+        column("p50 / p99", &|load| {
+            format!("{:.2} / {:.2} ms", load.latency[0], load.latency[1])
+        }),
     ]);
     Ok(())
 }

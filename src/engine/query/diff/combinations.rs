@@ -24,9 +24,11 @@ impl Trial<'_> {
     fn change(&self, sample: &Sample, who: &[&Principal]) -> Option<Direction> {
         let allowed = as_subject(who, &self.sides.stranger, |subject| {
             sample.ask(subject, self.workspace, |request| {
-                self.sides
-                    .both
-                    .map(|side| side.policy.decide(request, sample.at).is_ok_and(|decision| decision.allowed()))
+                self.sides.both.map(|side| {
+                    side.policy
+                        .decide(request, sample.at)
+                        .is_ok_and(|decision| decision.allowed())
+                })
             })
         });
         match allowed {
@@ -42,7 +44,9 @@ impl Trial<'_> {
             sample.ask(subject, self.workspace, |request| {
                 self.sides.both.map(|side| {
                     let id = side.policy.workspace_ids.get(self.workspace)?;
-                    side.policy.with_query(request, |query| side.policy.tallies(query, id, sample.at)).ok()
+                    side.policy
+                        .with_query(request, |query| side.policy.tallies(query, id, sample.at))
+                        .ok()
                 })
             })
         })
@@ -52,23 +56,43 @@ impl Trial<'_> {
     fn news(&self, sample: &Sample, who: &[&Principal]) -> Option<Direction> {
         let direction = self.change(sample, who)?;
         let part = |mask: u32| {
-            who.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1).map(|(_, one)| *one).collect::<Vec<_>>()
+            who.iter()
+                .enumerate()
+                .filter(|(bit, _)| mask >> bit & 1 == 1)
+                .map(|(_, one)| *one)
+                .collect::<Vec<_>>()
         };
         // The empty part is all users, which says nothing about a service account, or about all users.
-        let from = u32::from(matches!(self.own, Principal::ServiceAccount(_) | Principal::AllUsers));
+        let from = u32::from(matches!(
+            self.own,
+            Principal::ServiceAccount(_) | Principal::AllUsers
+        ));
         (from..(1 << who.len()) - 1)
             .all(|mask| self.change(sample, &part(mask)) != Some(direction))
             .then_some(direction)
     }
 
     pub fn outcomes(&self, sample: &Sample, alive: &[&Atom]) -> Vec<Outcome> {
-        let mut outcomes: Vec<Outcome> =
-            self.news(sample, &[self.own]).map(|direction| (direction, Vec::new())).into_iter().collect();
+        let mut outcomes: Vec<Outcome> = self
+            .news(sample, &[self.own])
+            .map(|direction| (direction, Vec::new()))
+            .into_iter()
+            .collect();
         let present: BTreeSet<usize> = alive.iter().map(|atom| atom.owner).collect();
         let mut alike = BTreeMap::<_, (&Principal, Vec<&Profile>)>::new();
-        for partner in present.into_iter().filter_map(|owner| self.partners.get(owner)) {
-            let key = (matches!(partner.first, Principal::User(_)), self.weight(sample, &partner.first));
-            alike.entry(key).or_insert((&partner.first, Vec::new())).1.push(partner);
+        for partner in present
+            .into_iter()
+            .filter_map(|owner| self.partners.get(owner))
+        {
+            let key = (
+                matches!(partner.first, Principal::User(_)),
+                self.weight(sample, &partner.first),
+            );
+            alike
+                .entry(key)
+                .or_insert((&partner.first, Vec::new()))
+                .1
+                .push(partner);
         }
         let members = |profiles: &[&Profile]| {
             profiles
@@ -79,7 +103,10 @@ impl Trial<'_> {
                 .collect::<Vec<_>>()
         };
         for (position, ((is_user, _), (one, ones))) in alike.iter().enumerate() {
-            outcomes.extend(self.news(sample, &[self.own, one]).map(|direction| (direction, vec![members(ones)])));
+            outcomes.extend(
+                self.news(sample, &[self.own, one])
+                    .map(|direction| (direction, vec![members(ones)])),
+            );
             // Groups sort first, so when `one` is a user the rest are too, and nobody is two users.
             for (other, others) in alike.values().skip(position + 1).filter(|_| !is_user) {
                 outcomes.extend(

@@ -5,8 +5,8 @@ use std::collections::{HashMap, HashSet};
 use ambit_bench::workload::{Holder, Workload, leaves, lineage, workspace_name};
 use anyhow::{Context as _, Result};
 use cedar_policy::{
-    Authorizer, Context, Decision, Entities, Entity, EntityId, EntityTypeName, EntityUid, Policy, PolicyId, PolicySet,
-    Request, RestrictedExpression,
+    Authorizer, Context, Decision, Entities, Entity, EntityId, EntityTypeName, EntityUid, Policy,
+    PolicyId, PolicySet, Request, RestrictedExpression,
 };
 
 use super::Decide;
@@ -16,43 +16,78 @@ fn uid(kind: &EntityTypeName, id: &str) -> EntityUid {
 }
 
 pub fn build(workload: &Workload) -> Result<Decide> {
-    let (subject, namespace, action) = ("Subject".parse()?, "Namespace".parse()?, "Action".parse()?);
+    let (subject, namespace, action) =
+        ("Subject".parse()?, "Namespace".parse()?, "Action".parse()?);
     let mut slices = HashMap::<&str, HashMap<&str, PolicySet>>::new();
     for (number, rules) in workload.roles.iter().enumerate() {
-        let text = format!("permit(principal, action, resource) when {{ principal in resource.r{number} }};");
+        let text = format!(
+            "permit(principal, action, resource) when {{ principal in resource.r{number} }};"
+        );
         let policy = Policy::parse(Some(PolicyId::new(number.to_string())), text)?;
         for (kind, action) in rules {
-            slices.entry(kind).or_default().entry(action).or_default().add(policy.clone())?;
+            slices
+                .entry(kind)
+                .or_default()
+                .entry(action)
+                .or_default()
+                .add(policy.clone())?;
         }
     }
     let mut entities = Vec::new();
     for (user, groups) in workload.memberships.iter().enumerate() {
-        let parents = groups.iter().map(|group| uid(&subject, &Holder::Group(*group).name())).collect();
-        entities.push(Entity::new_no_attrs(uid(&subject, &Holder::User(user).name()), parents));
+        let parents = groups
+            .iter()
+            .map(|group| uid(&subject, &Holder::Group(*group).name()))
+            .collect();
+        entities.push(Entity::new_no_attrs(
+            uid(&subject, &Holder::User(user).name()),
+            parents,
+        ));
     }
     let mut by_workspace = vec![Vec::new(); workload.size.workspaces];
-    workload.bindings.iter().for_each(|binding| by_workspace[binding.workspace].push(binding));
+    workload
+        .bindings
+        .iter()
+        .for_each(|binding| by_workspace[binding.workspace].push(binding));
     for (number, bindings) in by_workspace.iter().enumerate() {
         for leaf in leaves() {
             let holders = |role| {
-                let here = bindings
-                    .iter()
-                    .filter(|one| one.role == role && lineage(&leaf).any(|above| above == one.namespace));
-                let holders = here.map(|one| RestrictedExpression::new_entity_uid(uid(&subject, &one.holder.name())));
+                let here = bindings.iter().filter(|one| {
+                    one.role == role && lineage(&leaf).any(|above| above == one.namespace)
+                });
+                let holders = here.map(|one| {
+                    RestrictedExpression::new_entity_uid(uid(&subject, &one.holder.name()))
+                });
                 (format!("r{role}"), RestrictedExpression::new_set(holders))
             };
             let id = uid(&namespace, &format!("{}/{leaf}", workspace_name(number)));
-            entities.push(Entity::new(id, (0..workload.roles.len()).map(holders).collect(), HashSet::new())?);
+            entities.push(Entity::new(
+                id,
+                (0..workload.roles.len()).map(holders).collect(),
+                HashSet::new(),
+            )?);
         }
     }
     let (entities, authorizer) = (Entities::from_entities(entities, None)?, Authorizer::new());
     Ok(Box::new(move |ask| {
-        let Some(slice) = slices.get(ask.kind).context("an unknown type")?.get(ask.action) else {
+        let Some(slice) = slices
+            .get(ask.kind)
+            .context("an unknown type")?
+            .get(ask.action)
+        else {
             return Ok(false);
         };
         let resource = uid(&namespace, &[ask.workspace, "/", ask.namespace].concat());
-        let request =
-            Request::new(uid(&subject, ask.user), uid(&action, ask.action), resource, Context::empty(), None)?;
-        Ok(authorizer.is_authorized(&request, slice, &entities).decision() == Decision::Allow)
+        let request = Request::new(
+            uid(&subject, ask.user),
+            uid(&action, ask.action),
+            resource,
+            Context::empty(),
+            None,
+        )?;
+        Ok(authorizer
+            .is_authorized(&request, slice, &entities)
+            .decision()
+            == Decision::Allow)
     }))
 }
