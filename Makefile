@@ -1,4 +1,4 @@
-.PHONY: demo test control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-operator
+.PHONY: demo test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-operator
 
 TOOL = $$(scripts/tools.sh tool $(1))
 
@@ -8,6 +8,15 @@ demo: ## Run ambit on a throwaway control plane
 test: ## Run every test, after fetching or building the programs that they need
 	$(MAKE) --jobs 3 control-plane test-programs test-binaries
 	cargo test --locked
+
+# The other tests of the `it` program need a control plane, a gateway, a browser or curl.
+test-quick: ## Run the tests that need only cargo
+	cargo test --locked --lib --test layout --test allocations
+	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip cli::deploy:: --skip queries::searches_
+
+fuzz: ## Fuzz the parsers at length; SEED=N repeats a run
+	@seed=$(or $(SEED),$$(date +%s)); echo "SEED=$$seed"; \
+	AMBIT_SEED=$$seed AMBIT_FUZZ_FACTOR=$(or $(FACTOR),100) cargo test --locked --lib fuzz_
 
 control-plane:
 	scripts/cluster.sh tools
@@ -22,12 +31,16 @@ lint: node_modules ## Run every formatter check and linter; BENCH_FLAGS=--all-fe
 	cargo fmt --check
 	cargo fmt --check --manifest-path bench/Cargo.toml
 	cargo check --locked
+	cargo check --locked --no-default-features
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --all-targets $(BENCH_FLAGS) --manifest-path bench/Cargo.toml --target-dir target -- -D warnings
 	"$(call TOOL,shellcheck)" scripts/*.sh .ci/run
 	"$(call TOOL,hadolint)" Dockerfile
 	"$(call TOOL,luacheck)" --quiet --std lua51 --read-globals obj -- deploy/gitops/argocd/health.lua
 	"$(call TOOL,luacheck)" --quiet --std luajit --globals init request done -- bench/replay.lua
+	"$(call TOOL,actionlint)" -shellcheck "$(call TOOL,shellcheck)"
+	cargo fetch --locked --quiet
+	"$(call TOOL,cargo-deny)" --locked --offline check --hide-inclusion-graph bans licenses sources
 	npx eslint --max-warnings 0
 	npx tsc
 

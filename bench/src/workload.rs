@@ -148,7 +148,8 @@ pub fn lineage(namespace: &str) -> impl Iterator<Item = &str> {
         .chain([namespace])
 }
 
-/// Lays requests out one after another in a buffer, as a server receives them. None shares its text with another.
+/// Lays requests out one after another in a buffer, as a server receives them. None shares its text
+/// with another.
 pub fn packed<const N: usize>(requests: &[([String; N], bool)]) -> Vec<([&'static str; N], bool)> {
     let mut rest: &str = requests
         .iter()
@@ -180,7 +181,8 @@ pub fn objects(manifests: &[Value]) -> Objects {
 }
 
 impl Workload {
-    /// A user's groups are neighbours, so most of what it holds is in one workspace and must all be weighed.
+    /// A user's groups are neighbours, so most of what it holds is in one workspace and must all be
+    /// weighed.
     pub fn new(size: Size) -> Self {
         let rng = &mut Rng::with_seed(1);
         let roles = (0..ROLES)
@@ -234,7 +236,8 @@ impl Workload {
         users
     }
 
-    /// Distinct and shuffled, and half allowed. A denied one is in a workspace where its user holds something.
+    /// Distinct and shuffled, and half allowed. A denied one is in a workspace where its user holds
+    /// something.
     pub fn asks(&self) -> Vec<Ask> {
         let (rng, held) = (&mut Rng::with_seed(2), self.held());
         let (mut seen, mut all, mut counts) = (HashSet::new(), Vec::new(), [0; 2]);

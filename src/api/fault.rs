@@ -2,23 +2,44 @@
 
 use std::fmt;
 
+use serde_json::Value;
+
+use crate::engine::text::{listed, suggestion};
+
+/// The most bytes of a value that a message repeats.
+const MAX_SHOWN: usize = 80;
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Step {
     Key(Box<str>),
     Index(usize),
 }
 
+impl Step {
+    pub fn as_key(&self) -> Option<&str> {
+        match self {
+            Self::Key(key) => Some(key),
+            Self::Index(_) => None,
+        }
+    }
+}
+
 /// A place in an object, such as `spec.endpoints[1].path`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Path(pub Vec<Step>);
+pub struct FieldPath(pub Vec<Step>);
 
-impl Path {
+impl FieldPath {
+    /// The object as a whole.
+    pub fn root() -> Self {
+        Self::default()
+    }
+
     pub fn spec() -> Self {
-        Self::default().key("spec")
+        Self::root().key("spec")
     }
 
     pub fn metadata() -> Self {
-        Self::default().key("metadata")
+        Self::root().key("metadata")
     }
 
     pub fn key(mut self, key: &str) -> Self {
@@ -32,43 +53,43 @@ impl Path {
     }
 }
 
-impl fmt::Display for Path {
+impl fmt::Display for FieldPath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .iter()
-            .enumerate()
-            .try_for_each(|(depth, step)| match step {
-                Step::Key(key) if depth == 0 => write!(f, "{}", key.escape_debug()),
-                Step::Key(key) => write!(f, ".{}", key.escape_debug()),
-                Step::Index(index) => write!(f, "[{index}]"),
-            })
+        for (depth, step) in self.0.iter().enumerate() {
+            match step {
+                Step::Key(key) if depth == 0 => write!(f, "{}", key.escape_debug())?,
+                Step::Key(key) => write!(f, ".{}", key.escape_debug())?,
+                Step::Index(index) => write!(f, "[{index}]")?,
+            }
+        }
+        Ok(())
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fault {
-    pub path: Path,
+    pub path: FieldPath,
     /// The cause and the fix.
     pub message: String,
-    /// The last step is a field that the schema lacks, so it may be a misspelling of any that is absent.
+    /// The last step is a field that the schema lacks, so it may be a misspelling of any that is
+    /// absent.
     pub unknown_field: bool,
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.path.0.is_empty() {
-            f.write_str(&self.message)
-        } else {
-            write!(f, "{}: {}", self.path, self.message)
+        if !self.path.0.is_empty() {
+            write!(f, "{}: ", self.path)?;
         }
+        f.write_str(&self.message)
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Faults(pub Vec<Fault>);
+pub struct Faults(Vec<Fault>);
 
 impl Faults {
-    pub fn add(&mut self, path: Path, message: impl Into<String>) {
+    pub fn add(&mut self, path: FieldPath, message: impl Into<String>) {
         self.0.push(Fault {
             path,
             message: message.into(),
@@ -76,8 +97,50 @@ impl Faults {
         });
     }
 
+    /// `path` ends in the unknown field.
+    pub fn add_unknown(&mut self, path: FieldPath, fix: &str) {
+        self.0.push(Fault {
+            path,
+            message: format!("unknown field; {fix}"),
+            unknown_field: true,
+        });
+    }
+
+    /// For an unknown field, with the fields that its parent can have as the fix.
+    pub fn add_unknown_among<'a>(
+        &mut self,
+        parent: FieldPath,
+        key: &str,
+        known: impl Iterator<Item = &'a str> + Clone,
+    ) {
+        let guess = suggestion(key, known.clone());
+        let fix = format!("{guess}the fields here are {}", listed(known));
+        self.add_unknown(parent.key(key), &fix);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Fault> {
+        self.0.iter()
+    }
+
     /// Whether something is wrong at `path` or below it.
-    pub fn touch(&self, path: &Path) -> bool {
-        self.0.iter().any(|fault| fault.path.0.starts_with(&path.0))
+    pub fn any_within(&self, path: &FieldPath) -> bool {
+        self.iter().any(|fault| fault.path.0.starts_with(&path.0))
+    }
+}
+
+/// A value for a message: on one line, and short.
+pub fn shown(value: &Value) -> String {
+    match value {
+        Value::Array(_) => "a list".to_owned(),
+        Value::Object(_) => "a mapping".to_owned(),
+        Value::String(text) if text.len() > MAX_SHOWN => {
+            format!("{:?}...", &text[..text.floor_char_boundary(MAX_SHOWN)])
+        }
+        Value::String(text) => format!("{text:?}"),
+        other => other.to_string(),
     }
 }

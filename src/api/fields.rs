@@ -1,13 +1,15 @@
-//! The kinds of text in a spec: for each, its bound, its pattern, and what to tell someone who breaks it.
+//! The kinds of text in a spec: for each, its bound, its pattern, and what to tell someone who
+//! breaks it.
 //!
-//! The patterns run in both Go's and Rust's regular expressions, so they keep to what the two share.
+//! The patterns run in both Go's and Rust's regular expressions, so they keep to what the two
+//! share.
 
 use std::borrow::Cow;
 
-use jiff::Timestamp;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
+/// Declares a string type for each `Name(longest, pattern, advice);`, and [`advice`] for them all.
 macro_rules! text_fields {
     ($($name:ident($max:literal, $pattern:expr, $advice:literal);)*) => {
         $(
@@ -31,18 +33,21 @@ macro_rules! text_fields {
 
         /// What a value must look like to match `pattern`.
         pub fn advice(pattern: &str) -> Option<&'static str> {
-            [$(($pattern, $advice)),*].into_iter().find(|(known, _)| *known == pattern).map(|(_, advice)| advice)
+            let mut all = [$(($pattern, $advice)),*].into_iter();
+            all.find(|(known, _)| *known == pattern).map(|(_, advice)| advice)
         }
     };
 }
 
+/// What Kubernetes accepts as an object's name.
 macro_rules! subdomain {
     () => {
         r"[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*"
     };
 }
 
-/// A path segment other than `.` and `..`, spelt without look-ahead. `$also` lists further characters to refuse.
+/// A path segment other than `.` and `..`, spelt without look-ahead. `$also` lists further
+/// characters to refuse.
 macro_rules! segment {
     ($also:literal) => {
         concat!(
@@ -58,51 +63,72 @@ macro_rules! segment {
 }
 
 text_fields! {
-    ObjectName(253, concat!("^", subdomain!(), "$"),
-        "use a Kubernetes name: a-z, 0-9, \"-\" and \".\", starting and ending with a letter or digit");
-    KubernetesNamespace(63, "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$",
-        "use a Kubernetes namespace's name: a-z, 0-9 and \"-\", starting and ending with a letter or digit");
-    WorkspaceTarget(253, concat!(r"^(\*|", subdomain!(), ")$"),
-        "use a Workspace's metadata.name (not an alias), or \"*\"");
+    ObjectName(
+        253,
+        concat!("^", subdomain!(), "$"),
+        "use a Kubernetes name: a-z, 0-9, \"-\" and \".\", starting and ending with a letter or \
+         digit"
+    );
+    KubernetesNamespace(
+        63,
+        "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$",
+        "use a Kubernetes namespace's name: a-z, 0-9 and \"-\", starting and ending with a letter \
+         or digit"
+    );
+    WorkspaceTarget(
+        253,
+        concat!(r"^(\*|", subdomain!(), ")$"),
+        "use a Workspace's metadata.name (not an alias), or \"*\""
+    );
     Alias(253, r"^[^*/\p{Cc}]+$", "use printable text without \"*\" or \"/\"");
     Printable(512, r"^[^\p{Cc}]+$", "use printable text on one line, and not an empty one");
-    Namespace(253, r"^[a-z0-9_-]+(\.[a-z0-9_-]+)*$",
-        "use segments of a-z, 0-9, \"_\" and \"-\" joined by dots, such as prod.engineering; descendants need no \"*\"");
-    Word(128, r"^(\*|[^*,\p{Z}\p{Cc}]+)$", "use \"*\" or one word without spaces, commas or \"*\"; list each on its own");
+    Namespace(
+        253,
+        r"^[a-z0-9_-]+(\.[a-z0-9_-]+)*$",
+        "use segments of a-z, 0-9, \"_\" and \"-\" joined by dots, such as prod.engineering; \
+         descendants need no \"*\""
+    );
+    Word(
+        128,
+        r"^(\*|[^*,\p{Z}\p{Cc}]+)$",
+        "use \"*\" or one word without spaces, commas or \"*\"; list each on its own"
+    );
     ExactWord(128, r"^[^*,\p{Z}\p{Cc}]+$", "use one word without spaces, commas or \"*\"");
     HeaderName(64, "^[A-Za-z0-9-]+$", "use letters, digits and hyphens");
     HeaderValue(1024, "^[ -~]*$", "use printable ASCII on one line");
-    Sha256(64, "^[0-9a-f]{64}$", "use the 64 hexadecimal digits that `ambit token new` prints, never the token itself");
-    PathTemplate(512, concat!(r"^(/|/\*\*|(/(\*|\{[A-Za-z0-9_]+\}|", segment!("{}"), r"))+(/\*\*)?)$"),
-        "use a path such as /flows/{namespace}/{name}/** that starts with \"/\" and does not end with one; \
-         a variable or \"*\" is a whole segment, \"**\" comes last, and there are none of ; \\ # ? %");
-    NamePattern(512, r"^(\*|[^*\p{Cc}]+\*?)$", "use an exact name, a prefix followed by one \"*\", or \"*\" alone");
-    PathPattern(512, concat!(r"^(\*|/|/\*\*|(/(\*|", segment!(""), r"))+(/\*\*)?)$"),
-        "use \"*\", or a path such as /services/*/plugins/** that starts with \"/\" and does not end with one; \
-         \"*\" is a whole segment, \"**\" comes last, and there are no \".\" or \"..\" segments and none of ; \\ # ? %");
-    Time(35, "^[0-9]{4}-[0-9]{2}-[0-9]{2}T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\\.[0-9]{1,9})?(Z|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$",
-        "use an RFC 3339 time with seconds and a zone, such as 2027-01-01T00:00:00Z");
-}
-
-/// Reads an RFC 3339 time. The last day of 9999, a common way to say "never", is past what `Timestamp` holds.
-pub fn parse_time(text: &str) -> Option<Timestamp> {
-    let at_the_end = text.starts_with("9999-12-30T") || text.starts_with("9999-12-31T");
-    text.parse().ok().or(at_the_end.then_some(Timestamp::MAX))
-}
-
-fn is_label_text(text: &str) -> bool {
-    let edge = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit();
-    text.starts_with(edge) && text.ends_with(edge) && text.chars().all(|c| edge(c) || c == '-')
-}
-
-/// Whether Kubernetes accepts this as a namespace's name.
-pub fn is_dns_label(text: &str) -> bool {
-    text.len() <= 63 && is_label_text(text)
-}
-
-/// Whether Kubernetes accepts this as a custom resource's name.
-pub fn is_object_name(text: &str) -> bool {
-    text.len() <= 253 && text.split('.').all(is_label_text)
+    Sha256(
+        64,
+        "^[0-9a-f]{64}$",
+        "use the 64 hexadecimal digits that `ambit token new` prints, never the token itself"
+    );
+    PathTemplate(
+        512,
+        concat!(r"^(/|/\*\*|(/(\*|\{[A-Za-z0-9_]+\}|", segment!("{}"), r"))+(/\*\*)?)$"),
+        "use a path such as /flows/{namespace}/{name}/** that starts with \"/\" and does not end \
+         with one; a variable or \"*\" is a whole segment, \"**\" comes last, and there are none \
+         of ; \\ # ? %"
+    );
+    NamePattern(
+        512,
+        r"^(\*|[^*\p{Cc}]+\*?)$",
+        "use an exact name, a prefix followed by one \"*\", or \"*\" alone"
+    );
+    PathPattern(
+        512,
+        concat!(r"^(\*|/|/\*\*|(/(\*|", segment!(""), r"))+(/\*\*)?)$"),
+        "use \"*\", or a path such as /services/*/plugins/** that starts with \"/\" and does not \
+         end with one; \"*\" is a whole segment, \"**\" comes last, and there are no \".\" or \
+         \"..\" segments and none of ; \\ # ? %"
+    );
+    Time(
+        35,
+        concat!(
+            "^[0-9]{4}-[0-9]{2}-[0-9]{2}",
+            r"T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\.[0-9]{1,9})?",
+            "(Z|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$"
+        ),
+        "use an RFC 3339 time with seconds and a zone, such as 2027-01-01T00:00:00Z"
+    );
 }
 
 /// A CEL expression that is true if `self` would do as an object's name.
@@ -111,7 +137,7 @@ pub const CEL_IS_OBJECT_NAME: &str = concat!("self.matches(r'^", subdomain!(), "
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::{names, path, protected};
+    use crate::engine::text;
 
     /// Every string of up to five characters from `alphabet`.
     fn strings(alphabet: &str) -> Vec<String> {
@@ -142,16 +168,10 @@ mod tests {
 
     #[test]
     fn the_schema_and_the_engine_accept_the_same_text() {
-        agrees::<PathPattern, path::PathPattern>("/*.a%;\u{85}");
-        agrees::<PathTemplate, protected::Template>("/*.a{}");
-        agrees::<Namespace, names::Namespace>("a.A_*");
-        agrees::<Word, names::Word>("a*, \u{a0}\t");
-        agrees::<NamePattern, names::NamePattern>("a*\né");
-    }
-
-    #[test]
-    fn the_end_of_time_is_a_time() {
-        assert_eq!(parse_time("9999-12-31T23:59:59Z"), Some(Timestamp::MAX));
-        assert_eq!(parse_time("2027-02-30T00:00:00Z"), None);
+        agrees::<PathPattern, text::PathPattern>("/*.a%;\u{85}");
+        agrees::<PathTemplate, text::Template>("/*.a{}");
+        agrees::<Namespace, text::Namespace>("a.A_*");
+        agrees::<Word, text::Word>("a*, \u{a0}\t");
+        agrees::<NamePattern, text::NamePattern>("a*\né");
     }
 }

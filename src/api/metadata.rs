@@ -1,10 +1,9 @@
 //! The API server's checks on `metadata`.
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::check::{shown, unknown_field};
-use super::fault::{Faults, Path};
-use super::fields::{is_dns_label, is_object_name};
+use super::fault::{Faults, FieldPath, shown};
+use super::names::{is_dns_label, is_object_name};
 
 const FIELDS: [&str; 15] = [
     "name",
@@ -26,79 +25,92 @@ const FIELDS: [&str; 15] = [
 
 const MAX_ANNOTATION_BYTES: usize = 256 * 1024;
 
-pub fn check(object: &Value, faults: &mut Faults) {
-    let Some(metadata) = object.get("metadata").and_then(Value::as_object) else {
-        return;
-    };
-    for (key, value) in metadata.iter().filter(|(_, value)| !value.is_null()) {
-        let mut refuse = |fix: &str| {
+/// What [`is_short_name`] accepts, in words.
+const SHORT_NAME: &str =
+    "up to 63 letters, digits, \"-\", \"_\" and \".\", starting and ending with a letter or digit";
+
+pub fn add_faults(object: &Value, faults: &mut Faults) {
+    let metadata = object.get("metadata").and_then(Value::as_object);
+    for (key, value) in metadata.into_iter().flatten() {
+        if value.is_null() {
+            continue;
+        }
+        if !FIELDS.contains(&key.as_str()) {
+            faults.add_unknown_among(FieldPath::metadata(), key, FIELDS.into_iter());
+        } else if let Some(fix) = fix_for(key, value) {
             faults.add(
-                Path::metadata().key(key),
+                FieldPath::metadata().key(key),
                 format!("it is {}; {fix}", shown(value)),
-            )
-        };
-        match key.as_str() {
-            "name" if !value.as_str().is_some_and(is_object_name) => {
-                refuse(
-                    "use up to 253 of a-z, 0-9, \"-\" and \".\", starting and ending with a letter or digit",
-                );
-            }
-            "namespace"
-                if !value
-                    .as_str()
-                    .is_some_and(|name| name.is_empty() || is_dns_label(name)) =>
-            {
-                refuse(
-                    "use up to 63 of a-z, 0-9 and \"-\", starting and ending with a letter or digit",
-                );
-            }
-            "labels" | "annotations" if !value.is_object() => refuse("write it as KEY: VALUE"),
-            "labels" | "annotations" => check_pairs(key, value, faults),
-            "finalizers" | "ownerReferences" if !value.is_array() => refuse("it must be a list"),
-            known if FIELDS.contains(&known) => {}
-            unknown => faults
-                .0
-                .push(unknown_field(Path::metadata(), unknown, FIELDS.into_iter())),
+            );
+        } else if let ("labels" | "annotations", Value::Object(pairs)) = (key.as_str(), value) {
+            add_pair_faults(key, pairs, faults);
         }
     }
 }
 
-fn check_pairs(field: &str, pairs: &Value, faults: &mut Faults) {
-    const NAME: &str = "up to 63 letters, digits, \"-\", \"_\" and \".\", starting and ending with a letter or digit";
-    let mut bytes = 0;
-    for (key, value) in pairs.as_object().into_iter().flatten() {
-        let (prefix, name) = key.split_once('/').unwrap_or(("x", key));
-        let prefix_is_legal = is_object_name(prefix)
-            || field == "annotations" && is_object_name(&prefix.to_lowercase());
-        let message = match value {
-            _ if !prefix_is_legal || !is_short_name(name) => {
-                format!("the key is malformed; use an optional DOMAIN/ and {NAME}")
-            }
-            Value::String(text)
-                if field == "labels" && !text.is_empty() && !is_short_name(text) =>
-            {
-                format!("{} is malformed; use {NAME}", shown(value))
-            }
-            Value::String(_) | Value::Null => {
-                bytes += key.len() + value.as_str().map_or(0, str::len);
-                continue;
-            }
-            _ => format!("it is {}, and must be text; put it in quotes", shown(value)),
-        };
-        faults.add(Path::metadata().key(field).key(key), message);
+/// What to do about a known field, if its value is wrong.
+fn fix_for(key: &str, value: &Value) -> Option<&'static str> {
+    let is_namespace = |name: &str| name.is_empty() || is_dns_label(name);
+    match key {
+        "name" if !value.as_str().is_some_and(is_object_name) => Some(
+            "use up to 253 of a-z, 0-9, \"-\" and \".\", starting and ending with a letter or \
+             digit",
+        ),
+        "namespace" if !value.as_str().is_some_and(is_namespace) => {
+            Some("use up to 63 of a-z, 0-9 and \"-\", starting and ending with a letter or digit")
+        }
+        "labels" | "annotations" if !value.is_object() => Some("write it as KEY: VALUE"),
+        "finalizers" | "ownerReferences" if !value.is_array() => Some("it must be a list"),
+        _ => None,
     }
-    if field == "annotations" && bytes > MAX_ANNOTATION_BYTES {
-        faults.add(
-            Path::metadata().key(field),
-            format!("they hold {bytes} bytes, and the limit is 262144; shorten them"),
-        );
+}
+
+/// `field` is `labels` or `annotations`.
+fn add_pair_faults(field: &str, pairs: &Map<String, Value>, faults: &mut Faults) {
+    let are_labels = field == "labels";
+    let mut bytes = 0;
+    for (key, value) in pairs {
+        match pair_fault(key, value, are_labels) {
+            Some(message) => faults.add(FieldPath::metadata().key(field).key(key), message),
+            None => bytes += key.len() + value.as_str().map_or(0, str::len),
+        }
+    }
+    if !are_labels && bytes > MAX_ANNOTATION_BYTES {
+        let message = format!("they hold {bytes} bytes, and the limit is 262144; shorten them");
+        faults.add(FieldPath::metadata().key(field), message);
+    }
+}
+
+fn pair_fault(key: &str, value: &Value, is_label: bool) -> Option<String> {
+    let is_legal_key = match key.split_once('/') {
+        None => is_short_name(key),
+        Some((domain, name)) if is_label => is_object_name(domain) && is_short_name(name),
+        // Kubernetes takes an annotation's domain in any letter case.
+        Some((domain, name)) => is_object_name(&domain.to_lowercase()) && is_short_name(name),
+    };
+    if !is_legal_key {
+        return Some(format!(
+            "the key is malformed; use an optional DOMAIN/ and {SHORT_NAME}"
+        ));
+    }
+    match value {
+        Value::String(text) if is_label && !text.is_empty() && !is_short_name(text) => {
+            Some(format!("{} is malformed; use {SHORT_NAME}", shown(value)))
+        }
+        Value::String(_) | Value::Null => None,
+        _ => Some(format!(
+            "it is {}, and must be text; put it in quotes",
+            shown(value)
+        )),
     }
 }
 
 fn is_short_name(text: &str) -> bool {
-    let edge = |c: char| c.is_ascii_alphanumeric();
+    let is_alphanumeric = |c: char| c.is_ascii_alphanumeric();
     text.len() <= 63
-        && text.starts_with(edge)
-        && text.ends_with(edge)
-        && text.chars().all(|c| edge(c) || "-_.".contains(c))
+        && text.starts_with(is_alphanumeric)
+        && text.ends_with(is_alphanumeric)
+        && text
+            .chars()
+            .all(|c| is_alphanumeric(c) || "-_.".contains(c))
 }

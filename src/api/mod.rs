@@ -1,36 +1,22 @@
-//! The custom resources: their types, their schemas, and the checks that the API server makes from those.
+//! The custom resources: their schemas, and the checks that the API server makes from those.
+//!
+//! `definitions` has the Rust types from which `make crds` generates the files in `crds/`. The
+//! offline checks read those files, so they hold to exactly what a cluster is given.
 
-pub mod binding;
-pub mod check;
-mod crd;
+mod cel;
+#[cfg(feature = "cli")]
+pub mod definitions;
 pub mod fault;
 mod fields;
-pub mod group;
+mod kind;
 mod metadata;
-pub mod rbac_api;
-pub mod role;
-pub mod service_account;
+mod names;
+pub mod offline;
+pub mod schema;
 pub mod status;
-mod subject;
+mod time;
 pub mod token;
-pub mod workspace;
 
-pub use crd::{Kind, SCHEMA_ANNOTATION, SCHEMA_REVISION};
-pub use fields::{is_dns_label, is_object_name, parse_time};
-
-pub const GROUP: &str = "rbac.ambit.dev";
-pub const VERSION: &str = "v1";
-pub const API_VERSION: &str = "rbac.ambit.dev/v1";
-
-pub const DEFAULT_PLATFORM_NAMESPACE: &str = "ambit-system";
-
-/// The names of the built-in roles.
-pub const BUILTIN_ROLES: [&str; 7] = [
-    "super-admin",
-    "admin",
-    "read-only",
-    "iam-admin",
-    "workspace-super-admin",
-    "workspace-admin",
-    "workspace-read-only",
-];
+pub use self::kind::{API_VERSION, GROUP, Kind, VERSION};
+pub use self::names::{BUILTIN_ROLES, DEFAULT_PLATFORM_NAMESPACE, is_dns_label, is_object_name};
+pub use self::time::parse_time;

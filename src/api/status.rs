@@ -19,11 +19,13 @@ pub struct Status {
     /// The generation that this status describes; -1 until the operator has seen the object.
     #[serde(default = "unobserved")]
     pub observed_generation: i64,
-    /// Error if it is not Ready, else Warning if it has warnings, else Ok. It is there for field selectors.
+    /// Error if it is not Ready, else Warning if it has warnings, else Ok. It is there for field
+    /// selectors.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[schemars(length(max = 32))]
     pub health: String,
-    /// Ready: this generation is published and has no problem. Stalled: waiting will not help. Active, on bindings: it counts now.
+    /// Ready: this generation is published and has no problem. Stalled: waiting will not help.
+    /// Active, on bindings: it counts now.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 8), extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
@@ -63,7 +65,8 @@ pub struct Details {
     /// How many routes are in force.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub route_count: Option<i32>,
-    /// The declared namespaces below those that the binding names, as WORKSPACE/NAMESPACE, up to 32.
+    /// The declared namespaces below those that the binding names, as WORKSPACE/NAMESPACE, up to
+    /// 32.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = MAX_INHERITED), inner(length(max = 507)))]
     pub inherited_namespaces: Vec<String>,
@@ -107,4 +110,22 @@ pub struct Warning {
     /// The field, what happens and the fix.
     #[schemars(length(max = MAX_MESSAGE))]
     pub message: String,
+}
+
+impl Status {
+    pub fn condition(&self, kind: &str) -> Option<&Condition> {
+        self.conditions
+            .iter()
+            .find(|condition| condition.kind == kind)
+    }
+}
+
+impl Condition {
+    pub fn holds(&self) -> bool {
+        self.status == "True"
+    }
+
+    pub fn is_not_ready(&self) -> bool {
+        self.kind == "Ready" && !self.holds()
+    }
 }

@@ -4,12 +4,15 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::input::{Environment, Files};
-use super::output::{self, Failure, Format, Verdict};
-use super::request::{SubjectArgs, time};
+use super::output::{self, Format};
+use super::request::{SubjectArgs, known_workspace, time};
+use super::verdict::{Failure, Verdict};
 use crate::engine::Subject;
-use crate::engine::document::{Effect, Enforcement};
-use crate::engine::names::{listed, suggestion};
-use crate::engine::query::{Holding, Inspector, WorkspaceAccess};
+use crate::engine::analysis::{HeldBinding, HeldRule, Inspector, WorkspaceAccess};
+use crate::engine::document::{Enforcement, RuleEffect};
+use crate::engine::rules::admission::AccountState;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::listed;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,39 +35,29 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         Some(key) => Subject::ServiceAccount(key),
         None => Subject::user(args.subject.user.as_deref().unwrap_or_default(), &groups),
     };
-    let only = args
-        .workspace
-        .as_deref()
-        .map(|asked| known_workspace(&inspector, asked))
-        .transpose()?;
-    let all = inspector.access(subject, args.at.unwrap_or_else(Timestamp::now), |name| {
-        only.is_none_or(|only| only == name)
-    })?;
-    let visible: Vec<_> = all
-        .iter()
-        .filter(|one| one.visible)
-        .map(|one| &one.workspace)
-        .collect();
+    let only = match &args.workspace {
+        Some(asked) => Some(known_workspace(&inspector, asked)?),
+        None => None,
+    };
+    let at = args.at.unwrap_or_else(Timestamp::now);
+    let workspaces = inspector.access(subject, at, |name| only.is_none_or(|only| only == name))?;
+    let visible = workspaces.iter().filter(|access| access.visible);
+    let visible: Vec<_> = visible.map(|access| &access.workspace).collect();
     if format == Format::Json {
-        output::json(&json!({"visible": visible, "workspaces": all}))?;
+        output::json(&json!({"visible": visible, "workspaces": workspaces}))?;
         return Ok(Verdict::Yes);
     }
-    all.iter()
-        .try_for_each(|one| output::line(workspace(one)))?;
-    output::line(format!(
-        "visible workspaces: {}",
-        if visible.is_empty() {
-            "none".to_owned()
-        } else {
-            listed(visible)
-        }
-    ))?;
+
+    for access in &workspaces {
+        output::line(workspace_text(access))?;
+    }
+    if visible.is_empty() {
+        output::line("visible workspaces: none")?;
+    } else {
+        output::line(format!("visible workspaces: {}", listed(visible)))?;
+    }
     if let Subject::ServiceAccount(key) = subject
-        && inspector
-            .document
-            .service_accounts
-            .get(key)
-            .is_none_or(|account| account.disabled)
+        && inspector.policy.account(subject) != AccountState::Enabled
     {
         output::note(format!(
             "note: the service account {key} is disabled or not in the policy"
@@ -73,79 +66,55 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     Ok(Verdict::Yes)
 }
 
-/// A misspelt workspace must not pass for one where nobody has access.
-pub fn known_workspace<'a>(inspector: &'a Inspector, asked: &str) -> Result<&'a str, Failure> {
-    let guess = || {
-        suggestion(
-            asked,
-            inspector.document.workspaces.keys().map(|name| &**name),
-        )
-    };
-    let found = inspector.policy.workspace(asked).map(|(name, _)| &**name);
-    found.ok_or_else(|| {
-        Failure::new(format!(
-            "no workspace has the name or alias {asked:?}; {}correct --workspace",
-            guess()
-        ))
-    })
-}
-
-fn workspace(access: &WorkspaceAccess) -> String {
+fn workspace_text(access: &WorkspaceAccess) -> String {
     let state = match (access.closed, access.enforcement) {
         (Some(why), _) => format!(" (denies everything: {why:?})"),
         (None, Enforcement::Enforce) => String::new(),
         (None, mode) => format!(" (enforcement is {mode:?}, so all but ambit.policy is allowed)"),
     };
-    format!(
-        "workspace {}{state}\n{}",
-        access.workspace,
-        access.bindings.iter().map(holding).collect::<String>()
-    )
+    let bindings: String = access.bindings.iter().map(binding_text).collect();
+    format!("workspace {}{state}\n{bindings}", access.workspace)
 }
 
-fn holding(holding: &Holding) -> String {
+fn binding_text(held: &HeldBinding) -> String {
+    let through = listed(&held.through);
     let mut text = format!(
-        "  {}, by binding {}, held {}\n",
-        holding.role,
-        holding.binding,
-        listed(&holding.through)
+        "  {}, by binding {}, held {through}\n",
+        held.role, held.binding
     );
-    let mut detail = |label: &str, value: String| {
-        text.extend((!value.is_empty()).then(|| format!("    {label} {value}\n")))
-    };
-    detail(
-        "in namespace",
-        listed(
-            holding
-                .namespaces
-                .iter()
-                .flatten()
-                .map(|entry| format!("{entry} and below")),
+    let namespaces = held.namespaces.iter().flatten();
+    let details = [
+        (
+            "in namespace",
+            listed(namespaces.map(|entry| format!("{entry} and below"))),
         ),
-    );
-    detail("inherited by", listed(&holding.inherited));
-    detail("only for", holding.resources.join("; "));
-    detail("from", listed(holding.not_before));
-    detail("until", listed(holding.expires_at));
-    detail("note:", listed(&holding.note));
-    for line in &holding.rules {
-        let mark = if line.effect == Effect::Deny {
-            '-'
-        } else if line.grants {
-            '+'
-        } else {
-            ' '
-        };
-        text += &format!("    {mark} {}\n", line.text);
-        text.extend(
-            line.taken_away
-                .iter()
-                .map(|loss| format!("        except {}: {}\n", loss.what, loss.by)),
-        );
-        text.extend(
-            line.incomplete
-                .then_some("        the exceptions are too intricate to list; use `ambit check`\n"),
-        );
+        ("inherited by", listed(&held.inherited)),
+        ("only for", held.resources.join("; ")),
+        ("from", listed(held.not_before)),
+        ("until", listed(held.expires_at)),
+        ("note:", listed(&held.note)),
+    ];
+    for (label, value) in details {
+        if !value.is_empty() {
+            text += &format!("    {label} {value}\n");
+        }
+    }
+    text.extend(held.rules.iter().map(rule_text));
+    text
+}
+
+fn rule_text(rule: &HeldRule) -> String {
+    let sign = match rule.effect {
+        RuleEffect::Deny => '-',
+        RuleEffect::Allow if rule.grants => '+',
+        RuleEffect::Allow => ' ',
+    };
+    let mut text = format!("    {sign} {}\n", rule.text);
+    for loss in &rule.taken_away {
+        text += &format!("        except {}: {}\n", loss.what, loss.by);
+    }
+    if rule.incomplete {
+        text += "        the exceptions are too intricate to list; use `ambit check`\n";
     }
     text
 }

@@ -3,8 +3,9 @@
 use jiff::Timestamp;
 
 use super::input::{Environment, Files};
-use super::output::{self, Failure, Format, Verdict};
+use super::output::{self, Format};
 use super::request::{SubjectArgs, TargetArgs};
+use super::verdict::{Failure, Verdict};
 use crate::engine::Policy;
 
 #[derive(clap::Args)]
@@ -21,9 +22,7 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
     let policy = Policy::new(&environment.document(&args.files.paths)?);
     let at = args.target.at.unwrap_or_else(Timestamp::now);
     let question = args.target.question(args.subject);
-    let explanation = question
-        .ask(|request| policy.explain(request, at))
-        .map_err(Failure::new)??;
+    let explanation = question.with_request(|request| policy.explain(request, at))??;
     match format {
         Format::Text | Format::Markdown => output::line(&explanation)?,
         Format::Json => output::json(&explanation)?,

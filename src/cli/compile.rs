@@ -1,7 +1,8 @@
 //! `ambit compile`
 
 use super::input::{Environment, Files};
-use super::output::{self, Failure, Verdict};
+use super::verdict::{Failure, Verdict};
+use super::{diagnostics, output};
 use crate::compile::compile;
 
 #[derive(clap::Args)]
@@ -12,14 +13,10 @@ pub struct Args {
 
 /// Prints the very bytes that the operator would publish. They are JSON, whatever `-o` says.
 pub fn run(args: &Args, environment: &Environment) -> Result<Verdict, Failure> {
-    let manifests = environment.manifests(&args.files.paths, true)?;
+    let manifests = environment.manifests(&args.files.paths)?;
     output::raw(&manifests.document().map_err(Failure)?.to_json())?;
     let findings = compile(&manifests.objects).findings();
-    output::diagnostics(
-        &findings
-            .iter()
-            .map(|finding| manifests.locate(finding))
-            .collect::<Vec<_>>(),
-    );
+    let located = findings.iter().map(|finding| manifests.locate(finding));
+    diagnostics::print(&located.collect::<Vec<_>>());
     Ok(manifests.faults().is_empty().into())
 }

@@ -5,11 +5,16 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use serde_json::json;
 
+use super::escape::{markdown_code, shell_word};
 use super::input::Environment;
-use super::output::{self, Failure, Format, Verdict, counted};
+use super::output::{self, Format, counted};
 use super::request::time;
-use crate::engine::names::listed;
-use crate::engine::query::{Change, Direction, GatewayChange, Inspector, diff, gateway_diff};
+use super::verdict::{Failure, Verdict};
+use crate::engine::analysis::{
+    Change, Diff, Direction, Example, GatewayChange, Inspector, Who, diff,
+};
+use crate::engine::text::listed;
+use crate::store::source::is_stdin;
 
 /// A comment on a pull request holds 65,536 characters.
 const MAX_MARKDOWN_BYTES: usize = 60_000;
@@ -26,173 +31,137 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    if args.old == Path::new("-") && args.new == args.old {
+    if is_stdin(&args.old) && is_stdin(&args.new) {
         return Err(Failure::new(
             "standard input can be only one of the two; give a path for the other",
         ));
     }
-    let load = |path: &PathBuf| {
-        let paths = if path.as_os_str() == "cluster" {
-            &[]
-        } else {
-            std::slice::from_ref(path)
-        };
-        environment.document(paths).map(Inspector::new)
-    };
-    let (old, new, from) = (
-        load(&args.old)?,
-        load(&args.new)?,
-        args.at.unwrap_or_else(Timestamp::now),
-    );
-    let (changes, gateways) = (diff(&old, &new, from)?, gateway_diff(&old, &new, from)?);
-    let same = changes.is_empty() && gateways.is_empty();
+    let old = load(&args.old, environment)?;
+    let new = load(&args.new, environment)?;
+    let diff = diff(&old, &new, args.at.unwrap_or_else(Timestamp::now))?;
     match format {
-        Format::Json => {
-            output::json(&json!({"same": same, "changes": changes, "gateways": gateways}))?
-        }
-        _ if same => {}
+        Format::Json => output::json(&json!({
+            "same": diff.is_same(),
+            "changes": diff.changes,
+            "gateways": diff.gateways,
+        }))?,
+        _ if diff.is_same() => {}
         Format::Text => {
-            let at_gateway =
-                |one: &GatewayChange| format!("~ RbacApi {}\n    {}", listed(&one.apis), one.what);
-            changes
-                .iter()
-                .map(text)
-                .chain(gateways.iter().map(at_gateway))
-                .try_for_each(output::line)?;
+            for change in &diff.changes {
+                output::line(change_text(change))?;
+            }
+            for GatewayChange { apis, what } in &diff.gateways {
+                output::line(format!("~ RbacApi {}\n    {what}", listed(apis)))?;
+            }
         }
-        Format::Markdown => output::line(markdown(&changes, &gateways))?,
+        Format::Markdown => output::line(markdown(&diff))?,
     }
-    Ok(same.into())
+    Ok(diff.is_same().into())
 }
 
-fn who(change: &Change) -> String {
-    let also = change.along_with.iter().map(|list| {
-        format!(
-            " if also {}{}",
-            if list.len() > 1 { "one of " } else { "" },
-            listed(list.iter().map(|one| &one.text))
-        )
-    });
-    listed(change.subjects.iter().map(|one| &one.text)) + &also.collect::<Vec<_>>().join(" and")
+fn load(path: &Path, environment: &Environment) -> Result<Inspector, Failure> {
+    let document = if path.as_os_str() == "cluster" {
+        environment.published_document()?
+    } else {
+        environment.document(&[path.to_owned()])?
+    };
+    Ok(Inspector::new(document))
 }
 
-/// The example as flags for `ambit check`, safe to paste into a shell.
-fn flags(change: &Change) -> String {
-    let (example, resource) = (&change.example, change.example.resource.as_ref());
-    let mut all = vec![
-        ("user", example.user.clone()),
-        ("service-account", example.service_account.clone()),
-    ];
-    all.extend(
-        example
-            .groups
-            .iter()
-            .map(|group| ("group", Some(group.clone()))),
-    );
-    all.extend([
-        ("workspace", Some(example.workspace.to_string())),
-        ("action", Some(example.action.clone())),
-        ("endpoint", example.endpoint.clone()),
-    ]);
-    if let Some(resource) = resource {
-        all.extend([
-            ("type", Some(resource.kind.clone())),
-            ("name", resource.name.clone()),
-            ("namespace", resource.namespace.clone()),
-        ]);
-        all.extend(
-            resource
-                .properties
-                .iter()
-                .map(|(key, value)| ("property", Some(format!("{key}={value}")))),
-        );
-    }
-    all.push(("at", example.at.map(|at| at.to_string())));
-    let flag = |(name, value): (&str, Option<String>)| {
-        let value = value?;
-        let is_plain = value
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "@%+=:,./_-".contains(c));
+fn subjects_text(change: &Change) -> String {
+    let in_words = |subjects: &[Who]| listed(subjects.iter().map(|who| &who.text));
+    let condition = |others: &Vec<Who>| match others.as_slice() {
+        [only] => format!(" if also {}", only.text),
+        several => format!(" if also one of {}", in_words(several)),
+    };
+    let conditions: Vec<_> = change.along_with.iter().map(condition).collect();
+    in_words(&change.subjects) + &conditions.join(" and")
+}
+
+/// It is safe to paste into a shell.
+fn check_command(example: &Example) -> String {
+    let mut command = "ambit check".to_owned();
+    let mut flag = |name: &str, value: Option<&str>| {
+        let Some(value) = value else { return };
+        // After a space, a value that starts with `-` would be taken for a flag.
         let joint = if value.starts_with('-') { '=' } else { ' ' };
-        Some(if is_plain {
-            format!("--{name}{joint}{value}")
-        } else {
-            format!("--{name}{joint}'{}'", value.replace('\'', r"'\''"))
-        })
+        command += &format!(" --{name}{joint}{}", shell_word(value));
     };
-    all.into_iter()
-        .filter_map(flag)
-        .collect::<Vec<_>>()
-        .join(" ")
+    flag("user", example.user.as_deref());
+    flag("service-account", example.service_account.as_deref());
+    for group in &example.groups {
+        flag("group", Some(group));
+    }
+    flag("workspace", Some(&example.workspace));
+    flag("action", Some(&example.action));
+    flag("endpoint", example.endpoint.as_deref());
+    if let Some(resource) = &example.resource {
+        flag("type", Some(&resource.kind));
+        flag("name", resource.name.as_deref());
+        flag("namespace", resource.namespace.as_deref());
+        for (key, value) in &resource.properties {
+            flag("property", Some(&format!("{key}={value}")));
+        }
+    }
+    flag("at", example.at.map(|at| at.to_string()).as_deref());
+    command
 }
 
-fn text(change: &Change) -> String {
-    let (sign, verb) = if change.change == Direction::Gain {
-        ('+', "gain")
-    } else {
-        ('-', "lose")
+fn change_text(change: &Change) -> String {
+    let (sign, verb) = match change.change {
+        Direction::Gain => ('+', "gain"),
+        Direction::Lose => ('-', "lose"),
     };
+    let subjects = subjects_text(change);
     let workspaces = listed(&change.workspaces);
-    format!(
-        "{sign} {}\n    {verb} in {workspaces}: {}\n    for example: ambit check {}",
-        who(change),
-        change.what,
-        flags(change)
-    )
+    let what = &change.what;
+    let command = check_command(&change.example);
+    format!("{sign} {subjects}\n    {verb} in {workspaces}: {what}\n    for example: {command}")
 }
 
-/// Users' text goes only into code spans, where Markdown and HTML mean nothing.
-fn code(text: &str) -> String {
-    let fence = "`".repeat(text.split(|c| c != '`').map(str::len).max().unwrap_or(0) + 1);
-    format!("{fence} {text} {fence}")
-}
-
-fn markdown(changes: &[Change], gateways: &[GatewayChange]) -> String {
-    let gains = changes
-        .iter()
-        .filter(|change| change.change == Direction::Gain)
-        .count();
-    let (kinds, losses) = (counted(gains, "kind"), changes.len() - gains);
-    let rest = if gateways.is_empty() {
-        String::new()
-    } else {
-        format!(", and {} at gateways", counted(gateways.len(), "change"))
-    };
-    let mut page =
-        format!("### Access changes\n\n{kinds} of access gained, {losses} lost{rest}.\n");
-    let at_gateway = |one: &GatewayChange| {
-        format!(
-            "\n- **Gateway** {}: {}",
-            code(&listed(&one.apis)),
-            code(&one.what)
-        )
-    };
-    let of_access = |change: &Change| {
-        let verb = if change.change == Direction::Gain {
-            "Gain"
-        } else {
-            "Loss"
-        };
-        let [who, workspaces, what, example] = [
-            who(change),
-            listed(&change.workspaces),
-            change.what.clone(),
-            format!("ambit check {}", flags(change)),
-        ]
-        .map(|text| code(&text));
-        format!("\n- **{verb}** for {who} in {workspaces}\n  - {what}\n  - Example: {example}")
-    };
-    for (shown, item) in changes
-        .iter()
-        .map(of_access)
-        .chain(gateways.iter().map(at_gateway))
-        .enumerate()
-    {
+/// Users' text goes only into code spans.
+fn markdown(diff: &Diff) -> String {
+    let mut page = format!("### Access changes\n\n{}\n", summary(diff));
+    let total = diff.changes.len() + diff.gateways.len();
+    let changes = diff.changes.iter().map(change_item);
+    let items = changes.chain(diff.gateways.iter().map(gateway_item));
+    for (shown, item) in items.enumerate() {
         if page.len() + item.len() > MAX_MARKDOWN_BYTES {
-            let left = counted(changes.len() + gateways.len() - shown, "more change");
+            let left = counted(total - shown, "more change");
             return page + &format!("\n\n**{left} not shown.** `ambit diff -o json` lists all.");
         }
         page += &item;
     }
     page
+}
+
+fn summary(diff: &Diff) -> String {
+    let is_gain = |change: &&Change| change.change == Direction::Gain;
+    let gains = diff.changes.iter().filter(is_gain).count();
+    let losses = diff.changes.len() - gains;
+    let mut text = format!("{} of access gained, {losses} lost", counted(gains, "kind"));
+    if !diff.gateways.is_empty() {
+        text += &format!(
+            ", and {} at gateways",
+            counted(diff.gateways.len(), "change")
+        );
+    }
+    text + "."
+}
+
+fn change_item(change: &Change) -> String {
+    let noun = match change.change {
+        Direction::Gain => "Gain",
+        Direction::Lose => "Loss",
+    };
+    let subjects = markdown_code(&subjects_text(change));
+    let workspaces = markdown_code(&listed(&change.workspaces));
+    let what = markdown_code(&change.what);
+    let command = markdown_code(&check_command(&change.example));
+    format!("\n- **{noun}** for {subjects} in {workspaces}\n  - {what}\n  - Example: {command}")
+}
+
+fn gateway_item(change: &GatewayChange) -> String {
+    let apis = markdown_code(&listed(&change.apis));
+    format!("\n- **Gateway** {apis}: {}", markdown_code(&change.what))
 }

@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::diagnostics::{self, Counts};
 use super::input::Environment;
-use super::output::{self, Failure, Format, Verdict, counted};
+use super::output::{self, Format, counted};
+use super::verdict::{Failure, Verdict};
+use crate::engine::text::is_printable;
 use crate::import::{GraviteeOptions, Imported, Options, Product, import};
 use crate::store::files;
 
@@ -30,63 +33,60 @@ pub struct Args {
 }
 
 fn workspace(name: &str) -> Result<String, &'static str> {
-    let is_one = crate::engine::names::is_printable(name) && !name.contains(['*', '/']);
-    is_one
-        .then(|| name.to_owned())
-        .ok_or("name one workspace, without \"*\" or \"/\"")
+    if !is_printable(name) || name.contains(['*', '/']) {
+        return Err("name one workspace, without \"*\" or \"/\"");
+    }
+    Ok(name.to_owned())
 }
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     let sources: Result<Vec<_>, _> = files::open(&args.paths, args.product.extensions()).collect();
+    let sources = sources.map_err(|error| Failure(vec![error]))?;
     let options = Options {
         workspace: args.workspace,
         declare_workspaces: !args.existing_workspaces,
-        namespace: environment.loader(false).default_namespace,
+        namespace: environment.default_namespace().to_owned(),
         platform_namespace: environment.platform_namespace.clone(),
         gravitee: args.gravitee,
     };
-    let Imported { objects, findings } = import(
-        args.product,
-        &sources.map_err(|error| Failure(vec![error]))?,
-        &options,
-    );
-    output::diagnostics(&findings);
-    let warnings = findings.iter().filter(|finding| finding.warning).count();
-    let tally = format!(
-        "{}, {}",
-        counted(findings.len() - warnings, "error"),
-        counted(warnings, "warning")
-    );
-    if objects.is_empty() || args.strict && warnings > 0 {
-        output::note(format!("nothing was imported: {tally}"));
+    let Imported { objects, findings } = import(args.product, &sources, &options);
+    diagnostics::print(&findings);
+    let counts = Counts::of(&findings);
+    if objects.is_empty() || (args.strict && counts.warnings > 0) {
+        output::note(format!("nothing was imported: {counts}"));
         if format == Format::Json {
-            let findings: Vec<_> = findings.iter().map(output::diagnostic_json).collect();
+            let findings = diagnostics::to_json(&findings);
             output::json(&json!({"error": "nothing was imported", "findings": findings}))?;
         }
         return Ok(Verdict::No);
     }
-    match format {
-        Format::Json => {
-            output::json(&json!({"apiVersion": "v1", "kind": "List", "items": objects}))?
+    if format == Format::Json {
+        output::json(&json!({"apiVersion": "v1", "kind": "List", "items": objects}))?;
+    } else {
+        for object in &objects {
+            output::yaml(object)?;
         }
-        Format::Text | Format::Markdown => objects.iter().try_for_each(output::yaml)?,
     }
     output::note(format!(
-        "imported {}: {tally}",
+        "imported {}: {counts}",
         counted(objects.len(), "object")
     ));
-    if objects
-        .iter()
-        .any(|object| object.get("kind").is_some_and(|kind| kind == "Workspace"))
-    {
-        output::note(
-            "note: applying a Workspace replaces its settings, its ceiling too; if it exists, add --existing-workspaces",
-        );
-    }
-    if args.product == Product::Kong {
-        output::note(
-            "note: decK files have no members; bind each role with workspaces: [\"*\"], since its rules name their own",
-        );
-    }
+    print_next_steps(args.product, &objects);
     Ok(Verdict::Yes)
+}
+
+fn print_next_steps(product: Product, objects: &[Value]) {
+    let is_workspace = |object: &Value| object.get("kind").is_some_and(|kind| kind == "Workspace");
+    if objects.iter().any(is_workspace) {
+        output::note(
+            "note: applying a Workspace replaces its settings, its ceiling too; if it exists, add \
+             --existing-workspaces",
+        );
+    }
+    if product == Product::Kong {
+        output::note(
+            "note: decK files have no members; bind each role with workspaces: [\"*\"], since its \
+             rules name their own",
+        );
+    }
 }

@@ -2,12 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::output::{self, Failure};
+use super::runtime::block_on;
+use super::verdict::Failure;
+use super::{diagnostics, output};
 use crate::api::{DEFAULT_PLATFORM_NAMESPACE, is_dns_label};
 use crate::compile::{Limits, Objects};
 use crate::engine::Document;
-use crate::store::cluster::{self, PolicyReader, Target};
+use crate::store::cluster::{self, ClusterChoice, ClusterError};
 use crate::store::manifests::{Loader, Manifests};
+use crate::store::policy_reader::PolicyReader;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster and namespaces")]
@@ -26,31 +29,28 @@ pub struct Environment {
     #[arg(long, global = true, value_name = "NAME", value_parser = kubernetes_namespace)]
     default_namespace: Option<String>,
     /// The most objects in one workspace's Kubernetes namespaces
-    #[arg(long, global = true, value_name = "N", default_value_t = Limits::DEFAULT.objects, hide_short_help = true)]
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::DEFAULT.objects)]
+    #[arg(hide_short_help = true)]
     max_workspace_objects: usize,
     /// The most policy bytes from one workspace's Kubernetes namespaces
-    #[arg(long, global = true, value_name = "N", default_value_t = Limits::DEFAULT.bytes, hide_short_help = true)]
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::DEFAULT.bytes)]
+    #[arg(hide_short_help = true)]
     max_workspace_bytes: usize,
 }
 
 #[derive(clap::Args)]
 pub struct Files {
-    /// Manifests or the output of `compile`: a file, a folder, or - for standard input. Without it, the cluster
+    /// Manifests or the output of `compile`: a file, a folder, or - for standard input. Without
+    /// it, the cluster
     #[arg(short = 'f', long = "filename", value_name = "PATH")]
     pub paths: Vec<PathBuf>,
 }
 
-pub fn kubernetes_namespace(text: &str) -> Result<String, &'static str> {
-    is_dns_label(text)
-        .then(|| text.to_owned())
-        .ok_or("use up to 63 of a-z, 0-9 and \"-\"")
-}
-
-pub fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let runtime = tokio::runtime::Runtime::new()?;
-    let outcome = runtime.block_on(work);
-    runtime.shutdown_background();
-    outcome
+fn kubernetes_namespace(text: &str) -> Result<String, &'static str> {
+    if !is_dns_label(text) {
+        return Err("use up to 63 of a-z, 0-9 and \"-\"");
+    }
+    Ok(text.to_owned())
 }
 
 impl Environment {
@@ -63,59 +63,65 @@ impl Environment {
         objects
     }
 
-    pub fn target(&self) -> Target {
-        Target {
+    pub async fn connect(&self) -> Result<kube::Client, ClusterError> {
+        let choice = ClusterChoice {
             kubeconfig: self.kubeconfig.clone(),
             context: self.context.clone(),
-        }
+        };
+        choice.connect().await
     }
 
-    pub fn loader(&self, locate_fields: bool) -> Loader {
-        let default_namespace = self
-            .default_namespace
-            .as_ref()
-            .unwrap_or(&self.platform_namespace)
-            .clone();
+    pub fn default_namespace(&self) -> &str {
+        let chosen = self.default_namespace.as_deref();
+        chosen.unwrap_or(&self.platform_namespace)
+    }
+
+    /// A loader for deciding, which remembers the places of faults only.
+    pub fn loader(&self) -> Loader {
         Loader {
             empty: self.empty(),
-            default_namespace,
-            locate_fields,
+            default_namespace: self.default_namespace().to_owned(),
+            locate_fields: false,
         }
     }
 
-    /// The manifests in the files, or else the cluster's objects.
-    pub fn manifests(&self, paths: &[PathBuf], locate_fields: bool) -> Result<Manifests, Failure> {
-        if !paths.is_empty() {
-            return Ok(self.loader(locate_fields).load(paths));
+    /// The manifests in the files, with the places of all their fields, or else the cluster's
+    /// objects.
+    pub fn manifests(&self, paths: &[PathBuf]) -> Result<Manifests, Failure> {
+        if paths.is_empty() {
+            return block_on(async {
+                let objects = cluster::list_objects(&self.connect().await?, self.empty()).await?;
+                Ok(Manifests::of(objects))
+            });
         }
-        block_on(async {
-            Ok(Manifests::of(
-                cluster::list_objects(&self.target().connect().await?, self.empty()).await?,
-            ))
-        })
+        let loader = Loader {
+            locate_fields: true,
+            ..self.loader()
+        };
+        Ok(loader.load(paths))
     }
 
     /// The policy of the files, or else the one that the operator published.
     pub fn document(&self, paths: &[PathBuf]) -> Result<Document, Failure> {
         if paths.is_empty() {
-            return block_on(async {
-                Ok(
-                    PolicyReader::new(&self.target().connect().await?, &self.platform_namespace)
-                        .read()
-                        .await?
-                        .0,
-                )
-            });
+            return self.published_document();
         }
-        let manifests = self.loader(false).load(paths);
+        let manifests = self.loader().load(paths);
         let document = manifests.document().map_err(Failure)?;
         let faults = manifests.faults();
         if !faults.is_empty() {
-            output::diagnostics(&faults);
+            diagnostics::print(&faults);
             output::note(
                 "note: an invalid object grants nothing, and denies whatever it may have denied",
             );
         }
         Ok(document)
+    }
+
+    pub fn published_document(&self) -> Result<Document, Failure> {
+        block_on(async {
+            let mut reader = PolicyReader::new(&self.connect().await?, &self.platform_namespace);
+            Ok(reader.read().await?.document)
+        })
     }
 }

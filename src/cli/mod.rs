@@ -4,23 +4,30 @@ mod access;
 mod check;
 mod compile;
 mod crds;
+mod diagnostics;
 mod diff;
+mod escape;
 mod import;
 mod input;
 mod operator;
 mod output;
 mod request;
+mod runtime;
 mod serve;
 mod test;
 mod token;
 mod validate;
+mod verdict;
 mod who_can;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use serde_json::json;
 
-use self::output::{Failure, Format, Verdict};
+use self::output::Format;
+use self::verdict::{Failure, Verdict};
 
 /// Multi-tenant RBAC for applications and APIs, managed as Kubernetes resources.
 #[derive(Parser)]
@@ -111,22 +118,36 @@ pub fn main() -> ExitCode {
         Ok(Verdict::Yes) => ExitCode::SUCCESS,
         Ok(Verdict::No) => ExitCode::from(1),
         Err(failure) => {
-            failure.print(format, asks_for_decision);
+            report(&failure, format, asks_for_decision);
             ExitCode::from(2)
         }
     }
 }
 
+fn report(Failure(errors): &Failure, format: Format, asks_for_decision: bool) {
+    diagnostics::print(errors);
+    if format != Format::Json || errors.is_empty() {
+        return;
+    }
+    let messages: Vec<_> = errors.iter().map(ToString::to_string).collect();
+    let error = messages.join("\n");
+    // A script that reads only `allowed` must see a deny.
+    let body = if asks_for_decision {
+        json!({"allowed": false, "error": error})
+    } else {
+        json!({"error": error})
+    };
+    _ = output::json(&body);
+}
+
 /// Under the name `kubectl-ambit` the binary is a kubectl plugin, and its help says so.
 fn arguments() -> Cli {
-    let program = std::env::args_os()
-        .next()
-        .map(std::path::PathBuf::from)
-        .unwrap_or_default();
-    let is_plugin = program
-        .file_stem()
-        .is_some_and(|name| name == "kubectl-ambit");
-    let mut command = Cli::command().bin_name(if is_plugin { "kubectl ambit" } else { "ambit" });
+    let program = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    let name = match program.file_stem() {
+        Some(stem) if stem == "kubectl-ambit" => "kubectl ambit",
+        _ => "ambit",
+    };
+    let mut command = Cli::command().bin_name(name);
     Cli::from_arg_matches(&command.get_matches_mut())
         .unwrap_or_else(|error| error.format(&mut command).exit())
 }

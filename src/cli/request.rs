@@ -2,7 +2,11 @@
 
 use jiff::Timestamp;
 
+use super::verdict::Failure;
 use crate::api::parse_time;
+use crate::engine::analysis::Inspector;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::{Text, suggestion};
 use crate::engine::{Question, ResourceQuestion};
 
 #[derive(clap::Args)]
@@ -47,7 +51,8 @@ pub struct TargetArgs {
     #[arg(long, conflicts_with = "endpoint")]
     namespace: Option<String>,
     /// A property of the resource; repeatable
-    #[arg(long = "property", value_name = "KEY=VALUE", value_parser = property, conflicts_with = "endpoint")]
+    #[arg(long = "property", value_name = "KEY=VALUE", value_parser = property)]
+    #[arg(conflicts_with = "endpoint")]
     properties: Vec<(String, String)>,
     /// Decide as of this time, such as 2027-01-01T00:00:00Z [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
@@ -55,9 +60,8 @@ pub struct TargetArgs {
 }
 
 fn property(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=')
-        .map(|(key, value)| (key.to_owned(), value.to_owned()))
-        .ok_or("write it as KEY=VALUE")
+    let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE")?;
+    Ok((key.to_owned(), value.to_owned()))
 }
 
 pub fn time(text: &str) -> Result<Timestamp, &'static str> {
@@ -66,35 +70,32 @@ pub fn time(text: &str) -> Result<Timestamp, &'static str> {
 
 impl TargetArgs {
     pub fn question(self, subject: SubjectArgs) -> Question {
-        let Self {
-            workspace,
-            action,
-            endpoint,
+        let resource = self.kind.map(|kind| ResourceQuestion {
             kind,
-            name,
-            namespace,
-            properties,
-            ..
-        } = self;
-        let SubjectArgs {
-            user,
-            groups,
-            service_account,
-        } = subject;
-        let resource = kind.map(|kind| ResourceQuestion {
-            kind,
-            name,
-            namespace,
-            properties,
+            name: self.name,
+            namespace: self.namespace,
+            properties: self.properties,
         });
         Question {
-            user,
-            groups,
-            service_account,
-            workspace,
-            action,
-            endpoint,
+            user: subject.user,
+            groups: subject.groups,
+            service_account: subject.service_account,
+            workspace: self.workspace,
+            action: self.action,
+            endpoint: self.endpoint,
             resource,
         }
     }
+}
+
+/// The workspace's own name. A misspelt one must not pass for one where nobody has access.
+pub fn known_workspace<'a>(inspector: &'a Inspector, asked: &str) -> Result<&'a str, Failure> {
+    if let Some(workspace) = inspector.policy.workspace(asked) {
+        return Ok(workspace.name);
+    }
+    let names = inspector.document.workspaces.keys().map(Text::as_str);
+    let guess = suggestion(asked, names);
+    Err(Failure::new(format!(
+        "no workspace has the name or alias {asked:?}; {guess}correct --workspace"
+    )))
 }

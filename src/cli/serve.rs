@@ -4,12 +4,15 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use reqwest::Url;
+
 use super::input::{Environment, Files};
-use super::operator::as_service;
-use super::output::{Failure, Format, Verdict};
+use super::output::Format;
+use super::runtime::as_service;
+use super::verdict::{Failure, Verdict};
 use crate::server::config::Config;
-use crate::server::{self, LogTarget, PolicySource, Settings};
-use crate::service;
+use crate::server::{self, LogTarget, PolicySource, Settings, TlsFiles, TokenReviewer};
+use crate::service::process::shutdown_signal;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,7 +46,8 @@ pub struct Args {
     #[arg(long, value_name = "TARGET", default_value = "stdout")]
     decision_log: PathBuf,
     /// How long a client may take over a handshake, its first headers or a body
-    #[arg(long, value_name = "SECONDS", default_value_t = 10, value_parser = clap::value_parser!(u64).range(1..=600))]
+    #[arg(long, value_name = "SECONDS", default_value_t = 10)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=600))]
     client_timeout: u64,
     /// How long to go on accepting after SIGTERM, while reporting not ready
     #[arg(long, value_name = "SECONDS", default_value_t = 0)]
@@ -51,57 +55,64 @@ pub struct Args {
 }
 
 fn public_url(text: &str) -> Result<String, &'static str> {
-    let url = reqwest::Url::parse(text)
-        .ok()
-        .filter(|url| matches!(url.scheme(), "http" | "https") && url.path() == "/");
-    let url = url
-        .filter(|url| url.query().is_none() && url.fragment().is_none())
-        .ok_or("write it as https://HOST or https://HOST:PORT")?;
-    Ok(url.origin().ascii_serialization())
+    let is_bare_origin = |url: &Url| {
+        matches!(url.scheme(), "http" | "https")
+            && url.path() == "/"
+            && url.query().is_none()
+            && url.fragment().is_none()
+    };
+    match Url::parse(text) {
+        Ok(url) if is_bare_origin(&url) => Ok(url.origin().ascii_serialization()),
+        _ => Err("write it as https://HOST or https://HOST:PORT"),
+    }
 }
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     as_service(format, async {
-        let shutdown = service::shutdown_signal()?;
-        let config = args
-            .config
-            .as_deref()
-            .map(Config::load)
-            .transpose()
-            .map_err(Failure)?
-            .unwrap_or_default();
-        let source = match args.files.paths {
-            paths if paths.is_empty() => PolicySource::Cluster {
-                client: environment.target().connect().await?,
-                namespace: environment.platform_namespace.clone(),
-            },
-            paths => PolicySource::Files {
-                loader: environment.loader(false),
-                paths,
-            },
-        };
-        let token_review = match args.pod_audience {
-            Some(audience) => Some((environment.target().connect().await?, audience)),
-            None => None,
-        };
-        let settings = Settings {
-            source,
-            platform_namespace: environment.platform_namespace.clone(),
-            config,
-            listen: args.listen,
-            health_listen: args.health_listen,
-            tls: args.tls_cert.zip(args.tls_key),
-            public_url: args.public_url,
-            no_auth: args.no_auth,
-            token_review,
-            decision_log: match args.decision_log.to_str() {
-                Some("stdout" | "-") => LogTarget::Stdout,
-                Some("off") => LogTarget::Off,
-                _ => LogTarget::File(args.decision_log),
-            },
-            client_timeout: Duration::from_secs(args.client_timeout),
-            drain_delay: Duration::from_secs(args.drain_delay),
-        };
+        let shutdown = shutdown_signal()?;
+        let settings = settings(args, environment).await?;
         Ok(server::run(settings, shutdown).await?)
+    })
+}
+
+async fn settings(args: Args, environment: &Environment) -> Result<Settings, Failure> {
+    let config = match &args.config {
+        Some(path) => Config::load(path).map_err(Failure)?,
+        None => Config::default(),
+    };
+    let source = if args.files.paths.is_empty() {
+        PolicySource::Cluster {
+            client: environment.connect().await?,
+            namespace: environment.platform_namespace.clone(),
+        }
+    } else {
+        PolicySource::Files {
+            loader: environment.loader(),
+            paths: args.files.paths,
+        }
+    };
+    let token_reviewer = match args.pod_audience {
+        Some(audience) => Some(TokenReviewer::new(environment.connect().await?, audience)),
+        None => None,
+    };
+    let tls = args.tls_cert.zip(args.tls_key);
+    let decision_log = match args.decision_log.to_str() {
+        Some("stdout" | "-") => LogTarget::Stdout,
+        Some("off") => LogTarget::Off,
+        _ => LogTarget::File(args.decision_log),
+    };
+    Ok(Settings {
+        source,
+        platform_namespace: environment.platform_namespace.clone(),
+        config,
+        listen: args.listen,
+        health_listen: args.health_listen,
+        tls: tls.map(|(chain, key)| TlsFiles { chain, key }),
+        public_url: args.public_url,
+        no_auth: args.no_auth,
+        token_reviewer,
+        decision_log,
+        client_timeout: Duration::from_secs(args.client_timeout),
+        drain_delay: Duration::from_secs(args.drain_delay),
     })
 }

@@ -1,11 +1,13 @@
 //! `ambit token`
 
-use jiff::{Span, Timestamp, tz::TimeZone};
+use jiff::tz::TimeZone;
+use jiff::{Span, Timestamp};
 use serde_json::json;
 
-use super::output::{self, Failure, Format, Verdict};
+use super::output::{self, Format};
+use super::verdict::{Failure, Verdict};
 use crate::api::token;
-use crate::engine::document::sha256_hex;
+use crate::engine::text::digest::sha256_hex;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -20,26 +22,23 @@ pub enum Command {
     },
 }
 
-pub fn run(
-    Command::New {
+fn expiry(lifetime: Span) -> Result<Timestamp, Failure> {
+    // Days and years have a length only in a time zone.
+    let now = Timestamp::now().to_zoned(TimeZone::UTC);
+    match now.checked_add(lifetime) {
+        Ok(end) if end > now => Ok(end.timestamp()),
+        _ => Err(Failure::new(
+            "--expires-in must end in the future, before the year 9999",
+        )),
+    }
+}
+
+pub fn run(command: Command, format: Format) -> Result<Verdict, Failure> {
+    let Command::New {
         service_account,
         expires_in,
-    }: Command,
-    format: Format,
-) -> Result<Verdict, Failure> {
-    let now = Timestamp::now();
-    let expiry = now
-        .to_zoned(TimeZone::UTC)
-        .checked_add(expires_in)
-        .map(|moment| moment.timestamp())
-        .ok()
-        .filter(|at| *at > now);
-    let expires_at = format!(
-        "{:.0}",
-        expiry.ok_or_else(|| Failure::new(
-            "--expires-in must end in the future, before the year 9999"
-        ))?
-    );
+    } = command;
+    let expires_at = format!("{:.0}", expiry(expires_in)?);
     let mut secret = [0; 32];
     getrandom::fill(&mut secret)
         .map_err(|error| Failure::new(format!("the system gave no random bytes: {error}")))?;
@@ -50,9 +49,12 @@ pub fn run(
     })?;
     let sha256 = sha256_hex(token.as_bytes());
     if format == Format::Json {
-        output::json(
-            &json!({"serviceAccount": service_account, "token": token, "sha256": sha256, "expiresAt": expires_at}),
-        )?;
+        output::json(&json!({
+            "serviceAccount": service_account,
+            "token": token,
+            "sha256": sha256,
+            "expiresAt": expires_at,
+        }))?;
         return Ok(Verdict::Yes);
     }
     // Only the token goes to standard output, so that it can be piped into a secret store.

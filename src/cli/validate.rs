@@ -1,11 +1,15 @@
 //! `ambit validate`
 
 use jiff::Timestamp;
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::diagnostics::{self, Counts};
 use super::input::{Environment, Files};
-use super::output::{self, Failure, Format, Verdict, counted};
-use crate::compile::compile;
+use super::output::{self, Format, counted};
+use super::verdict::{Failure, Verdict};
+use crate::compile::{Report, compile};
+use crate::store::manifests::Manifests;
+use crate::store::source::Diagnostic;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,7 +21,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    let manifests = environment.manifests(&args.files.paths, true)?;
+    let manifests = environment.manifests(&args.files.paths)?;
     // A file that could not be opened is neither valid nor invalid.
     if manifests
         .errors
@@ -27,62 +31,59 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         return Err(Failure(manifests.errors));
     }
     let reports = compile(&manifests.objects).reports();
-    let mut all = manifests.errors.clone();
-    if all.is_empty() {
-        all.extend(
-            reports
-                .iter()
-                .flat_map(|report| &report.problems)
-                .map(|finding| manifests.locate(finding)),
-        );
-        all.extend(
-            reports
-                .iter()
-                .flat_map(|report| &report.warnings)
-                .map(|finding| manifests.locate(finding)),
-        );
+    let findings = located_findings(&manifests, &reports);
+    let counts = Counts::of(&findings);
+    let is_valid = counts.errors == 0 && (counts.warnings == 0 || !args.strict);
+    if format == Format::Json {
+        output::json(&json!({
+            "valid": is_valid,
+            "findings": diagnostics::to_json(&findings),
+            "objects": statuses(&reports),
+        }))?;
+    } else {
+        diagnostics::print(&findings);
+        let verdict = if is_valid { "valid" } else { "invalid" };
+        let what = what_was_read(&manifests, reports.len());
+        output::line(format!("{verdict}: {what}, {counts}"))?;
+    }
+    Ok(is_valid.into())
+}
+
+fn located_findings(manifests: &Manifests, reports: &[Report]) -> Vec<Diagnostic> {
+    let mut located = manifests.errors.clone();
+    if located.is_empty() {
+        for report in reports {
+            let findings = report.problems.iter().chain(&report.warnings);
+            located.extend(findings.map(|finding| manifests.locate(finding)));
+        }
     } else {
         // With objects missing, what seems wrong between the others may not be.
-        all.extend(manifests.faults());
+        located.extend(manifests.faults());
     }
-    all.sort_by_cached_key(|one| {
-        (
-            one.warning,
-            one.file.clone(),
-            one.position.as_ref().map(|at| at.mark.offset),
-        )
-    });
-    let warnings = all.iter().filter(|diagnostic| diagnostic.warning).count();
-    let errors = all.len() - warnings;
-    let valid = errors == 0 && (warnings == 0 || !args.strict);
-    if format == Format::Json {
-        let now = Timestamp::now();
-        let objects = reports.iter().map(|report| {
-            let id = &report.id;
-            json!({"kind": id.kind, "namespace": id.namespace(), "name": id.name(), "status": report.status(now)})
-        });
-        let findings: Vec<_> = all.iter().map(output::diagnostic_json).collect();
-        output::json(
-            &json!({"valid": valid, "findings": findings, "objects": objects.collect::<Vec<_>>()}),
-        )?;
-        return Ok(valid.into());
+    located.sort_by(Diagnostic::reading_order);
+    located
+}
+
+fn statuses(reports: &[Report]) -> Vec<Value> {
+    let now = Timestamp::now();
+    let with_status = |report: &Report| {
+        json!({
+            "kind": report.id.kind,
+            "namespace": report.id.namespace(),
+            "name": report.id.name(),
+            "status": report.status(now),
+        })
+    };
+    reports.iter().map(with_status).collect()
+}
+
+fn what_was_read(manifests: &Manifests, objects: usize) -> String {
+    let mut text = match manifests.compiled {
+        Some(_) => "a compiled policy".to_owned(),
+        None => counted(objects, "object"),
+    };
+    if manifests.skipped > 0 {
+        text += &format!(" ({} of other API groups skipped)", manifests.skipped);
     }
-    output::diagnostics(&all);
-    let what = if manifests.compiled.is_some() {
-        "a compiled policy".to_owned()
-    } else {
-        counted(reports.len(), "object")
-    };
-    let skipped = if manifests.skipped > 0 {
-        format!(" ({} of other API groups skipped)", manifests.skipped)
-    } else {
-        String::new()
-    };
-    let verdict = if valid { "valid" } else { "invalid" };
-    output::line(format!(
-        "{verdict}: {what}{skipped}, {}, {}",
-        counted(errors, "error"),
-        counted(warnings, "warning")
-    ))?;
-    Ok(valid.into())
+    text
 }

@@ -2,11 +2,11 @@
 
 use jiff::Timestamp;
 
-use super::access::known_workspace;
 use super::input::{Environment, Files};
-use super::output::{self, Failure, Format, Verdict};
-use super::request::{SubjectArgs, TargetArgs};
-use crate::engine::query::{Inspector, WhoCan};
+use super::output::{self, Format};
+use super::request::{SubjectArgs, TargetArgs, known_workspace};
+use super::verdict::{Failure, Verdict};
+use crate::engine::analysis::{Inspector, JudgedSubject, WhoCan};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,56 +19,57 @@ pub struct Args {
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     let inspector = Inspector::new(environment.document(&args.files.paths)?);
     let at = args.target.at.unwrap_or_else(Timestamp::now);
+    // `who_can` ignores the subject, but a request must have one.
     let question = args.target.question(SubjectArgs {
         user: Some(String::new()),
         groups: Vec::new(),
         service_account: None,
     });
-    question
-        .workspace
-        .iter()
-        .try_for_each(|asked| known_workspace(&inspector, asked).map(drop))?;
-    let found = question
-        .ask(|request| inspector.who_can(request, at))
-        .map_err(Failure::new)??;
+    if let Some(asked) = &question.workspace {
+        known_workspace(&inspector, asked)?;
+    }
+    let found = question.with_request(|request| inspector.who_can(request, at))??;
     match format {
         Format::Json => output::json(&found)?,
-        Format::Text | Format::Markdown => output::line(text(&found).join("\n"))?,
+        Format::Text | Format::Markdown => output::line(text(&found))?,
     }
     Ok(Verdict::Yes)
 }
 
-fn text(found: &WhoCan) -> Vec<String> {
-    let mut lines = Vec::new();
-    let head = if found.everyone {
-        Some("everyone")
+fn text(found: &WhoCan) -> String {
+    let allowed = found.subjects.iter().map(subject_text);
+    let refused = found.except.iter().map(subject_text);
+    let mut entries = Vec::from_iter(heading(found));
+    entries.extend(allowed);
+    entries.extend(refused.map(|text| format!("except {text}")));
+    entries.join("\n")
+}
+
+fn heading(found: &WhoCan) -> Option<String> {
+    let word = if found.everyone {
+        "everyone"
+    } else if found.subjects.is_empty() {
+        "nobody"
     } else {
-        found.subjects.is_empty().then_some("nobody")
+        return None;
     };
-    lines.extend(head.map(|head| {
-        found
-            .note
-            .as_ref()
-            .map_or(head.to_owned(), |note| format!("{head}: {note}"))
-    }));
-    for (lead, entries) in [("", &found.subjects), ("except ", &found.except)] {
-        for entry in entries {
-            let cause = &entry.decided_by;
-            let from = cause
-                .namespace
-                .as_ref()
-                .map(|namespace| format!(", from namespace {namespace}"))
-                .unwrap_or_default();
-            lines.push(format!(
-                "{lead}{}\n    {} (role {})",
-                entry.who.text, cause.rule_text, cause.role
-            ));
-            lines.push(format!(
-                "    by binding {}, held {}{from}",
-                cause.binding,
-                cause.through()
-            ));
-        }
+    Some(match &found.note {
+        Some(note) => format!("{word}: {note}"),
+        None => word.to_owned(),
+    })
+}
+
+fn subject_text(subject: &JudgedSubject) -> String {
+    let cause = &subject.decided_by;
+    let mut text = subject.who.text.clone();
+    text += &format!("\n    {} (role {})", cause.rule_text, cause.role);
+    text += &format!(
+        "\n    by binding {}, held {}",
+        cause.binding,
+        cause.through()
+    );
+    if let Some(namespace) = &cause.namespace {
+        text += &format!(", from namespace {namespace}");
     }
-    lines
+    text
 }

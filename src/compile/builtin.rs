@@ -1,18 +1,17 @@
 //! The built-in roles.
 
-use super::read::unreadable_role;
 use crate::engine::POLICY_TYPE;
-use crate::engine::document::Effect::{Allow, Deny};
-use crate::engine::document::{Effect, EndpointRule, ResourceRule, Role, Selector};
-use crate::engine::names::{Text, Word};
-use crate::engine::path::{Actions, PathPattern};
+use crate::engine::document::RuleEffect::{Allow, Deny};
+use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect};
+use crate::engine::text::{Actions, PathPattern, Text};
 
-pub const PREFIX: &str = "builtin:";
+const PREFIX: &str = "builtin:";
 
 /// The role of a binding whose `roleRef` cannot be read. No manifest can name it.
 pub const UNREADABLE: &str = "(unreadable)";
 
 const IAM_PATHS: [&str; 3] = ["/rbac/**", "/groups/**", "/admins/**"];
+const WORKSPACES_PATH: &str = "/workspaces/**";
 
 const IAM_TYPES: [&str; 10] = [
     "role",
@@ -31,71 +30,81 @@ pub fn key(name: &str) -> Text {
     format!("{PREFIX}{name}").into()
 }
 
+pub fn is_key(key: &str) -> bool {
+    key.starts_with(PREFIX)
+}
+
 /// The built-in role with this key.
 pub fn role(key: &str) -> Option<Role> {
     let name = key.strip_prefix(PREFIX)?;
-    let iam_paths = |effect| IAM_PATHS.map(|path| endpoint(effect, Actions::ALL, path));
-    let iam_types = |effect| IAM_TYPES.map(|kind| resource(effect, "*", kind));
-    let (endpoints, resources) = match name.strip_prefix("workspace-").unwrap_or(name) {
-        "super-admin" => (
-            vec![endpoint(Allow, Actions::ALL, "*")],
-            vec![resource(Allow, "*", "*")],
-        ),
-        "read-only" => (
-            vec![endpoint(Allow, Actions::READ, "*")],
-            vec![resource(Allow, "read", "*")],
-        ),
-        "admin" => (
-            [
-                &[endpoint(Allow, Actions::ALL, "*")][..],
-                &iam_paths(Deny),
-                &[endpoint(
-                    Deny,
-                    Actions::CREATE.with(Actions::DELETE),
-                    "/workspaces/**",
-                )],
-            ]
-            .concat(),
-            [
-                &[resource(Allow, "*", "*")][..],
-                &iam_types(Deny),
-                &[resource(Deny, "impersonate", POLICY_TYPE)],
-            ]
-            .concat(),
-        ),
-        "iam-admin" => (
-            [
-                &iam_paths(Allow)[..],
-                &[endpoint(Allow, Actions::ALL, "/workspaces/**")],
-            ]
-            .concat(),
-            [&iam_types(Allow)[..], &[resource(Allow, "*", POLICY_TYPE)]].concat(),
-        ),
-        UNREADABLE => return Some(unreadable_role()),
-        _ => return None,
-    };
-    Some(Role {
-        endpoints,
-        resources,
-        inert: false,
-    })
-}
-
-fn endpoint(effect: Effect, actions: Actions, path: &'static str) -> EndpointRule {
-    EndpointRule {
-        path: PathPattern::constant(path),
-        actions,
-        effect,
-        workspace: None,
-        pinned: false,
+    // The `workspace-` roles equal their namesakes. The schema keeps them from being bound to `*`.
+    match name.strip_prefix("workspace-").unwrap_or(name) {
+        "super-admin" => Some(everywhere(Actions::ALL, "*")),
+        "read-only" => Some(everywhere(Actions::READ, "read")),
+        "admin" => Some(admin()),
+        "iam-admin" => Some(iam_admin()),
+        UNREADABLE => Some(unreadable()),
+        _ => None,
     }
 }
 
-fn resource(effect: Effect, action: &'static str, kind: &'static str) -> ResourceRule {
-    ResourceRule {
-        on: Selector::of_type(Word::constant(kind)),
-        actions: vec![Word::constant(action)],
-        effect,
+fn everywhere(on_endpoints: Actions, on_resources: &'static str) -> Role {
+    Role {
+        endpoints: vec![EndpointRule::constant(Allow, on_endpoints, "*")],
+        resources: vec![ResourceRule::constant(Allow, on_resources, "*")],
+        inert: false,
+    }
+}
+
+fn add_iam_rules(role: &mut Role, effect: RuleEffect) {
+    for path in IAM_PATHS {
+        role.endpoints
+            .push(EndpointRule::constant(effect, Actions::ALL, path));
+    }
+    for kind in IAM_TYPES {
+        role.resources
+            .push(ResourceRule::constant(effect, "*", kind));
+    }
+}
+
+fn admin() -> Role {
+    let mut role = everywhere(Actions::ALL, "*");
+    add_iam_rules(&mut role, Deny);
+    let create_and_delete = Actions::CREATE.with(Actions::DELETE);
+    role.endpoints.push(EndpointRule::constant(
+        Deny,
+        create_and_delete,
+        WORKSPACES_PATH,
+    ));
+    role.resources
+        .push(ResourceRule::constant(Deny, "impersonate", POLICY_TYPE));
+    role
+}
+
+fn iam_admin() -> Role {
+    let mut role = Role::default();
+    add_iam_rules(&mut role, Allow);
+    role.endpoints
+        .push(EndpointRule::constant(Allow, Actions::ALL, WORKSPACES_PATH));
+    role.resources
+        .push(ResourceRule::constant(Allow, "*", POLICY_TYPE));
+    role
+}
+
+/// Stands for a role of which nothing is known. It denies whatever that may have denied: every
+/// resource, and every endpoint at the highest level.
+pub fn unreadable() -> Role {
+    let every_endpoint = EndpointRule {
+        path: PathPattern::unreadable(),
+        actions: Actions::ALL,
+        effect: Deny,
+        workspace: None,
+        pinned: true,
+    };
+    Role {
+        endpoints: vec![every_endpoint],
+        resources: vec![ResourceRule::constant(Deny, "*", "*")],
+        inert: true,
     }
 }
 

@@ -1,55 +1,28 @@
 //! Turns custom resources into a policy document and findings. Pure: no I/O and no clock.
+//!
+//! 1. `read` turns each manifest into its part of the document, on its own.
+//! 2. `tenancy` works out which Kubernetes namespaces count, and for which workspaces.
+//! 3. `assemble` puts the parts that count together.
+//! 4. `review` says what is wrong with each object, or doubtful.
 
 mod assemble;
-pub(crate) mod builtin;
-mod conditions;
+mod builtin;
+mod compiled;
+mod identify;
+mod object_id;
 mod objects;
 mod read;
+mod report;
 mod review;
+mod status;
 mod tenancy;
+#[cfg(test)]
+pub(crate) mod testing;
 
-pub(crate) use objects::{Limits, Object, ObjectId};
-pub use objects::{ObjectError, Objects};
-pub use review::Finding;
-pub(crate) use review::Report;
-
-use crate::engine::Document;
-
-/// Evaluates a set of objects. The result does not depend on the order in which they were added.
-pub fn compile(objects: &Objects) -> Compiled {
-    Compiled {
-        document: assemble::document(objects),
-        objects: objects.clone(),
-    }
-}
-
-/// The result of [`compile`].
-#[derive(Clone, Debug)]
-pub struct Compiled {
-    objects: Objects,
-    document: Document,
-}
-
-impl Compiled {
-    /// The policy. Mistakes in the objects have already been resolved towards denying.
-    pub fn document(&self) -> &Document {
-        &self.document
-    }
-
-    /// Every problem and warning, in the order of the objects.
-    pub fn findings(&self) -> Vec<Finding> {
-        self.reports()
-            .into_iter()
-            .flat_map(|report| report.problems.into_iter().chain(report.warnings))
-            .collect()
-    }
-
-    pub(crate) fn objects(&self) -> &Objects {
-        &self.objects
-    }
-
-    /// What there is to say about each object. Worked out on request, so that a publication does not wait for it.
-    pub(crate) fn reports(&self) -> Vec<Report> {
-        review::reports(&self.objects, &self.document)
-    }
-}
+pub use self::compiled::{Compiled, compile};
+pub use self::identify::ObjectError;
+pub(crate) use self::object_id::ObjectId;
+pub use self::objects::Objects;
+pub(crate) use self::objects::{Limits, Object};
+pub use self::report::Finding;
+pub(crate) use self::report::Report;

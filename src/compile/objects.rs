@@ -6,48 +6,16 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::identify::{self, ObjectError};
+use super::object_id::ObjectId;
 use super::read::{self, Body};
-use crate::api::fault::{Fault, Faults, Path, Step};
-use crate::api::{API_VERSION, DEFAULT_PLATFORM_NAMESPACE, GROUP, Kind, check};
-use crate::engine::names::{Text, closest, listed, suggestion};
+use crate::api::fault::Faults;
+use crate::api::{DEFAULT_PLATFORM_NAMESPACE, Kind, offline};
+use crate::engine::text::Text;
 
 /// Where client-side `kubectl apply` keeps the manifest as it was written.
 const LAST_APPLIED: &str =
     "/metadata/annotations/kubectl.kubernetes.io~1last-applied-configuration";
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ObjectId {
-    pub kind: Kind,
-    /// `NAMESPACE/NAME`, or the bare name of a Workspace.
-    pub key: Text,
-}
-
-impl ObjectId {
-    pub fn new(kind: Kind, namespace: &str, name: &str) -> Self {
-        Self {
-            kind,
-            key: if kind.is_namespaced() {
-                format!("{namespace}/{name}").into()
-            } else {
-                name.into()
-            },
-        }
-    }
-
-    pub fn namespace(&self) -> Option<&str> {
-        self.key.split_once('/').map(|(namespace, _)| namespace)
-    }
-
-    pub fn name(&self) -> &str {
-        self.key.split_once('/').map_or(&self.key, |(_, name)| name)
-    }
-}
-
-impl fmt::Display for ObjectId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.kind, self.key)
-    }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Object {
@@ -77,24 +45,28 @@ impl Limits {
 /// A set of ambit's custom resources. Cloning one is cheap.
 #[derive(Clone, Debug)]
 pub struct Objects {
+    /// The platform namespace.
     pub(crate) platform: Text,
     pub(crate) limits: Limits,
     all: Arc<BTreeMap<ObjectId, Arc<Object>>>,
 }
 
-/// A manifest that cannot be told apart from others, so that nothing safe can be made of it.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{path}: {message}")]
-pub struct ObjectError {
-    pub(crate) path: Path,
-    pub(crate) message: String,
+/// How one object differs between two sets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObjectChange<'a> {
+    Deleted(&'a ObjectId),
+    Added(&'a ObjectId),
+    Changed(&'a ObjectId),
 }
 
-fn refuse<T>(path: Path, message: impl Into<String>) -> Result<T, ObjectError> {
-    Err(ObjectError {
-        path,
-        message: message.into(),
-    })
+impl fmt::Display for ObjectChange<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Deleted(id) => write!(f, "deleted {id}"),
+            Self::Added(id) => write!(f, "added {id}"),
+            Self::Changed(id) => write!(f, "changed {id}"),
+        }
+    }
 }
 
 impl Default for Objects {
@@ -114,10 +86,11 @@ impl Objects {
         }
     }
 
-    /// Adds a manifest, replacing one of the same kind and name. Objects of other API groups are skipped, and one
-    /// without a Kubernetes namespace lands in the platform namespace.
+    /// Adds a manifest, replacing one of the same kind and name. Objects of other API groups are
+    /// skipped, and one without a Kubernetes namespace lands in the platform namespace.
     ///
-    /// An invalid spec is no error here: it grants nothing, keeps its denies, and is reported in the findings.
+    /// An invalid spec is no error here: it grants nothing, keeps its denies, and is reported in
+    /// the findings.
     pub fn insert(&mut self, manifest: &Value) -> Result<(), ObjectError> {
         if let Some((id, object)) = self.read(manifest, &self.platform)? {
             self.put(id, Arc::new(object));
@@ -129,61 +102,45 @@ impl Objects {
     pub(crate) fn read(
         &self,
         manifest: &Value,
-        fallback: &str,
+        default_namespace: &str,
     ) -> Result<Option<(ObjectId, Object)>, ObjectError> {
-        let Some(kind) = kind_of(manifest)? else {
+        let Some(kind) = identify::kind_of(manifest)? else {
             return Ok(None);
         };
         let restored = with_applied_nulls(kind, manifest);
         let manifest = restored.as_ref().unwrap_or(manifest);
-        let mut faults = check::check(kind, manifest);
-        if let Some(fault) = faults.0.iter().find(|fault| clouds_identity(fault)) {
-            return refuse(fault.path.clone(), &fault.message);
-        }
-        let metadata = |field| {
-            manifest
-                .get("metadata")?
-                .get(field)
-                .filter(|value| !value.is_null())
-        };
-        let Some(name) = metadata("name").and_then(Value::as_str) else {
-            return refuse(
-                Path::metadata().key("name"),
-                "it is missing; give the object a name",
-            );
-        };
-        let namespace = metadata("namespace")
-            .and_then(Value::as_str)
-            .filter(|text| !text.is_empty());
-        let id = ObjectId::new(kind, namespace.unwrap_or(fallback), name);
-        let terminating = metadata("deletionTimestamp").is_some();
+        let mut faults = offline::faults_of(kind, manifest);
+        let id = identify::id_of(kind, manifest, &faults, default_namespace)?;
+        let terminating = identify::metadata(manifest, "deletionTimestamp").is_some();
+        let generation = identify::metadata(manifest, "generation").and_then(Value::as_i64);
         let body = read::body(&id, &self.platform, manifest, &mut faults, terminating);
-        let generation = metadata("generation").and_then(Value::as_i64).unwrap_or(1);
-        let bytes = id.key.len() + body.bytes();
-        Ok(Some((
-            id,
-            Object {
-                generation,
-                faults,
-                terminating,
-                bytes,
-                body,
-            },
-        )))
+        let object = Object {
+            generation: generation.unwrap_or(1),
+            faults,
+            terminating,
+            bytes: id.key.len() + body.bytes(),
+            body,
+        };
+        Ok(Some((id, object)))
     }
 
     /// Returns whether the set changed.
     pub(crate) fn put(&mut self, id: ObjectId, object: Arc<Object>) -> bool {
-        let changed = self.all.get(&id) != Some(&object);
-        if changed {
+        let is_new = self.all.get(&id) != Some(&object);
+        // The map is shared with every clone, and copied on the first change.
+        if is_new {
             Arc::make_mut(&mut self.all).insert(id, object);
         }
-        changed
+        is_new
     }
 
     /// Returns whether the set changed.
     pub(crate) fn remove(&mut self, id: &ObjectId) -> bool {
-        self.all.contains_key(id) && Arc::make_mut(&mut self.all).remove(id).is_some()
+        let is_there = self.all.contains_key(id);
+        if is_there {
+            Arc::make_mut(&mut self.all).remove(id);
+        }
+        is_there
     }
 
     pub(crate) fn get(&self, id: &ObjectId) -> Option<&Object> {
@@ -195,103 +152,83 @@ impl Objects {
         self.all.iter().map(|(id, object)| (id, object.as_ref()))
     }
 
-    /// What was added, changed and deleted since `before`, deletions first.
-    pub(crate) fn changes_since<'a>(
-        &'a self,
-        before: &'a Self,
-    ) -> Vec<(&'static str, &'a ObjectId)> {
-        let (mut deleted, mut others) = (Vec::new(), Vec::new());
-        let mut old = before.all.iter().peekable();
-        for (id, object) in self.all.iter() {
-            deleted.extend(
-                std::iter::from_fn(|| old.next_if(|(earlier, _)| *earlier < id))
-                    .map(|(id, _)| ("deleted", id)),
-            );
-            match old.next_if(|(earlier, _)| *earlier == id) {
-                None => others.push(("added", id)),
-                Some((_, was)) if !Arc::ptr_eq(was, object) && was != object => {
-                    others.push(("changed", id))
-                }
-                Some(_) => {}
-            }
-        }
-        deleted
-            .into_iter()
-            .chain(old.map(|(id, _)| ("deleted", id)))
-            .chain(others)
-            .collect()
-    }
-
     pub(crate) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = (&ObjectId, &Object)> {
-        let from = self.all.range(
-            ObjectId {
-                kind,
-                key: "".into(),
-            }..,
-        );
-        from.take_while(move |(id, _)| id.kind == kind)
+        let key = Text::default();
+        self.all
+            .range(ObjectId { kind, key }..)
+            .take_while(move |(id, _)| id.kind == kind)
             .map(|(id, object)| (id, object.as_ref()))
     }
+
+    /// The object's Kubernetes namespace, unless it has none or that is the platform's.
+    pub(crate) fn tenant_namespace<'a>(&self, id: &'a ObjectId) -> Option<&'a str> {
+        id.namespace()
+            .filter(|namespace| self.platform != *namespace)
+    }
+
+    /// What was deleted since `before`, and then what was added or changed.
+    pub(crate) fn changes_since<'a>(&'a self, before: &'a Self) -> Vec<ObjectChange<'a>> {
+        let mut deletions = Vec::new();
+        let mut others = Vec::new();
+        // Both maps are sorted, so one pass through each is enough.
+        let mut earlier = before.all.iter().peekable();
+        for (id, object) in self.all.iter() {
+            while let Some((gone, _)) = earlier.next_if(|(old, _)| *old < id) {
+                deletions.push(ObjectChange::Deleted(gone));
+            }
+            match earlier.next_if(|(old, _)| *old == id) {
+                None => others.push(ObjectChange::Added(id)),
+                Some((_, was)) if Arc::ptr_eq(was, object) || was == object => {}
+                Some(_) => others.push(ObjectChange::Changed(id)),
+            }
+        }
+        deletions.extend(earlier.map(|(gone, _)| ObjectChange::Deleted(gone)));
+        deletions.append(&mut others);
+        deletions
+    }
 }
 
-/// A misspelt `namespace` would put a tenant's object in the platform namespace.
-fn clouds_identity(fault: &Fault) -> bool {
-    matches!(&fault.path.0[..], [Step::Key(first), Step::Key(field)]
-        if &**first == "metadata" && (fault.unknown_field || matches!(&**field, "name" | "namespace")))
-}
-
+/// Client-side `kubectl apply` removes nulls before the API server sees them, which would turn a
+/// `names:` that lost its entries into "all names". Its last-applied annotation still shows them.
 fn with_applied_nulls(kind: Kind, manifest: &Value) -> Option<Value> {
-    let applied = manifest
-        .pointer(LAST_APPLIED)?
-        .as_str()
-        .filter(|text| text.contains(":null"))?;
+    let applied = manifest.pointer(LAST_APPLIED)?.as_str()?;
+    if !applied.contains(":null") {
+        return None;
+    }
     let applied: Value = serde_json::from_str(applied).ok()?;
     let mut restored = manifest.clone();
-    check::restore_nulls(kind, restored.get_mut("spec")?, applied.get("spec")?);
+    offline::spec_schema(kind).restore_nulls(restored.get_mut("spec")?, applied.get("spec")?);
     Some(restored)
 }
 
-fn kind_of(manifest: &Value) -> Result<Option<Kind>, ObjectError> {
-    let at = |field| Path::default().key(field);
-    let text = |field| manifest.get(field).and_then(Value::as_str);
-    let (Some(version), Some(name)) = (text("apiVersion"), text("kind")) else {
-        let field = if text("apiVersion").is_none() {
-            "apiVersion"
-        } else {
-            "kind"
-        };
-        let fix = format!(
-            "it is missing; an object needs `apiVersion: {API_VERSION}` and a kind (is there a stray `---`?)"
-        );
-        return refuse(at(field), fix);
-    };
-    let kind = Kind::from_name(name);
-    if version == API_VERSION {
-        let kinds = Kind::ALL.map(Kind::name);
-        let fix = || {
-            format!(
-                "{name:?} is unknown; {}the kinds are {}",
-                suggestion(name, kinds),
-                listed(kinds)
-            )
-        };
-        return if kind.is_some() {
-            Ok(kind)
-        } else {
-            refuse(at("kind"), fix())
-        };
+#[cfg(test)]
+mod tests {
+    use crate::compile::testing::objects;
+
+    #[test]
+    fn changes_list_deletions_first() {
+        let before = objects(&[
+            "Workspace b {}",
+            "Workspace c {}",
+            "Workspace d {}",
+            "Workspace e {}",
+        ]);
+        let after = objects(&[
+            "Workspace a {}",
+            "Workspace c {enforcement: Audit}",
+            "Workspace d {}",
+        ]);
+        let changes: Vec<_> = after
+            .changes_since(&before)
+            .iter()
+            .map(ToString::to_string)
+            .collect();
+        let expected = [
+            "deleted Workspace b",
+            "deleted Workspace e",
+            "added Workspace a",
+            "changed Workspace c",
+        ];
+        assert_eq!(changes, expected);
     }
-    // Skipping one of our objects over a slip in its apiVersion would drop its denies.
-    let group = version.split('/').next().unwrap_or(version);
-    let only_ours = kind.is_some() && name.starts_with("Rbac");
-    let near = group == GROUP
-        || closest(group, [GROUP]).is_some()
-        || kind.is_some() && group.contains("ambit");
-    if near || only_ours && (!version.contains('/') || group.ends_with(".k8s.io")) {
-        return refuse(
-            at("apiVersion"),
-            format!("{version:?} is not served; did you mean {API_VERSION:?}?"),
-        );
-    }
-    Ok(None)
 }

@@ -1,11 +1,12 @@
-//! What the Workspaces say about each other and about Kubernetes namespaces: delegation, aliases and limits.
+//! What the Workspaces say about each other and about Kubernetes namespaces: delegation, aliases
+//! and limits.
 
 use foldhash::HashMap;
 
 use super::objects::{Limits, Objects};
 use super::read::{Body, WorkspaceBody};
 use crate::api::Kind;
-use crate::engine::names::Text;
+use crate::engine::text::Text;
 
 /// How the objects of a Kubernetes namespace count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +17,7 @@ pub enum Standing {
     OverLimit,
 }
 
+/// What some Kubernetes namespaces hold.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
     pub objects: usize,
@@ -26,14 +28,23 @@ pub struct Usage {
 }
 
 impl Usage {
-    fn plus(self, other: Self) -> Self {
-        Self {
-            objects: self.objects + other.objects,
-            bytes: self.bytes + other.bytes,
-            roles: self.roles + other.roles,
-            groups: self.groups + other.groups,
-            service_accounts: self.service_accounts + other.service_accounts,
+    fn count(&mut self, kind: Kind, bytes: usize) {
+        self.objects += 1;
+        self.bytes += bytes;
+        match kind {
+            Kind::RbacRole => self.roles += 1,
+            Kind::RbacGroup => self.groups += 1,
+            Kind::ServiceAccount => self.service_accounts += 1,
+            Kind::Workspace | Kind::RbacBinding | Kind::RbacApi => {}
         }
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.objects += other.objects;
+        self.bytes += other.bytes;
+        self.roles += other.roles;
+        self.groups += other.groups;
+        self.service_accounts += other.service_accounts;
     }
 
     /// Whether it is past `percent` of either limit.
@@ -47,90 +58,81 @@ pub struct Tenancy<'a> {
     objects: &'a Objects,
     /// For each Kubernetes namespace, the workspaces that delegate to it, in order.
     delegators: HashMap<&'a str, Vec<&'a Text>>,
-    /// For each workspace, what its Kubernetes namespaces hold. The platform namespace has no limit.
+    /// For each workspace, what its Kubernetes namespaces hold. The platform's has no limit.
     usage: HashMap<&'a str, Usage>,
     /// For each alias, the workspaces that claim it.
-    claims: HashMap<&'a str, Vec<&'a Text>>,
-    /// A workspace that may have claimed any alias.
-    pub unreadable_aliases: Option<&'a Text>,
+    claimants: HashMap<&'a str, Vec<&'a Text>>,
+    /// The first workspace that may have claimed any alias.
+    with_unreadable_aliases: Option<&'a Text>,
     /// Whether some workspace may have delegated to any Kubernetes namespace.
-    pub unreadable_managers: bool,
-}
-
-pub fn workspaces(objects: &Objects) -> impl Iterator<Item = (&Text, &WorkspaceBody)> {
-    objects
-        .of_kind(Kind::Workspace)
-        .filter_map(|(id, object)| match &object.body {
-            Body::Workspace(body) => Some((&id.key, &**body)),
-            _ => None,
-        })
+    pub has_unreadable_managers: bool,
 }
 
 impl<'a> Tenancy<'a> {
     pub fn new(objects: &'a Objects) -> Self {
         let mut by_namespace = HashMap::<&str, Usage>::default();
         for (id, object) in objects.iter() {
-            let Some(namespace) = id
-                .namespace()
-                .filter(|namespace| **namespace != *objects.platform)
-            else {
-                continue;
-            };
-            let is = |kind| usize::from(id.kind == kind);
-            let (roles, groups, service_accounts) = (
-                is(Kind::RbacRole),
-                is(Kind::RbacGroup),
-                is(Kind::ServiceAccount),
-            );
-            let usage = by_namespace.entry(namespace).or_default();
-            *usage = usage.plus(Usage {
-                objects: 1,
-                bytes: object.bytes,
-                roles,
-                groups,
-                service_accounts,
-            });
+            if let Some(namespace) = objects.tenant_namespace(id) {
+                by_namespace
+                    .entry(namespace)
+                    .or_default()
+                    .count(id.kind, object.bytes);
+            }
         }
         let mut tenancy = Self {
             objects,
             delegators: HashMap::default(),
             usage: HashMap::default(),
-            claims: HashMap::default(),
-            unreadable_aliases: None,
-            unreadable_managers: false,
+            claimants: HashMap::default(),
+            with_unreadable_aliases: None,
+            has_unreadable_managers: false,
         };
-        for (name, body) in workspaces(objects) {
-            let managers = &body.workspace.managed_from;
-            managers
-                .iter()
-                .for_each(|namespace| tenancy.delegators.entry(namespace).or_default().push(name));
-            let used = managers
-                .iter()
-                .filter_map(|namespace| by_namespace.get(&**namespace).copied());
-            tenancy
-                .usage
-                .insert(name, used.fold(Usage::default(), Usage::plus));
-            body.workspace
-                .aliases
-                .iter()
-                .for_each(|alias| tenancy.claims.entry(alias).or_default().push(name));
-            tenancy.unreadable_aliases = tenancy
-                .unreadable_aliases
-                .or(body.aliases_unreadable.then_some(name));
-            tenancy.unreadable_managers |= body.managers_unreadable;
+        for (id, object) in objects.of_kind(Kind::Workspace) {
+            if let Body::Workspace(body) = &object.body {
+                tenancy.add_workspace(&id.key, body, &by_namespace);
+            }
         }
         tenancy
     }
 
+    fn add_workspace(
+        &mut self,
+        name: &'a Text,
+        body: &'a WorkspaceBody,
+        by_namespace: &HashMap<&str, Usage>,
+    ) {
+        let usage = self.usage.entry(name).or_default();
+        for namespace in &body.workspace.managed_from {
+            self.delegators.entry(namespace).or_default().push(name);
+            if let Some(used) = by_namespace.get(namespace.as_str()) {
+                usage.add(used);
+            }
+        }
+        for alias in &body.workspace.aliases {
+            self.claimants.entry(alias).or_default().push(name);
+        }
+        if body.has_unreadable_aliases {
+            self.with_unreadable_aliases.get_or_insert(name);
+        }
+        self.has_unreadable_managers |= body.has_unreadable_managers;
+    }
+
+    /// `None` is for a Workspace, which has no Kubernetes namespace.
     pub fn standing(&self, namespace: Option<&str>) -> Standing {
-        let Some(namespace) = namespace.filter(|namespace| **namespace != *self.objects.platform)
+        let Some(namespace) = namespace.filter(|namespace| self.objects.platform != *namespace)
         else {
             return Standing::Counted;
         };
-        match self.delegators(namespace) {
-            [] => Standing::Undelegated,
-            all if all.iter().all(|workspace| self.is_over_limit(workspace)) => Standing::OverLimit,
-            _ => Standing::Counted,
+        let delegators = self.delegators(namespace);
+        if delegators.is_empty() {
+            Standing::Undelegated
+        } else if delegators
+            .iter()
+            .all(|workspace| self.is_over_limit(workspace))
+        {
+            Standing::OverLimit
+        } else {
+            Standing::Counted
         }
     }
 
@@ -153,15 +155,36 @@ impl<'a> Tenancy<'a> {
 
     /// The workspaces that claim an alias.
     pub fn claimants(&self, alias: &str) -> &[&'a Text] {
-        self.claims.get(alias).map_or(&[], Vec::as_slice)
+        self.claimants.get(alias).map_or(&[], Vec::as_slice)
     }
 
     /// Another workspace that claims this alias too, or may have.
     pub fn rival(&self, alias: &str, workspace: &Text) -> Option<&'a Text> {
-        self.claimants(alias)
-            .iter()
-            .copied()
+        let mut claimants = self.claimants(alias).iter().copied();
+        claimants
             .find(|other| *other != workspace)
-            .or(self.unreadable_aliases)
+            .or(self.with_unreadable_aliases)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compile::testing::objects;
+
+    #[test]
+    fn a_kubernetes_namespace_counts_while_one_of_its_workspaces_is_within_the_limit() {
+        let mut objects = objects(&[
+            "Workspace full {managedFrom: [big, shared]}",
+            "Workspace roomy {managedFrom: [shared]}",
+            "RbacRole big/one {}",
+            "RbacRole shared/one {}",
+        ]);
+        objects.limits.objects = 1;
+        let tenancy = Tenancy::new(&objects);
+        assert_eq!(tenancy.standing(Some("big")), Standing::OverLimit);
+        assert_eq!(tenancy.standing(Some("shared")), Standing::Counted);
+        assert_eq!(tenancy.standing(Some("stray")), Standing::Undelegated);
+        assert_eq!(tenancy.standing(Some("ambit-system")), Standing::Counted);
     }
 }

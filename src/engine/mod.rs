@@ -1,32 +1,25 @@
 //! The policy document, its index, and the decisions made from it. No I/O and no clock.
+//!
+//! Each module imports only from those after it in this list: `analysis`, `explain`, `index`,
+//! `rules`, `question`, `request`, `document`, `text`.
 
-mod decide;
+#[cfg(feature = "cli")]
+pub(crate) mod analysis;
 pub(crate) mod document;
-mod explain;
-mod held;
+pub(crate) mod explain;
 mod index;
-mod lookup;
-mod matching;
-pub(crate) mod names;
-pub(crate) mod path;
-pub(crate) mod protected;
-pub(crate) mod query;
 mod question;
 mod request;
-mod sift;
-mod weigh;
-mod wording;
+pub(crate) mod rules;
+#[cfg(test)]
+pub(crate) mod testing;
+pub(crate) mod text;
 
-pub use decide::{Decision, Reason};
-pub use document::{Document, DocumentError};
-pub use explain::{Cause, Explanation, Outcome};
-pub use index::Policy;
-pub(crate) use question::{Question, ResourceQuestion};
-pub(crate) use request::Target;
-pub use request::{Request, RequestError, Resource, Subject};
-
-/// The workspace of a request that names none. It exists even when it is not declared.
-pub(crate) const DEFAULT_WORKSPACE: &str = "default";
-
-/// The resource type that guards ambit's own server.
-pub(crate) const POLICY_TYPE: &str = "ambit.policy";
+pub(crate) use self::document::DEFAULT_WORKSPACE;
+pub use self::document::{Document, DocumentError};
+pub use self::explain::{Cause, Explanation, Outcome};
+pub use self::index::Policy;
+pub(crate) use self::question::{Question, QuestionError, ResourceQuestion};
+pub(crate) use self::request::{POLICY_TYPE, Target};
+pub use self::request::{Request, RequestError, Resource, Subject};
+pub use self::rules::decision::{Decision, Reason};

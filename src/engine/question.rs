@@ -1,8 +1,10 @@
 //! A request that owns its text, for callers that parse one from arguments or a file.
 
-use serde::Deserialize;
+use std::collections::BTreeMap;
 
-use super::DEFAULT_WORKSPACE;
+use serde::{Deserialize, Deserializer};
+
+use super::document::DEFAULT_WORKSPACE;
 use super::request::{Request, Resource, Subject, Target};
 
 #[derive(Clone, Debug, Default)]
@@ -23,37 +25,46 @@ pub struct ResourceQuestion {
     pub name: Option<String>,
     pub namespace: Option<String>,
     /// A list, so that a key given twice reaches the engine and is refused there.
-    #[serde(default, deserialize_with = "pairs")]
+    #[serde(default, deserialize_with = "mapping_as_pairs")]
     pub properties: Vec<(String, String)>,
 }
 
-fn pairs<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<(String, String)>, D::Error> {
-    Ok(
-        std::collections::BTreeMap::<String, String>::deserialize(from)?
-            .into_iter()
-            .collect(),
-    )
+fn mapping_as_pairs<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<(String, String)>, D::Error> {
+    let mapping = BTreeMap::<String, String>::deserialize(from)?;
+    Ok(mapping.into_iter().collect())
+}
+
+/// The parts of a question do not fit together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum QuestionError {
+    #[error("a service account has no groups; remove groups")]
+    AccountWithGroups,
+    #[error("give either user or serviceAccount")]
+    NotOneSubject,
+    #[error("give either endpoint or resource")]
+    NotOneTarget,
 }
 
 impl Question {
-    /// Lends the subject, or says why there is not exactly one.
-    pub fn with_subject<T>(&self, then: impl FnOnce(Subject) -> T) -> Result<T, &'static str> {
+    /// Lends the subject.
+    pub fn with_subject<T>(&self, then: impl FnOnce(Subject) -> T) -> Result<T, QuestionError> {
         let groups: Vec<&str> = self.groups.iter().map(String::as_str).collect();
-        match (&self.user, &self.service_account) {
-            (Some(name), None) => Ok(then(Subject::user(name, &groups))),
-            (None, Some(key)) if groups.is_empty() => Ok(then(Subject::ServiceAccount(key))),
-            (None, Some(_)) => Err("a service account has no groups; remove groups"),
-            _ => Err("give either user or serviceAccount"),
-        }
+        let subject = match (&self.user, &self.service_account) {
+            (Some(name), None) => Subject::user(name, &groups),
+            (None, Some(key)) if groups.is_empty() => Subject::ServiceAccount(key),
+            (None, Some(_)) => return Err(QuestionError::AccountWithGroups),
+            _ => return Err(QuestionError::NotOneSubject),
+        };
+        Ok(then(subject))
     }
 
-    /// Lends the question as a request, or says which parts do not fit together.
-    pub fn ask<T>(&self, then: impl FnOnce(&Request) -> T) -> Result<T, &'static str> {
+    /// Lends the question as a request.
+    pub fn with_request<T>(&self, then: impl FnOnce(&Request) -> T) -> Result<T, QuestionError> {
         let properties: Vec<(&str, &str)> = self
             .resource
             .iter()
-            .flat_map(|r| &r.properties)
-            .map(|(key, value)| (&**key, &**value))
+            .flat_map(|resource| &resource.properties)
+            .map(|(key, value)| (key.as_str(), value.as_str()))
             .collect();
         let target = match (&self.endpoint, &self.resource) {
             (Some(path), None) => Target::Endpoint(path),
@@ -63,13 +74,12 @@ impl Question {
                 namespace: resource.namespace.as_deref(),
                 properties: &properties,
             }),
-            _ => return Err("give either endpoint or resource"),
+            _ => return Err(QuestionError::NotOneTarget),
         };
-        let workspace = self.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE);
         self.with_subject(|subject| {
             then(&Request {
                 subject,
-                workspace,
+                workspace: self.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE),
                 action: &self.action,
                 target,
             })

@@ -1,13 +1,10 @@
-//! What callers ask, and what makes a request malformed.
+//! What callers ask.
 
-use super::DEFAULT_WORKSPACE;
-use super::names::{is_namespace, is_printable, is_word};
+use super::document::DEFAULT_WORKSPACE;
+use super::text::Actions;
 
-/// The longest name, word or value in a request, in bytes.
-pub const MAX_TEXT: usize = 2048;
-
-/// The most properties in a request.
-const MAX_PROPERTIES: usize = 64;
+/// The resource type that guards ambit's own server.
+pub const POLICY_TYPE: &str = "ambit.policy";
 
 /// Who is asking.
 #[derive(Clone, Copy, Debug)]
@@ -30,9 +27,19 @@ impl<'a> Subject<'a> {
     pub fn user(name: &'a str, groups: &'a [&'a str]) -> Self {
         Self::User { name, groups }
     }
+
+    /// The external groups. A service account has none.
+    #[inline]
+    pub(crate) fn groups(&self) -> &'a [&'a str] {
+        match *self {
+            Self::User { groups, .. } => groups,
+            Self::ServiceAccount(_) => &[],
+        }
+    }
 }
 
-/// The target of a resource request. Give the name and the namespace whenever the resource has them.
+/// The target of a resource request. Give the name and the namespace whenever the resource has
+/// them.
 #[derive(Clone, Copy, Debug)]
 pub struct Resource<'a> {
     pub(crate) kind: &'a str,
@@ -53,19 +60,15 @@ impl<'a> Resource<'a> {
     }
 
     /// Sets the resource's name.
-    pub fn named(self, name: &'a str) -> Self {
-        Self {
-            name: Some(name),
-            ..self
-        }
+    pub fn named(mut self, name: &'a str) -> Self {
+        self.name = Some(name);
+        self
     }
 
     /// Sets the resource's dotted namespace.
-    pub fn in_namespace(self, namespace: &'a str) -> Self {
-        Self {
-            namespace: Some(namespace),
-            ..self
-        }
+    pub fn in_namespace(mut self, namespace: &'a str) -> Self {
+        self.namespace = Some(namespace);
+        self
     }
 
     /// Sets the resource's properties, as keys and values.
@@ -79,31 +82,28 @@ impl<'a> Resource<'a> {
             .find(|(name, _)| *name == key)
             .map(|(_, value)| *value)
     }
+
+    #[inline]
+    pub(crate) fn is_policy(&self) -> bool {
+        self.kind.eq_ignore_ascii_case(POLICY_TYPE)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Target<'a> {
+    /// The path as it was sent, with its escapes and its query.
     Endpoint(&'a str),
     Resource(Resource<'a>),
 }
 
-/// A question for a [`Policy`](super::Policy). It borrows its text, so that asking allocates nothing.
+/// A question for a [`Policy`](crate::Policy). It borrows its text, so that asking allocates
+/// nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct Request<'a> {
     pub(crate) subject: Subject<'a>,
     pub(crate) workspace: &'a str,
     pub(crate) action: &'a str,
     pub(crate) target: Target<'a>,
-}
-
-/// The parts of a request that need no check, because the policy has the same text.
-#[derive(Clone, Copy, Default)]
-pub struct Known {
-    pub user: bool,
-    pub workspace: bool,
-    pub action: bool,
-    pub kind: bool,
-    pub namespace: bool,
 }
 
 impl<'a> Request<'a> {
@@ -132,110 +132,31 @@ impl<'a> Request<'a> {
         Self { workspace, ..self }
     }
 
-    /// Checks all but an endpoint's path and action, which are checked as they are parsed.
-    #[inline(always)]
-    pub(crate) fn check(&self, known: Known) -> Result<(), RequestError> {
-        const TEXT: &str = "it must be printable text, and not empty";
-        const WORD: &str = "it must be one word, without \"*\" or \",\"";
-        match self.subject {
-            Subject::User { name, groups } => {
-                require("user", name, |text| known.user || is_printable(text), TEXT)?;
-                groups
-                    .iter()
-                    .try_for_each(|group| require("group", group, is_printable, TEXT))?;
-            }
-            Subject::ServiceAccount(key) => {
-                require(
-                    "service account",
-                    key,
-                    is_key,
-                    "write it as KUBERNETES_NAMESPACE/NAME",
-                )?;
-            }
-        }
-        require(
-            "workspace",
-            self.workspace,
-            |text| known.workspace || is_printable(text),
-            TEXT,
-        )?;
-        let Target::Resource(resource) = &self.target else {
-            return Ok(());
-        };
-        require(
-            "action",
-            self.action,
-            |text| known.action || is_word(text),
-            WORD,
-        )?;
-        require(
-            "type",
-            resource.kind,
-            |text| known.kind || is_word(text),
-            WORD,
-        )?;
-        if let Some(name) = resource.name {
-            require("name", name, is_printable, TEXT)?;
-        }
-        if let Some(namespace) = resource.namespace {
-            require(
-                "namespace",
-                namespace,
-                |text| known.namespace || is_namespace(text),
-                "it must be segments of a-z, 0-9, _ and -, joined by dots",
-            )?;
-        }
-        for (position, (key, value)) in resource.properties.iter().enumerate() {
-            require("property", key, is_printable, TEXT)?;
-            require("property value", value, is_printable, TEXT)?;
-            if position >= MAX_PROPERTIES {
-                return Err(RequestError::new(
-                    "property",
-                    key,
-                    "a request has at most 64 properties",
-                ));
-            }
-            if resource
-                .properties
-                .iter()
-                .take(position)
-                .any(|(earlier, _)| earlier == key)
-            {
-                return Err(RequestError::new(
-                    "property",
-                    key,
-                    "it is given twice; give one value",
-                ));
-            }
-        }
-        Ok(())
+    /// The same request, by another subject.
+    pub(crate) fn by(self, subject: Subject<'a>) -> Self {
+        Self { subject, ..self }
     }
 }
 
-fn is_key(text: &str) -> bool {
-    text.split_once('/')
-        .is_some_and(|(namespace, name)| is_word(namespace) && is_word(name) && !name.contains('/'))
+/// What a well-formed request asks to do: an action on an endpoint or on a resource.
+#[derive(Clone, Copy, Debug)]
+pub enum Operation<'a> {
+    Endpoint(EndpointOperation<'a>),
+    Resource(ResourceOperation<'a>),
 }
 
-#[inline]
-fn require(
-    part: &'static str,
-    text: &str,
-    valid: impl Fn(&str) -> bool,
-    cause: &'static str,
-) -> Result<(), RequestError> {
-    if text.len() > MAX_TEXT {
-        return Err(RequestError::new(
-            part,
-            text,
-            "it is longer than 2048 bytes",
-        ));
-    }
-    if valid(text) {
-        Ok(())
-    } else {
-        Err(RequestError::new(part, text, cause))
-    }
+#[derive(Clone, Copy, Debug)]
+pub struct EndpointOperation<'a> {
+    /// Exactly one action.
+    pub action: Actions,
+    /// Decoded, and without its query.
+    pub path: &'a str,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ResourceOperation<'a> {
+    pub action: &'a str,
+    pub resource: &'a Resource<'a>,
 }
 
 /// A malformed request. Callers must treat it as a refusal.
@@ -248,11 +169,14 @@ pub struct RequestError {
 }
 
 impl RequestError {
+    /// The most bytes of the offending text that the message repeats.
+    const MAX_SHOWN: usize = 100;
+
     #[cold]
     pub(crate) fn new(part: &'static str, text: &str, cause: &'static str) -> Self {
-        let shown = text.floor_char_boundary(100);
-        let text = if shown < text.len() {
-            format!("{}...", &text[..shown]).into()
+        let shown = &text[..text.floor_char_boundary(Self::MAX_SHOWN)];
+        let text = if shown.len() < text.len() {
+            format!("{shown}...").into()
         } else {
             text.into()
         };

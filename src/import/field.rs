@@ -3,26 +3,32 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::Read;
-use crate::api::check::shown;
-use crate::api::fault::Step;
-use crate::engine::names::{listed, suggestion};
-use crate::store::diagnostic::Diagnostic;
-use crate::store::source::Source;
+use crate::api::fault::{Step, shown};
+use crate::engine::text::{listed, suggestion};
+use crate::store::source::{Diagnostic, Source};
 use crate::store::yaml::Marks;
 
-/// The one key of a mapping that stands for a value that could not be worked out. It holds the reason.
-pub const UNKNOWN: &str = "\0unknown";
+/// Its error stops one item from being read. The items after it are still read.
+pub type Read<T = ()> = Result<T, Diagnostic>;
+
+/// The one key of a mapping that stands for a value that could not be worked out. No file can have
+/// it, since NUL is refused.
+const UNKNOWN: &str = "\0unknown";
+
+/// Reading it as anything fails with this reason.
+pub fn unknown_value(reason: impl Display) -> Value {
+    json!({UNKNOWN: reason.to_string()})
+}
 
 #[derive(Clone, Copy)]
 pub struct Field<'a> {
     /// `None` if the file lacks it. The marks are then its parent's.
     pub value: Option<&'a Value>,
     key: &'a str,
-    marks: &'a Marks,
-    source: &'a Arc<Source>,
+    pub marks: &'a Marks,
+    pub source: &'a Arc<Source>,
 }
 
 impl<'a> Field<'a> {
@@ -35,15 +41,6 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// What [`Self::new`] needs to give this field again.
-    pub fn to_parts(self) -> (Value, Marks, Arc<Source>) {
-        (
-            self.value.cloned().unwrap_or_default(),
-            self.marks.clone(),
-            self.source.clone(),
-        )
-    }
-
     /// The same place, for a value that was spelt inside this one.
     pub fn holding(self, value: &'a Value) -> Self {
         Self {
@@ -53,25 +50,24 @@ impl<'a> Field<'a> {
     }
 
     pub fn get(&self, key: &'a str) -> Self {
-        let marks = self
-            .marks
-            .child(&Step::Key(key.into()))
-            .unwrap_or(self.marks);
+        let own_marks = self.marks.child(&Step::Key(key.into()));
         Self {
             value: self.value.and_then(|value| value.get(key)),
             key,
-            marks,
+            marks: own_marks.unwrap_or(self.marks),
             source: self.source,
         }
     }
 
-    /// The first of these spellings that is given.
-    pub fn any(&self, keys: &[&'a str]) -> Self {
-        let first = self.get(keys.first().copied().unwrap_or_default());
-        keys.iter()
-            .map(|key| self.get(key))
-            .find(Self::is_given)
-            .unwrap_or(first)
+    /// The first of these spellings that is given. If none is, messages name the first.
+    pub fn first_given(&self, keys: &[&'a str]) -> Self {
+        let given = keys.iter().map(|key| self.get(key)).find(Self::is_given);
+        given.unwrap_or_else(|| self.get(keys.first().copied().unwrap_or_default()))
+    }
+
+    /// This field if it is given, and otherwise the other.
+    pub fn or(self, other: Self) -> Self {
+        if self.is_given() { self } else { other }
     }
 
     pub fn is_given(&self) -> bool {
@@ -95,29 +91,34 @@ impl<'a> Field<'a> {
 
     /// A whole number, also one that is written as `404.0` or `"404"`.
     pub fn as_count(&self) -> Option<u64> {
-        let number = self
-            .value?
-            .as_f64()
-            .or_else(|| self.as_str()?.trim().parse().ok())?;
+        let number: f64 = match self.value? {
+            Value::String(text) => text.trim().parse().ok()?,
+            other => other.as_f64()?,
+        };
         (number >= 0.0 && number.fract() == 0.0).then_some(number as u64)
     }
 
-    pub fn error(&self, message: impl Display) -> Diagnostic {
-        let lead = if self.key.is_empty() {
-            String::new()
-        } else {
-            format!("{}: ", self.key.escape_debug())
-        };
-        Diagnostic::at(self.source, self.marks.at, format!("{lead}{message}"))
+    pub fn file_and_line(&self) -> String {
+        format!("{}:{}", self.source.name, self.marks.at.line)
     }
 
-    fn mismatch<T>(&self, wanted: &str) -> Read<T> {
-        Err(self.error(match (self.value, self.get(UNKNOWN).as_str()) {
-            (_, Some(reason)) => reason.to_owned(),
-            (None, _) => format!("it is missing; add {wanted}"),
-            (Some(Value::Null), _) => format!("it has no value; give it {wanted}"),
-            (Some(value), _) => format!("it is {}; write {wanted}", shown(value)),
-        }))
+    pub fn error(&self, message: impl Display) -> Diagnostic {
+        let message = match self.key {
+            "" => message.to_string(),
+            key => format!("{}: {message}", key.escape_debug()),
+        };
+        Diagnostic::at(self.source, self.marks.at, message)
+    }
+
+    fn is_not(&self, wanted: &str) -> Diagnostic {
+        if let Some(reason) = self.get(UNKNOWN).as_str() {
+            return self.error(reason);
+        }
+        self.error(match self.value {
+            None => format!("it is missing; add {wanted}"),
+            Some(Value::Null) => format!("it has no value; give it {wanted}"),
+            Some(value) => format!("it is {}; write {wanted}", shown(value)),
+        })
     }
 
     /// Text that must be there and not be empty.
@@ -128,16 +129,15 @@ impl<'a> Field<'a> {
             }
             Some("") => Err(self.error("it is empty; give it a value")),
             Some(text) => Ok(text),
-            None => self.mismatch("text, in quotes"),
+            None => Err(self.is_not("text, in quotes")),
         }
     }
 
     pub fn optional_text(&self) -> Read<Option<&'a str>> {
         if !self.is_given() || self.as_str() == Some("") {
-            Ok(None)
-        } else {
-            self.text().map(Some)
+            return Ok(None);
         }
+        self.text().map(Some)
     }
 
     /// One written without a value is refused, because either answer could widen access.
@@ -145,7 +145,7 @@ impl<'a> Field<'a> {
         match self.value {
             None => Ok(default),
             Some(Value::Bool(flag)) => Ok(*flag),
-            Some(_) => self.mismatch("true or false, without quotes"),
+            Some(_) => Err(self.is_not("true or false, without quotes")),
         }
     }
 
@@ -159,7 +159,7 @@ impl<'a> Field<'a> {
         match self.value {
             None | Some(Value::Null) => Ok(Vec::new()),
             Some(Value::Array(items)) => Ok(items.iter().enumerate().map(item).collect()),
-            Some(_) => self.mismatch("a list"),
+            Some(_) => Err(self.is_not("a list")),
         }
     }
 
@@ -168,39 +168,47 @@ impl<'a> Field<'a> {
     }
 
     pub fn fields(&self) -> Read<Vec<(&'a str, Self)>> {
+        let field = |key: &'a String| (key.as_str(), self.get(key));
         match self.value {
-            Some(Value::Object(fields)) if !fields.contains_key(UNKNOWN) => Ok(fields
-                .keys()
-                .map(|key| (key.as_str(), self.get(key)))
-                .collect()),
-            _ => self.mismatch("a mapping of keys to values"),
+            Some(Value::Object(fields)) if !fields.contains_key(UNKNOWN) => {
+                Ok(fields.keys().map(field).collect())
+            }
+            _ => Err(self.is_not("a mapping of keys to values")),
         }
+    }
+
+    pub fn require_mapping(&self) -> Read {
+        self.fields().map(drop)
+    }
+
+    /// The entries of a list, or the values of a mapping.
+    pub fn children(&self) -> Read<Vec<Self>> {
+        if let Ok(items) = self.items() {
+            return Ok(items);
+        }
+        Ok(self.fields()?.into_iter().map(|(_, field)| field).collect())
     }
 
     /// Refuses a mapping with any other key. `known` is separated by spaces.
-    pub fn only(&self, known: &str) -> Read {
-        let known = || known.split_whitespace();
-        match self
-            .fields()?
-            .into_iter()
-            .find(|(key, _)| !known().any(|one| one == *key))
-        {
-            Some((key, field)) => Err(field.error(format!(
-                "unknown field, which may be a restriction; {}the fields here are {}",
-                suggestion(key, known()),
-                listed(known())
-            ))),
-            None => Ok(()),
+    pub fn allow_only(&self, known: &str) -> Read {
+        let known = known.split_whitespace();
+        for (key, field) in self.fields()? {
+            if !known.clone().any(|known_key| known_key == key) {
+                let guess = suggestion(key, known.clone());
+                return Err(field.error(format!(
+                    "unknown field, which may be a restriction; {guess}the fields here are {}",
+                    listed(known)
+                )));
+            }
         }
+        Ok(())
     }
 
-    /// A type or an action. Anything else could mean more to ambit than it did at its source.
-    pub fn word(&self, text: &'a str) -> Read<&'a str> {
-        if !text.is_empty()
-            && text
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-        {
+    /// For a type or an action that stands at this place. Anything but a plain word could mean more
+    /// to ambit than it did at its source.
+    pub fn require_word(&self, text: &'a str) -> Read<&'a str> {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+        if !text.is_empty() && text.bytes().all(is_plain) {
             return Ok(text);
         }
         Err(self.error(format!(
@@ -208,10 +216,11 @@ impl<'a> Field<'a> {
         )))
     }
 
+    pub fn word(&self) -> Read<&'a str> {
+        self.require_word(self.text()?)
+    }
+
     pub fn words(&self) -> Read<Vec<&'a str>> {
-        self.items()?
-            .iter()
-            .map(|item| item.word(item.text()?))
-            .collect()
+        self.items()?.iter().map(Self::word).collect()
     }
 }

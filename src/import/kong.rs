@@ -2,120 +2,127 @@
 
 use serde_json::{Value, json};
 
-use super::Read;
-use super::field::Field;
-use super::manifests::{Manifests, Name};
+use super::collector::Collector;
+use super::field::{Field, Read};
+use super::names::Name;
 use crate::api::Kind;
-use crate::engine::path::{Actions, PathPattern};
+use crate::engine::text::{Actions, PathPattern};
+
+const FILE_FIELDS: [&str; 5] = [
+    "_format_version",
+    "_workspace",
+    "_transform",
+    "_info",
+    "rbac_roles",
+];
+const ROLE_FIELDS: &str = "name comment endpoint_permissions id is_default created_at updated_at";
+const PERMISSION_FIELDS: &str =
+    "workspace endpoint actions negative comment role created_at updated_at";
+
+const FORMAT_VERSIONS: [&str; 3] = ["1.1", "3.0", "3"];
+
+/// Repeated rules are looked for only this far, which keeps that quick. A role with more rules is
+/// refused anyway.
+const MAX_COMPARED_RULES: usize = 2048;
 
 const SHADOWS: &str = "it cannot be left out, since even an allow hides broader ones";
 
-pub fn read(file: &Field, out: &mut Manifests) -> Read {
+pub fn read(file: &Field, out: &mut Collector) -> Read {
     for (key, field) in file.fields()? {
-        if key.starts_with("rbac_") && key != "rbac_roles" {
-            return Err(
-                field.error("unknown field, which may be a restriction; decK has only rbac_roles")
-            );
+        if FILE_FIELDS.contains(&key) {
+            continue;
         }
-        if ![
-            "_format_version",
-            "_workspace",
-            "_transform",
-            "_info",
-            "rbac_roles",
-        ]
-        .contains(&key)
-        {
-            out.warn(&field, "left out, because only rbac_roles are imported");
+        if key.starts_with("rbac_") {
+            let message = "unknown field, which may be a restriction; decK has only rbac_roles";
+            return Err(field.error(message));
         }
+        out.warn(&field, "left out, because only rbac_roles are imported");
     }
-    let version = file.get("_format_version");
-    let written = version
-        .value
-        .map(|value| value.to_string().replace('"', ""));
-    if let Some(other) = written.filter(|version| !["1.1", "3.0", "3"].contains(&&**version)) {
-        return Err(version.error(format!(
-            "it is {other}, and only 1.1 and 3.0 are known; convert the file with decK"
-        )));
-    }
-    let home = out.home(&file.get("_workspace"))?;
-    for one in file.get("rbac_roles").items()? {
-        out.attempt(|out| role(&one, &home, out));
+    require_known_version(&file.get("_format_version"))?;
+    let workspace = out.workspace_named_by(&file.get("_workspace"))?;
+    for role in file.get("rbac_roles").items()? {
+        out.attempt(|out| add_role(&role, &workspace, out));
     }
     Ok(())
 }
 
-fn role(role: &Field, home: &str, out: &mut Manifests) -> Read {
-    role.only("name comment endpoint_permissions id is_default created_at updated_at")?;
-    let (mut name, mut endpoints) = (Name::new(home, role.get("name").text()?), Vec::new());
+fn require_known_version(field: &Field) -> Read {
+    // It is written both as text and as a number.
+    let version = field.value.map(|value| value.to_string().replace('"', ""));
+    match version {
+        Some(other) if !FORMAT_VERSIONS.contains(&other.as_str()) => Err(field.error(format!(
+            "it is {other}, and only 1.1 and 3.0 are known; convert the file with decK"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+fn add_role(role: &Field, file_workspace: &str, out: &mut Collector) -> Read {
+    role.allow_only(ROLE_FIELDS)?;
+    let mut name = Name::new(file_workspace, role.get("name").text()?);
+    let mut endpoints = Vec::new();
     for permission in role.get("endpoint_permissions").items()? {
-        for rule in out
-            .attempt(|out| rules(&permission, home, out))
-            .into_iter()
-            .flatten()
-        {
-            // The bound keeps this quick; a role past it is refused anyway.
-            if endpoints.len() > 2048 || !endpoints.contains(&rule) {
+        let rules = out.attempt(|out| rules(&permission, file_workspace, out));
+        for rule in rules.unwrap_or_default() {
+            if endpoints.len() > MAX_COMPARED_RULES || !endpoints.contains(&rule) {
                 endpoints.push(rule);
             }
         }
         let comment = out.prose(&[permission.get("comment")]);
         if !comment.is_empty() {
-            name.notes += &format!(
-                "{}: {comment}\n",
-                permission.get("endpoint").as_str().unwrap_or_default()
-            );
+            let endpoint = permission.get("endpoint").as_str().unwrap_or_default();
+            name.notes += &format!("{endpoint}: {comment}\n");
         }
     }
     let spec = json!({"description": out.prose(&[role.get("comment")]), "endpoints": endpoints});
     out.add(Kind::RbacRole, &name, spec, role)
 }
 
-fn rules(permission: &Field, home: &str, out: &mut Manifests) -> Read<Vec<Value>> {
-    permission.only("workspace endpoint actions negative comment role created_at updated_at")?;
-    let negative = permission.get("negative").flag(false)?;
-    let actions = actions(&permission.get("actions"), negative, out)?;
+fn rules(permission: &Field, file_workspace: &str, out: &mut Collector) -> Read<Vec<Value>> {
+    permission.allow_only(PERMISSION_FIELDS)?;
+    let is_negative = permission.get("negative").flag(false)?;
+    let actions = actions(&permission.get("actions"), is_negative, out)?;
     let path = path(&permission.get("endpoint"))?;
-    let named = permission.get("workspace");
-    let workspace = match if named.value.is_some() {
-        named.text()?
-    } else {
-        home
-    } {
-        "*" => None,
-        name => Some(out.workspace(name, &named)?),
-    };
-    // In Kong a negative rule on /x/* denies /x too.
-    let parent = path
-        .strip_suffix("/*")
-        .filter(|_| negative)
-        .map(|parent| if parent.is_empty() { "/" } else { parent });
-    let effect = negative.then_some("Deny");
+    let workspace = workspace(&permission.get("workspace"), file_workspace, out)?;
+    let effect = is_negative.then_some("Deny");
     let rule =
         |path| json!({"path": path, "actions": actions, "effect": effect, "workspace": workspace});
-    Ok(parent.into_iter().chain([&*path]).map(rule).collect())
+    // In Kong a negative rule on /x/* denies /x too.
+    Ok(match path.strip_suffix("/*") {
+        Some("") if is_negative => vec![rule("/"), rule(&path)],
+        Some(parent) if is_negative => vec![rule(parent), rule(&path)],
+        _ => vec![rule(&path)],
+    })
 }
 
-fn actions(field: &Field, negative: bool, out: &mut Manifests) -> Read<Actions> {
-    let listed = if field.as_str().is_some() {
-        vec![field.text()?]
-    } else {
-        field.texts()?
+/// `None` for a rule that holds in every workspace.
+fn workspace(field: &Field, file_workspace: &str, out: &mut Collector) -> Read<Option<String>> {
+    let name = match field.value {
+        Some(_) => field.text()?,
+        None => file_workspace,
     };
+    if name == "*" {
+        return Ok(None);
+    }
+    Ok(Some(out.declare_workspace(name, field)?))
+}
+
+/// They come as a list, or as one text with commas.
+fn actions(field: &Field, is_negative: bool, out: &mut Collector) -> Read<Actions> {
+    let texts = match field.as_str() {
+        Some(_) => vec![field.text()?],
+        None => field.texts()?,
+    };
+    let words = texts.iter().flat_map(|text| text.split(',')).map(str::trim);
     let mut actions = Actions::NONE;
-    for word in listed
-        .iter()
-        .flat_map(|text| text.split(','))
-        .map(str::trim)
-        .filter(|word| !word.is_empty())
-    {
+    for word in words.filter(|word| !word.is_empty()) {
         let unknown = format!("{word:?} is not one of read, create, update and delete");
-        match Actions::try_from(vec![word.to_ascii_lowercase()]) {
-            Ok(one) => actions = actions.with(one),
-            Err(_) if negative => {
+        match Actions::of_rule(&word.to_ascii_lowercase()) {
+            Some(action) => actions = actions.with(action),
+            None if is_negative => {
                 return Err(field.error(format!("{unknown}, and this rule denies; correct it")));
             }
-            Err(_) => out.warn(field, format!("{unknown}, so it is left out")),
+            None => out.warn(field, format!("{unknown}, so it is left out")),
         }
     }
     if actions == Actions::NONE {
@@ -133,11 +140,12 @@ fn path(field: &Field) -> Read<String> {
     }
     let inner = written.strip_prefix('/').unwrap_or(written);
     let path = format!("/{}", inner.strip_suffix('/').unwrap_or(inner));
+    let is_malformed = inner.starts_with('/') || PathPattern::try_from(path.clone()).is_err();
     // Kong has no "**", and to ambit it would mean any depth.
-    if inner.starts_with('/') || path.contains("**") || PathPattern::try_from(path.clone()).is_err()
-    {
+    if is_malformed || path.contains("**") {
         return Err(field.error(format!(
-            "{written:?} cannot be carried over, and {SHADOWS}; use whole segments, each a plain name or one \"*\""
+            "{written:?} cannot be carried over, and {SHADOWS}; use whole segments, each a plain \
+             name or one \"*\""
         )));
     }
     Ok(path)

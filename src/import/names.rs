@@ -1,43 +1,77 @@
 //! Kubernetes names for things that were named elsewhere.
 
 use crate::api::is_object_name;
-use crate::engine::document::sha256_hex;
+use crate::engine::DEFAULT_WORKSPACE;
+use crate::engine::text::digest::sha256_hex;
 
-/// A legal name that no other list of parts gets, and that depends on nothing else.
-///
-/// Legal parts are kept and joined by `--`. Anything else becomes a readable stem, `---` and a digest. A part that
-/// itself has `--` counts as illegal, so neither form can be mistaken for the other.
-pub fn legal(parts: &[&str]) -> String {
-    let joined = parts.join("--");
-    if is_object_name(&joined)
-        && parts
-            .iter()
-            .all(|part| is_object_name(part) && !part.contains("--"))
-    {
-        return joined;
+/// With `---` and the digest, a made-up name fits the 63 characters of a label's value.
+const MAX_STEM_CHARS: usize = 44;
+
+/// An object's name, and what it was called at its source.
+#[derive(Clone)]
+pub struct Name {
+    pub legal: String,
+    pub original: String,
+    /// Text for people, where the spec has no place for it.
+    pub notes: String,
+}
+
+impl Name {
+    /// Workspaces may share a Kubernetes namespace, so each but `default` is part of its objects'
+    /// names.
+    pub fn new(workspace: &str, original: &str) -> Self {
+        let legal = match workspace {
+            DEFAULT_WORKSPACE => legal(&[original]),
+            _ => legal(&[workspace, original]),
+        };
+        Self {
+            legal,
+            original: original.to_owned(),
+            notes: String::new(),
+        }
     }
-    let lower = joined.to_ascii_lowercase();
-    let words: Vec<_> = lower
-        .split(|c: char| !c.is_ascii_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .collect();
-    let stem: String = words.join("-").chars().take(44).collect();
-    let stem = if stem.is_empty() {
-        "x"
-    } else {
-        stem.trim_end_matches('-')
-    };
-    let digest = sha256_hex(serde_json::json!(parts).to_string().as_bytes());
-    format!("{stem}---{}", &digest[..16])
+
+    pub fn with_notes(&self, notes: &str) -> Self {
+        Self {
+            notes: notes.to_owned(),
+            ..self.clone()
+        }
+    }
 }
 
 /// A workspace keeps any legal name, since an alias may not be one.
-pub fn workspace(name: &str) -> String {
-    if is_object_name(name) {
-        name.to_owned()
-    } else {
-        legal(&[name])
+pub fn workspace(original: &str) -> Name {
+    let mut name = Name::new(DEFAULT_WORKSPACE, original);
+    if is_object_name(original) {
+        name.legal = original.to_owned();
     }
+    name
+}
+
+/// A legal name that no other list of parts gets, and that depends on nothing else.
+///
+/// Legal parts are kept and joined by `--`. Anything else becomes a readable stem, `---` and a
+/// digest. A part that itself has `--` counts as illegal, so neither form can be mistaken for the
+/// other.
+fn legal(parts: &[&str]) -> String {
+    let joined = parts.join("--");
+    let can_be_kept = |part: &&str| is_object_name(part) && !part.contains("--");
+    if is_object_name(&joined) && parts.iter().all(can_be_kept) {
+        return joined;
+    }
+    let digest = sha256_hex(serde_json::json!(parts).to_string().as_bytes());
+    format!("{}---{digest:.16}", readable_stem(&joined))
+}
+
+fn readable_stem(text: &str) -> String {
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric());
+    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    if words.is_empty() {
+        return "x".to_owned();
+    }
+    let mut stem = words.join("-").to_ascii_lowercase();
+    stem.truncate(MAX_STEM_CHARS);
+    stem.trim_end_matches('-').to_owned()
 }
 
 #[cfg(test)]
@@ -46,7 +80,8 @@ mod tests {
 
     #[test]
     fn different_names_stay_different_and_become_legal() {
-        let (long, hashed) = ("a".repeat(254), legal(&["Ops Team"]));
+        let long = "a".repeat(254);
+        let hashed = legal(&["Ops Team"]);
         let singles = [
             "ops-team", "Ops Team", "ops_team", "OPS-TEAM", "a--b", "运维", "运", "-", "a.", &long,
             &hashed,

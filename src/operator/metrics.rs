@@ -1,16 +1,18 @@
 //! The operator's metrics and readiness.
 
+use std::collections::HashMap;
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use crate::service::probes::{Probed, register};
+use crate::service::probes::{Probed, Readiness, Register};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
@@ -23,21 +25,32 @@ pub enum Phase {
 }
 
 /// The labels of `ambit_objects`.
-pub type ObjectLabels = [(&'static str, String); 4];
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+pub struct ConditionLabels {
+    pub kind: &'static str,
+    pub condition: String,
+    pub status: String,
+    pub reason: String,
+}
+
+struct Progress {
+    phase: Phase,
+    /// Since when the oldest unpublished change has waited.
+    unpublished_since: Option<Instant>,
+}
 
 pub struct Metrics {
     registry: Registry,
-    /// The phase, and since when the oldest unpublished change has waited.
-    state: Mutex<(Phase, Option<Instant>)>,
+    progress: Mutex<Progress>,
     leader: Gauge,
     unpublished_seconds: Gauge<f64, AtomicU64>,
     errors: Family<[(&'static str, &'static str); 1], Counter>,
+    objects: Family<ConditionLabels, Gauge>,
     pub compile_seconds: Histogram,
     pub publish_lag_seconds: Histogram,
     pub publications: Counter,
     pub policy_bytes: Gauge,
     pub policy_parts: Gauge,
-    pub objects: Family<ObjectLabels, Gauge>,
     pub status_writes: Counter,
     pub status_backlog: Gauge,
 }
@@ -45,93 +58,67 @@ pub struct Metrics {
 impl Metrics {
     pub fn new() -> Self {
         let mut registry = Registry::with_prefix("ambit");
-        let r = &mut registry;
-        let seconds = || Histogram::new(exponential_buckets(0.001, 2.0, 16));
+        let seconds = || exponential_buckets(0.001, 2.0, 16);
         Self {
-            state: Mutex::new((Phase::Starting, None)),
-            leader: register(
-                r,
-                "leader",
-                "1 on the replica that publishes",
-                Gauge::default(),
-            ),
-            unpublished_seconds: register(
-                r,
+            progress: Mutex::new(Progress {
+                phase: Phase::Starting,
+                unpublished_since: None,
+            }),
+            leader: registry.add("leader", "1 on the replica that publishes"),
+            unpublished_seconds: registry.add(
                 "unpublished_seconds",
                 "Age of the oldest unpublished change",
-                Gauge::default(),
             ),
-            errors: register(
-                r,
-                "errors",
-                "Failed calls to the API server, by task",
-                Family::default(),
-            ),
-            compile_seconds: register(
-                r,
+            errors: registry.add("errors", "Failed calls to the API server, by task"),
+            compile_seconds: registry.add_histogram(
                 "compile_seconds",
                 "Time to compile and lay out the policy",
                 seconds(),
             ),
-            publish_lag_seconds: register(
-                r,
+            publish_lag_seconds: registry.add_histogram(
                 "publish_lag_seconds",
                 "Time from seeing a change to publishing it",
                 seconds(),
             ),
-            publications: register(
-                r,
-                "publications",
-                "Writes of the policy ConfigMap",
-                Counter::default(),
-            ),
-            policy_bytes: register(
-                r,
-                "policy_bytes",
-                "Size of the policy before compression",
-                Gauge::default(),
-            ),
-            policy_parts: register(
-                r,
+            publications: registry.add("publications", "Writes of the policy ConfigMap"),
+            policy_bytes: registry.add("policy_bytes", "Size of the policy before compression"),
+            policy_parts: registry.add(
                 "policy_parts",
                 "Parts of the policy; 0 while it fits one ConfigMap",
-                Gauge::default(),
             ),
-            objects: register(
-                r,
-                "objects",
-                "Objects, by kind and condition",
-                Family::default(),
-            ),
-            status_writes: register(r, "status_writes", "Status patches", Counter::default()),
-            status_backlog: register(
-                r,
-                "status_backlog",
-                "Statuses that wait to be written",
-                Gauge::default(),
-            ),
+            objects: registry.add("objects", "Objects, by kind and condition"),
+            status_writes: registry.add("status_writes", "Status patches"),
+            status_backlog: registry.add("status_backlog", "Statuses that wait to be written"),
             registry,
         }
     }
 
-    fn state(&self) -> std::sync::MutexGuard<'_, (Phase, Option<Instant>)> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn progress(&self) -> MutexGuard<'_, Progress> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn enter(&self, phase: Phase) {
         let leads = matches!(phase, Phase::Syncing | Phase::Leading);
         self.leader.set(leads.into());
-        let mut state = self.state();
-        state.0 = phase;
+        let mut progress = self.progress();
+        progress.phase = phase;
+        // What an earlier term measured no longer holds.
         if phase != Phase::Leading {
-            state.1 = leads.then(Instant::now);
+            progress.unpublished_since = leads.then(Instant::now);
             self.objects.clear();
             self.status_backlog.set(0);
         }
     }
 
     pub fn set_unpublished(&self, since: Option<Instant>) {
-        self.state().1 = since;
+        self.progress().unpublished_since = since;
+    }
+
+    pub fn set_census(&self, census: HashMap<ConditionLabels, i64>) {
+        self.objects.clear();
+        for (labels, count) in census {
+            self.objects.get_or_create(&labels).set(count);
+        }
     }
 
     pub fn count_error(&self, task: &'static str) {
@@ -140,22 +127,20 @@ impl Metrics {
 }
 
 impl Probed for Metrics {
-    fn readiness(&self) -> Result<String, String> {
-        match self.state().0 {
-            Phase::Starting => Err("checking CRDs and permissions".into()),
-            Phase::CutOff => Err("cannot reach the Lease".into()),
-            Phase::Syncing => Err("waiting for the first publication".into()),
-            Phase::Standby => Ok("standing by".into()),
-            Phase::Leading => Ok("leading".into()),
+    fn readiness(&self) -> Readiness {
+        match self.progress().phase {
+            Phase::Starting => Readiness::NotReady("checking CRDs and permissions".into()),
+            Phase::CutOff => Readiness::NotReady("cannot reach the Lease".into()),
+            Phase::Syncing => Readiness::NotReady("waiting for the first publication".into()),
+            Phase::Standby => Readiness::Ready("standing by".into()),
+            Phase::Leading => Readiness::Ready("leading".into()),
         }
     }
 
     fn metrics(&self) -> &Registry {
-        self.unpublished_seconds.set(
-            self.state()
-                .1
-                .map_or(0.0, |since| since.elapsed().as_secs_f64()),
-        );
+        let since = self.progress().unpublished_since;
+        let waited = since.map(|since| since.elapsed()).unwrap_or_default();
+        self.unpublished_seconds.set(waited.as_secs_f64());
         &self.registry
     }
 }

@@ -19,13 +19,34 @@ pub struct Stored {
     pub status: Status,
 }
 
-pub type Entry = (ObjectId, Arc<Object>, Stored);
+/// An object as a watch has delivered it.
+pub struct Watched {
+    pub id: ObjectId,
+    pub object: Arc<Object>,
+    pub stored: Stored,
+}
 
+/// One of the watches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Feed {
     Objects(Kind),
     Policy,
     Parts,
+}
+
+impl Feed {
+    fn all() -> impl Iterator<Item = Self> {
+        let objects = Kind::ALL.into_iter().map(Self::Objects);
+        objects.chain([Self::Policy, Self::Parts])
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PartState {
+    /// Its content matches its name.
+    Intact,
+    /// It is damaged, or may be gone.
+    Doubtful,
 }
 
 /// Changes that the publisher has not taken yet.
@@ -34,90 +55,78 @@ pub struct Pending {
     pub first: Instant,
     pub last: Instant,
     /// One of them is a deletion, which is how access is revoked.
-    pub urgent: bool,
+    pub is_urgent: bool,
 }
 
-pub struct State {
+impl Pending {
+    fn now(is_urgent: bool) -> Self {
+        let now = Instant::now();
+        Self {
+            first: now,
+            last: now,
+            is_urgent,
+        }
+    }
+}
+
+pub struct MirrorState {
     pub objects: Objects,
     pub stored: HashMap<ObjectId, Stored>,
     pub pending: Option<Pending>,
     /// The resourceVersion of the policy ConfigMap, if it exists.
     pub policy_version: Option<String>,
-    /// The parts that exist, and whether each matches its name.
-    pub parts: HashMap<String, bool>,
+    /// The parts that exist, by name.
+    pub parts: HashMap<String, PartState>,
     /// Since when the changes that the publisher has taken, but not published, have waited.
-    pub in_flight: Option<Instant>,
-    synced: BTreeSet<Feed>,
+    pub in_flight_since: Option<Instant>,
+    /// The watches that have yet to deliver their first whole list.
+    unsynced: BTreeSet<Feed>,
+}
+
+impl MirrorState {
+    pub fn is_synced(&self) -> bool {
+        self.unsynced.is_empty()
+    }
 }
 
 pub struct Mirror {
-    state: Mutex<State>,
+    state: Mutex<MirrorState>,
     pub metrics: Arc<Metrics>,
     pub wake_publisher: Notify,
     pub wake_status_writer: Notify,
-    /// True while a publication is under way. Status writers hold back, since they slow it through the API server.
-    pub publishing: watch::Sender<bool>,
-}
-
-impl State {
-    pub fn is_synced(&self) -> bool {
-        self.synced.len() == Kind::ALL.len() + 2
-    }
+    /// True while a publication is under way. Status writers hold back, since they slow it through
+    /// the API server.
+    pub is_publishing: watch::Sender<bool>,
 }
 
 impl Mirror {
     pub fn new(objects: Objects, metrics: Arc<Metrics>) -> Self {
-        let now = Instant::now();
-        let state = State {
+        let state = MirrorState {
             objects,
             stored: HashMap::new(),
-            pending: Some(Pending {
-                first: now,
-                last: now,
-                urgent: true,
-            }),
+            // The first publication waits for nothing but the lists.
+            pending: Some(Pending::now(true)),
             policy_version: None,
             parts: HashMap::new(),
-            in_flight: None,
-            synced: BTreeSet::new(),
+            in_flight_since: None,
+            unsynced: Feed::all().collect(),
         };
-        let (wake_publisher, wake_status_writer) = (Notify::new(), Notify::new());
         Self {
             state: Mutex::new(state),
             metrics,
-            wake_publisher,
-            wake_status_writer,
-            publishing: watch::Sender::new(false),
+            wake_publisher: Notify::new(),
+            wake_status_writer: Notify::new(),
+            is_publishing: watch::Sender::new(false),
         }
     }
 
     /// A poisoned lock means that a task panicked, which ends the process anyway.
-    pub fn lock(&self) -> MutexGuard<'_, State> {
+    pub fn lock(&self) -> MutexGuard<'_, MirrorState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn note_unpublished(&self, state: &State) {
-        self.metrics.set_unpublished(
-            state
-                .in_flight
-                .or(state.pending.map(|pending| pending.first)),
-        );
-    }
-
-    fn changed(&self, state: &mut State, urgent: bool) {
-        let now = Instant::now();
-        let pending = state.pending.get_or_insert(Pending {
-            first: now,
-            last: now,
-            urgent,
-        });
-        (pending.last, pending.urgent) = (now, pending.urgent || urgent);
-        self.note_unpublished(state);
-        self.wake_publisher.notify_one();
-    }
-
-    pub fn apply(&self, entry: Entry) {
-        self.put(&mut self.lock(), entry);
+    pub fn apply(&self, watched: Watched) {
+        self.put(&mut self.lock(), watched);
     }
 
     pub fn delete(&self, id: &ObjectId) {
@@ -125,47 +134,112 @@ impl Mirror {
     }
 
     /// Swaps in a complete list, so that half of one is never compiled.
-    pub fn replace(&self, kind: Kind, entries: Vec<Entry>) {
+    pub fn replace(&self, kind: Kind, listed: Vec<Watched>) {
         let mut state = self.lock();
-        let mut gone: BTreeSet<ObjectId> = state
-            .objects
-            .of_kind(kind)
-            .map(|(id, _)| id.clone())
-            .collect();
-        for entry in entries {
-            gone.remove(&entry.0);
-            self.put(&mut state, entry);
+        let known = state.objects.of_kind(kind).map(|(id, _)| id.clone());
+        let mut gone: BTreeSet<ObjectId> = known.collect();
+        for watched in listed {
+            gone.remove(&watched.id);
+            self.put(&mut state, watched);
         }
-        gone.iter().for_each(|id| self.remove(&mut state, id));
+        for id in &gone {
+            self.remove(&mut state, id);
+        }
         drop(state);
         self.mark_synced(Feed::Objects(kind));
     }
 
     pub fn mark_synced(&self, feed: Feed) {
-        self.lock().synced.insert(feed);
+        self.lock().unsynced.remove(&feed);
         self.wake_publisher.notify_one();
     }
 
-    fn put(&self, state: &mut State, (id, object, stored): Entry) {
+    /// Updates the metric of how long the oldest unpublished change has waited.
+    pub fn note_unpublished(&self, state: &MirrorState) {
+        let pending_since = state.pending.map(|pending| pending.first);
+        self.metrics
+            .set_unpublished(state.in_flight_since.or(pending_since));
+    }
+
+    fn put(&self, state: &mut MirrorState, Watched { id, object, stored }: Watched) {
         // The echo of the operator's own status patch is no news.
-        if state
-            .stored
-            .get(&id)
-            .is_none_or(|known| known.status != stored.status)
-        {
+        let known = state.stored.get(&id);
+        if known.is_none_or(|known| known.status != stored.status) {
             self.wake_status_writer.notify_one();
         }
         state.stored.insert(id.clone(), stored);
-        let terminating = object.terminating;
+        let is_deletion = object.terminating;
         if state.objects.put(id, object) {
-            self.changed(state, terminating);
+            self.note_change(state, is_deletion);
         }
     }
 
-    fn remove(&self, state: &mut State, id: &ObjectId) {
+    fn remove(&self, state: &mut MirrorState, id: &ObjectId) {
         state.stored.remove(id);
         if state.objects.remove(id) {
-            self.changed(state, true);
+            self.note_change(state, true);
         }
+    }
+
+    fn note_change(&self, state: &mut MirrorState, is_urgent: bool) {
+        let pending = state.pending.get_or_insert(Pending::now(is_urgent));
+        pending.last = Instant::now();
+        pending.is_urgent |= is_urgent;
+        self.note_unpublished(state);
+        self.wake_publisher.notify_one();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::operator::testing::{empty_mirror, watched};
+
+    const ROLE: &str = "RbacRole ambit-system/reader {}";
+
+    /// `None` if nothing is pending.
+    fn take_urgency(mirror: &Mirror) -> Option<bool> {
+        mirror
+            .lock()
+            .pending
+            .take()
+            .map(|pending| pending.is_urgent)
+    }
+
+    #[test]
+    fn it_is_synced_only_once_every_watch_has_listed() {
+        let mirror = empty_mirror();
+        for feed in Feed::all() {
+            assert!(!mirror.lock().is_synced());
+            mirror.mark_synced(feed);
+        }
+        assert!(mirror.lock().is_synced());
+    }
+
+    #[test]
+    fn a_deletion_is_urgent_and_an_unchanged_object_is_no_change() {
+        let mirror = empty_mirror();
+        take_urgency(&mirror);
+        mirror.apply(watched(ROLE));
+        assert_eq!(take_urgency(&mirror), Some(false));
+        mirror.apply(watched(ROLE));
+        assert_eq!(take_urgency(&mirror), None);
+        mirror.delete(&watched(ROLE).id);
+        mirror.apply(watched("RbacRole ambit-system/other {}"));
+        assert_eq!(take_urgency(&mirror), Some(true));
+    }
+
+    #[test]
+    fn a_fresh_list_removes_what_it_lacks_of_its_own_kind_only() {
+        let mirror = empty_mirror();
+        mirror.apply(watched(ROLE));
+        mirror.apply(watched("Workspace team {}"));
+        take_urgency(&mirror);
+        mirror.replace(Kind::RbacRole, Vec::new());
+        assert_eq!(take_urgency(&mirror), Some(true));
+        let state = mirror.lock();
+        let left: Vec<_> = state.objects.iter().map(|(id, _)| id.kind).collect();
+        assert_eq!(left, [Kind::Workspace]);
+        assert_eq!(state.stored.len(), 1);
     }
 }

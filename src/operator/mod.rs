@@ -1,48 +1,44 @@
 //! Watches the custom resources, publishes their policy, and then writes their status.
+//!
+//! `watches` feed the `mirror`. The `publisher` compiles what the mirror holds, and has `storage`
+//! write it. The `status_writer` then reports on what has been published.
 
+mod crds;
 mod events;
 mod lease;
 mod metrics;
 mod mirror;
+mod permissions;
 mod preflight;
 mod publisher;
-mod status;
+mod settings;
+mod status_plan;
+mod status_writer;
 mod storage;
+#[cfg(test)]
+mod testing;
 mod watches;
 
-use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use kube::Client;
 use tokio::sync::watch;
 
-use self::lease::{Elector, Takeover};
+use self::lease::{Elector, Leadership};
 use self::metrics::{Metrics, Phase};
 use self::mirror::Mirror;
+use self::preflight::PreflightError;
 use self::publisher::Publisher;
-use self::status::StatusWriter;
+pub use self::settings::Settings;
+use self::status_writer::StatusWriter;
 use self::storage::Storage;
-use crate::compile::Objects;
 use crate::service::probes::{self, ListenError};
-use crate::service::{TaskDied, Tasks};
-use crate::store::cluster::ClusterError;
-
-pub struct Settings {
-    /// An empty set, which carries the platform namespace and the limits.
-    pub empty: Objects,
-    pub manage_crds: bool,
-    /// `None` runs without leader election.
-    pub lease_duration: Option<Duration>,
-    pub health_listen: Option<SocketAddr>,
-}
+use crate::service::tasks::{TaskDied, Tasks};
 
 #[derive(Debug, thiserror::Error)]
 pub enum OperatorError {
     #[error(transparent)]
-    Cluster(#[from] ClusterError),
-    #[error("{0}")]
-    Preflight(String),
+    Preflight(#[from] PreflightError),
     #[error(transparent)]
     Listen(#[from] ListenError),
     #[error(transparent)]
@@ -58,14 +54,12 @@ pub async fn run(
     let metrics = Arc::new(Metrics::new());
     let mut tasks = Tasks::default();
     if let Some(address) = settings.health_listen {
-        tasks.spawn(
-            "probes",
-            probes::serve(probes::listen(address).await?, metrics.clone()),
-        );
+        let socket = probes::listen(address).await?;
+        tasks.spawn("probes", probes::serve(socket, metrics.clone()));
     }
-    let elector = settings
-        .lease_duration
-        .map(|duration| Arc::new(Elector::new(&client, &settings.empty.platform, duration)));
+    let namespace = settings.platform_namespace();
+    let new_elector = |duration| Arc::new(Elector::new(&client, namespace, duration));
+    let elector = settings.lease_duration.map(new_elector);
     tokio::select! {
         () = shutdown => {}
         died = tasks.first_death() => return Err(died.into()),
@@ -84,18 +78,17 @@ async fn operate(
     elector: Option<&Arc<Elector>>,
     metrics: &Arc<Metrics>,
 ) -> OperatorError {
-    if let Err(error) = preflight::check(client, settings).await {
-        return error;
+    if let Err(error) = preflight::wait_until_able(client, settings).await {
+        return error.into();
     }
     let Some(elector) = elector else {
-        return lead(client, settings, None, metrics)
-            .first_death()
-            .await
-            .into();
+        let mut tasks = lead(client, settings, None, metrics);
+        return tasks.first_death().await.into();
     };
     loop {
-        let (takeover, since) = elector.acquire(metrics).await;
-        let mut tasks = lead(client, settings, Some((elector.clone(), takeover)), metrics);
+        let leadership = elector.acquire(metrics).await;
+        let since = leadership.since;
+        let mut tasks = lead(client, settings, Some(leadership), metrics);
         tokio::select! {
             biased;
             why = elector.keep(since) => tracing::warn!(why, "stopped leading"),
@@ -104,27 +97,25 @@ async fn operate(
     }
 }
 
-/// Starts one term of leadership. Its watches begin with fresh lists, so it starts no older than any earlier leader.
+/// Starts one term of leadership. Its watches begin with fresh lists, so it starts no older than
+/// any earlier leader.
 fn lead(
     client: &Client,
     settings: &Settings,
-    elected: Option<(Arc<Elector>, Takeover)>,
+    leadership: Option<Leadership>,
     metrics: &Arc<Metrics>,
 ) -> Tasks {
     metrics.enter(Phase::Syncing);
-    let namespace = &settings.empty.platform;
+    let namespace = settings.platform_namespace();
     let mirror = Arc::new(Mirror::new(settings.empty.clone(), metrics.clone()));
     let (published, to_report) = watch::channel(None);
+    let storage = Storage::new(client, namespace, mirror.clone(), leadership);
+    let publisher = Publisher::new(mirror.clone(), storage, published);
+    let status_writer = StatusWriter::new(client.clone(), mirror.clone());
+
     let mut tasks = Tasks::default();
     watches::spawn(&mut tasks, client, namespace, &mirror);
-    let storage = Storage::new(client, namespace, mirror.clone(), elected);
-    tasks.spawn(
-        "publisher",
-        Publisher::new(mirror.clone(), storage, published).run(),
-    );
-    tasks.spawn(
-        "status writer",
-        StatusWriter::new(client.clone(), mirror).run(to_report),
-    );
+    tasks.spawn("publisher", publisher.run());
+    tasks.spawn("status writer", status_writer.run(to_report));
     tasks
 }

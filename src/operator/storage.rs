@@ -1,28 +1,33 @@
-//! Writes a laid-out policy to its ConfigMaps: parts first, the list last, old parts later.
+//! Writes a laid-out policy to its ConfigMaps: parts first, the listing last, old parts later.
 //!
-//! A deposed leader cannot overwrite a newer policy. Every write of the list is guarded by a resourceVersion, and
-//! a version is adopted only from this replica's own write, or from a read followed by a check that it still holds
-//! the Lease. A leader that takes over from a silent one writes at once, which voids the version that one holds.
+//! A deposed leader cannot overwrite a newer policy. Every write of the listing is guarded by a
+//! resourceVersion, and a version is adopted only from this replica's own write, or from a read
+//! followed by a check that it still holds the Lease. A leader that takes over from a silent one
+//! writes at once, which voids the version that one holds. That write is called the fence.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures::future::join_all;
 use futures::{StreamExt, TryStreamExt, stream};
+use jiff::Timestamp;
 use k8s_openapi::api::core::v1::ConfigMap;
 use kube::api::{DeleteParams, PostParams, Preconditions};
+use kube::core::Status;
 use kube::{Api, Client, ResourceExt};
 
-use super::lease::{Elector, Takeover};
-use super::mirror::Mirror;
-use crate::store::cluster::{ClusterError, describe, status_code, while_trying};
+use super::lease::{Elector, Leadership, Takeover};
+use super::mirror::{Mirror, PartState};
+use crate::store::cluster::{ClusterError, FIELD_MANAGER, describe, status_code, while_trying};
 use crate::store::configmap::{self, Layout, NAME, PART_LABEL};
 
-/// How long a part outlives the last list that named it, for readers that are half way through that list.
+/// How long a part outlives the last listing that named it, for readers that are half way through
+/// that listing.
 const PART_GRACE: Duration = Duration::from_secs(15);
 
-/// Calls made at once. Collection stops after one such round to see whether there is something to publish.
-const PARALLEL: usize = 4;
+/// Collection stops after one such round, to see whether there is something to publish.
+const CALLS_AT_ONCE: usize = 4;
 
 const FENCE_ANNOTATION: &str = "rbac.ambit.dev/taken-over-by";
 
@@ -31,19 +36,20 @@ pub struct Storage {
     mirror: Arc<Mirror>,
     elector: Option<Arc<Elector>>,
     must_fence: bool,
-    /// The list as last read or written.
-    known: Option<ConfigMap>,
-    /// Since when each part has been in no list.
-    unlisted: HashMap<String, Instant>,
+    /// The listing as last read or written.
+    known_listing: Option<ConfigMap>,
+    /// Since when each part has been in no listing.
+    unlisted_since: HashMap<String, Instant>,
 }
 
-fn holds(map: &ConfigMap, layout: &Layout) -> bool {
-    layout.is_in(map) && map.immutable != Some(true)
+/// Someone may have made the ConfigMap immutable, which would stop the next publication.
+fn is_as_wanted(listing: &ConfigMap, layout: &Layout) -> bool {
+    layout.is_in(listing) && listing.immutable != Some(true)
 }
 
-fn post() -> PostParams {
+fn post_params() -> PostParams {
     PostParams {
-        field_manager: Some("ambit".to_owned()),
+        field_manager: Some(FIELD_MANAGER.to_owned()),
         ..PostParams::default()
     }
 }
@@ -53,183 +59,193 @@ impl Storage {
         client: &Client,
         namespace: &str,
         mirror: Arc<Mirror>,
-        elected: Option<(Arc<Elector>, Takeover)>,
+        leadership: Option<Leadership>,
     ) -> Self {
-        let (elector, takeover) = elected.unzip();
-        let (api, must_fence) = (
-            Api::namespaced(client.clone(), namespace),
-            takeover == Some(Takeover::Expired),
-        );
+        let takeover = leadership.as_ref().map(|leadership| leadership.takeover);
         Self {
-            api,
+            api: Api::namespaced(client.clone(), namespace),
             mirror,
-            elector,
-            must_fence,
-            known: None,
-            unlisted: HashMap::new(),
+            elector: leadership.map(|leadership| leadership.elector),
+            must_fence: takeover == Some(Takeover::Expired),
+            known_listing: None,
+            unlisted_since: HashMap::new(),
         }
     }
 
-    /// Makes the cluster hold this policy. Returns whether the list had to be written.
+    /// Makes the cluster hold this policy. Returns whether the listing had to be written.
     pub async fn store(&mut self, layout: &Layout) -> Result<bool, ClusterError> {
-        let missing: HashSet<String> = {
-            let state = self.mirror.lock();
-            layout
-                .part_names()
-                .filter(|name| state.parts.get(*name) != Some(&true))
-                .map(str::to_owned)
-                .collect()
-        };
-        let this = &*self;
-        let writes =
-            stream::iter(missing).map(|name| async move { this.store_part(name, layout).await });
-        writes
-            .buffer_unordered(PARALLEL)
-            .try_collect::<()>()
+        self.store_parts(layout)
             .await
             .map_err(while_trying("write a part of the policy"))?;
-        self.store_list(layout)
+        self.store_listing(layout)
             .await
             .map_err(while_trying(format!("write ConfigMap {NAME}")))
+    }
+
+    async fn store_parts(&self, layout: &Layout) -> kube::Result<()> {
+        stream::iter(self.parts_to_write(layout))
+            .map(|name| self.store_part(name, layout))
+            .buffer_unordered(CALLS_AT_ONCE)
+            .try_collect()
+            .await
+    }
+
+    fn parts_to_write(&self, layout: &Layout) -> HashSet<String> {
+        let state = self.mirror.lock();
+        let is_stored = |name: &str| state.parts.get(name) == Some(&PartState::Intact);
+        let missing = layout.part_names().filter(|name| !is_stored(name));
+        missing.map(str::to_owned).collect()
     }
 
     async fn store_part(&self, name: String, layout: &Layout) -> kube::Result<()> {
         let Some(part) = layout.part(&name) else {
             return Ok(());
         };
-        if let Err(error) = self.api.create(&post(), &part).await {
-            if status_code(&error) != Some(409) {
-                return Err(error);
-            }
-            let mut existing = self.api.get(&name).await?;
-            if configmap::unpack(&existing).is_err() {
-                self.delete(&existing).await?;
-                self.api.create(&post(), &part).await?;
-            } else if !existing.labels().contains_key(PART_LABEL) {
-                existing.labels_mut().extend(part.labels().clone());
-                self.api.replace(&name, &post(), &existing).await?;
-            }
+        match self.api.create(&post_params(), &part).await {
+            Ok(_) => {}
+            Err(error) if status_code(&error) == Some(409) => self.mend_part(&name, &part).await?,
+            Err(error) => return Err(error),
         }
-        self.mirror.lock().parts.insert(name, true);
+        self.mirror.lock().parts.insert(name, PartState::Intact);
         Ok(())
     }
 
-    async fn store_list(&mut self, layout: &Layout) -> kube::Result<bool> {
-        let watched = self.mirror.lock().policy_version.clone();
-        // After any failure nothing is known, so the next attempt reads afresh.
-        let current = match self.known.take() {
-            Some(known) if known.metadata.resource_version == watched || !holds(&known, layout) => {
-                Some(known)
-            }
-            _ => self.read_list().await?,
-        };
-        let mut map = match current {
-            Some(map) if holds(&map, layout) && !self.must_fence => {
-                self.known = Some(map);
+    async fn mend_part(&self, name: &str, wanted: &ConfigMap) -> kube::Result<()> {
+        let mut existing = self.api.get(name).await?;
+        if configmap::unpack(&existing).is_err() {
+            // A part is immutable, so it can only be replaced as a whole.
+            self.delete_version(&existing).await?;
+            self.api.create(&post_params(), wanted).await?;
+        } else if !existing.labels().contains_key(PART_LABEL) {
+            // Without its label the watch does not see it, and it would never be collected.
+            existing.labels_mut().extend(wanted.labels().clone());
+            self.api.replace(name, &post_params(), &existing).await?;
+        }
+        Ok(())
+    }
+
+    async fn store_listing(&mut self, layout: &Layout) -> kube::Result<bool> {
+        let base = match self.take_current_listing(layout).await? {
+            Some(listing) if is_as_wanted(&listing, layout) && !self.must_fence => {
+                self.known_listing = Some(listing);
                 return Ok(false);
             }
-            Some(map) if map.immutable == Some(true) => {
-                self.delete(&map).await.map(|()| ConfigMap::default())?
+            Some(listing) if listing.immutable == Some(true) => {
+                self.delete_version(&listing).await?;
+                ConfigMap::default()
             }
-            current => current.unwrap_or_default(),
+            Some(listing) => listing,
+            None => ConfigMap::default(),
         };
-        (map.data, map.binary_data, map.metadata.managed_fields) =
-            (Some(layout.data()), None, None);
-        map.metadata.name = Some(NAME.to_owned());
-        map.labels_mut().extend(configmap::labels());
-        if let Some(elector) = self.elector.as_ref().filter(|_| self.must_fence) {
-            map.annotations_mut().insert(
-                FENCE_ANNOTATION.to_owned(),
-                format!("{} at {}", elector.identity, jiff::Timestamp::now()),
-            );
-        }
-        self.known = Some(match map.metadata.resource_version {
-            Some(_) => self.api.replace(NAME, &post(), &map).await?,
-            None => self.api.create(&post(), &map).await?,
-        });
+        let listing = self.filled(base, layout);
+        let written = match listing.metadata.resource_version {
+            Some(_) => self.api.replace(NAME, &post_params(), &listing).await?,
+            None => self.api.create(&post_params(), &listing).await?,
+        };
+        self.known_listing = Some(written);
         self.must_fence = false;
         Ok(true)
     }
 
-    async fn read_list(&self) -> kube::Result<Option<ConfigMap>> {
-        let map = self.api.get_opt(NAME).await?;
-        match &self.elector {
-            Some(elector) if !elector.is_held().await? => Err(kube::Error::Api(
-                kube::core::Status::failure("this replica no longer holds the Lease", "Conflict")
-                    .boxed(),
-            )),
-            _ => Ok(map),
+    /// The known listing is taken away, so that after any failure the next attempt reads afresh.
+    async fn take_current_listing(&mut self, layout: &Layout) -> kube::Result<Option<ConfigMap>> {
+        let watched_version = self.mirror.lock().policy_version.clone();
+        if let Some(known) = self.known_listing.take() {
+            let is_confirmed = known.metadata.resource_version == watched_version;
+            // If a write follows, that shows by itself whether the version was still current.
+            if is_confirmed || !is_as_wanted(&known, layout) {
+                return Ok(Some(known));
+            }
         }
+        let listing = self.api.get_opt(NAME).await?;
+        if let Some(elector) = &self.elector
+            && !elector.is_held().await?
+        {
+            let deposed = Status::failure("this replica no longer holds the Lease", "Conflict");
+            return Err(kube::Error::Api(deposed.boxed()));
+        }
+        Ok(listing)
+    }
+
+    /// Other people's labels and annotations are kept.
+    fn filled(&self, mut listing: ConfigMap, layout: &Layout) -> ConfigMap {
+        listing.data = Some(layout.data());
+        listing.binary_data = None;
+        listing.metadata.managed_fields = None;
+        listing.metadata.name = Some(NAME.to_owned());
+        listing.labels_mut().extend(configmap::labels());
+        // A write that changes nothing would keep the version, and so would be no fence.
+        if let Some(elector) = self.elector.as_ref().filter(|_| self.must_fence) {
+            let note = format!("{} at {}", elector.identity, Timestamp::now());
+            listing
+                .annotations_mut()
+                .insert(FENCE_ANNOTATION.to_owned(), note);
+        }
+        listing
     }
 
     /// Deletes exactly this version.
-    async fn delete(&self, map: &ConfigMap) -> kube::Result<()> {
-        let preconditions = Preconditions {
+    async fn delete_version(&self, map: &ConfigMap) -> kube::Result<()> {
+        let params = DeleteParams::default().preconditions(Preconditions {
             resource_version: map.resource_version(),
             uid: map.uid(),
-        };
-        self.api
-            .delete(
-                &map.name_any(),
-                &DeleteParams::default().preconditions(preconditions),
-            )
-            .await
-            .map(drop)
+        });
+        self.api.delete(&map.name_any(), &params).await?;
+        Ok(())
     }
 
-    /// Deletes some parts that no list has named for a while. Returns how soon there will be more to delete.
-    pub async fn collect(&mut self, published: &Layout) -> Option<Duration> {
-        let listed: HashSet<&str> = published.part_names().collect();
+    /// Deletes some parts that no listing has named for a while. Returns how soon there will be
+    /// more to delete.
+    pub async fn collect_old_parts(&mut self, published: &Layout) -> Option<Duration> {
         let now = Instant::now();
-        let since = |name: &String| {
-            (
-                name.clone(),
-                self.unlisted.get(name).copied().unwrap_or(now),
-            )
-        };
-        self.unlisted = self
-            .mirror
-            .lock()
-            .parts
-            .keys()
-            .filter(|name| !listed.contains(name.as_str()))
-            .map(since)
+        self.note_unlisted_parts(published, now);
+        let unlisted = self.unlisted_since.iter();
+        let due = unlisted.filter(|(_, since)| now >= **since + PART_GRACE);
+        let due: Vec<String> = due
+            .take(CALLS_AT_ONCE)
+            .map(|(name, _)| name.clone())
             .collect();
-        let due = self
-            .unlisted
-            .iter()
-            .filter(|(_, since)| now >= **since + PART_GRACE)
-            .take(PARALLEL);
-        let due: Vec<String> = due.map(|(name, _)| name.clone()).collect();
+
         let params = DeleteParams::default();
-        let outcomes =
-            futures::future::join_all(due.iter().map(|name| self.api.delete(name, &params))).await;
+        let outcomes = join_all(due.iter().map(|name| self.api.delete(name, &params))).await;
         for (name, outcome) in due.into_iter().zip(outcomes) {
-            // Even after a failure the part may be gone, so it no longer counts as intact.
             match outcome {
                 Err(error) if status_code(&error) != Some(404) => {
-                    self.mirror.metrics.count_error("collect");
-                    tracing::warn!(
-                        part = name,
-                        error = describe(&error),
-                        "cannot delete an old part"
-                    );
-                    self.mirror
-                        .lock()
-                        .parts
-                        .entry(name.clone())
-                        .and_modify(|intact| *intact = false);
-                    self.unlisted.insert(name, now);
+                    self.put_off_deleting(name, &error, now);
                 }
                 _ => {
                     self.mirror.lock().parts.remove(&name);
-                    self.unlisted.remove(&name);
+                    self.unlisted_since.remove(&name);
                 }
             }
         }
-        self.unlisted
-            .values()
-            .map(|since| (*since + PART_GRACE).saturating_duration_since(Instant::now()))
-            .min()
+        let next_due = *self.unlisted_since.values().min()? + PART_GRACE;
+        Some(next_due.saturating_duration_since(Instant::now()))
+    }
+
+    fn note_unlisted_parts(&mut self, published: &Layout, now: Instant) {
+        let listed: HashSet<&str> = published.part_names().collect();
+        let mut unlisted_since = HashMap::new();
+        for name in self.mirror.lock().parts.keys() {
+            if !listed.contains(name.as_str()) {
+                let since = self.unlisted_since.get(name).copied().unwrap_or(now);
+                unlisted_since.insert(name.clone(), since);
+            }
+        }
+        self.unlisted_since = unlisted_since;
+    }
+
+    fn put_off_deleting(&mut self, name: String, error: &kube::Error, now: Instant) {
+        self.mirror.metrics.count_error("collect");
+        tracing::warn!(
+            part = name,
+            error = describe(error),
+            "cannot delete an old part"
+        );
+        // Even after a failure the part may be gone, so it no longer counts as intact.
+        if let Some(state) = self.mirror.lock().parts.get_mut(&name) {
+            *state = PartState::Doubtful;
+        }
+        self.unlisted_since.insert(name, now);
     }
 }

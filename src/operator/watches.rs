@@ -7,136 +7,148 @@ use k8s_openapi::api::core::v1::ConfigMap;
 use kube::api::DynamicObject;
 use kube::runtime::watcher::Event;
 use kube::{Api, Client, ResourceExt};
-use serde::Deserialize;
 
-use super::mirror::{Entry, Feed, Mirror, Stored};
+use super::mirror::{Feed, Mirror, PartState, Stored, Watched};
 use crate::api::Kind;
-use crate::api::status::Status;
-use crate::compile::{ObjectId, Objects};
-use crate::service::Tasks;
+use crate::compile::Objects;
+use crate::service::tasks::Tasks;
 use crate::service::watch::follow;
 use crate::store::cluster::{self, watch_config};
 use crate::store::configmap::{self, NAME, PART_LABEL};
 
+/// A part can be most of a mebibyte, so they are listed a few at a time.
+const PARTS_PER_PAGE: u32 = 20;
+
 pub fn spawn(tasks: &mut Tasks, client: &Client, namespace: &str, mirror: &Arc<Mirror>) {
-    let on_error = || {
+    let count_errors = || {
         let metrics = mirror.metrics.clone();
         move || metrics.count_error("watch")
     };
     for kind in Kind::ALL {
         let api = cluster::api(client, kind, None);
-        tasks.spawn(
-            kind.name(),
-            follow(
-                kind.name(),
-                api,
-                watch_config(),
-                objects(kind, mirror.clone()),
-                on_error(),
-            ),
-        );
+        let on_event = feed_objects(kind, mirror.clone());
+        let watch = follow(kind.name(), api, watch_config(), on_event, count_errors());
+        tasks.spawn(kind.name(), watch);
     }
+
     let maps = Api::<ConfigMap>::namespaced(client.clone(), namespace);
     let by_name = watch_config().fields(&format!("metadata.name={NAME}"));
-    tasks.spawn(
-        "policy watch",
-        follow(
-            NAME,
-            maps.clone(),
-            by_name,
-            policy(mirror.clone()),
-            on_error(),
-        ),
-    );
-    let by_label = watch_config().labels(PART_LABEL).page_size(20);
-    tasks.spawn(
-        "parts watch",
-        follow(
-            "policy parts",
-            maps,
-            by_label,
-            parts(mirror.clone()),
-            on_error(),
-        ),
-    );
+    let on_event = feed_policy(mirror.clone());
+    let watch = follow(NAME, maps.clone(), by_name, on_event, count_errors());
+    tasks.spawn("policy watch", watch);
+
+    let by_label = watch_config().labels(PART_LABEL).page_size(PARTS_PER_PAGE);
+    let on_event = feed_parts(mirror.clone());
+    let watch = follow("policy parts", maps, by_label, on_event, count_errors());
+    tasks.spawn("parts watch", watch);
 }
 
-fn objects(kind: Kind, mirror: Arc<Mirror>) -> impl FnMut(Event<DynamicObject>) {
-    let like = mirror.lock().objects.clone();
+fn feed_objects(kind: Kind, mirror: Arc<Mirror>) -> impl FnMut(Event<DynamicObject>) {
+    let reader = mirror.lock().objects.clone();
     let mut listed = Vec::new();
     move |event| match event {
         Event::Init => listed.clear(),
-        Event::InitApply(stored) => listed.push(entry(kind, &stored, &like)),
+        Event::InitApply(stored) => listed.push(read(kind, &stored, &reader)),
         Event::InitDone => mirror.replace(kind, std::mem::take(&mut listed)),
-        Event::Apply(stored) => mirror.apply(entry(kind, &stored, &like)),
-        Event::Delete(stored) => mirror.delete(&ObjectId::new(
-            kind,
-            &stored.namespace().unwrap_or_default(),
-            &stored.name_any(),
-        )),
+        Event::Apply(stored) => mirror.apply(read(kind, &stored, &reader)),
+        Event::Delete(stored) => mirror.delete(&cluster::id_of(kind, &stored)),
     }
 }
 
-fn entry(kind: Kind, stored: &DynamicObject, like: &Objects) -> Entry {
+fn read(kind: Kind, stored: &DynamicObject, reader: &Objects) -> Watched {
     // Skipping the object instead could drop its denies.
     #[expect(
         clippy::expect_used,
         reason = "only a bad kind, name or namespace fails, and the API server checks those"
     )]
-    let (id, object) = cluster::read_stored(kind, stored, like)
+    let (id, object) = cluster::read_stored(kind, stored, reader)
         .ok()
         .flatten()
         .expect("a stored object has an identity");
-    let status = stored
-        .data
-        .get("status")
-        .and_then(|status| Status::deserialize(status).ok())
-        .unwrap_or_default();
-    let (uid, resource_version) = (
-        stored.uid().unwrap_or_default(),
-        stored.resource_version().unwrap_or_default(),
-    );
-    (
+    Watched {
         id,
-        Arc::new(object),
-        Stored {
-            uid,
-            resource_version,
-            status,
+        object: Arc::new(object),
+        stored: Stored {
+            uid: stored.uid().unwrap_or_default(),
+            resource_version: stored.resource_version().unwrap_or_default(),
+            status: cluster::status_of(stored).unwrap_or_default(),
         },
-    )
-}
-
-fn policy(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {
-    let mut version = None;
-    move |event| {
-        let complete = !matches!(event, Event::Init | Event::InitApply(_));
-        match event {
-            Event::Init | Event::Delete(_) => version = None,
-            Event::InitApply(map) | Event::Apply(map) => version = map.metadata.resource_version,
-            Event::InitDone => {}
-        }
-        if complete {
-            mirror.lock().policy_version.clone_from(&version);
-            mirror.mark_synced(Feed::Policy);
-        }
     }
 }
 
-fn parts(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {
+fn feed_policy(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {
+    let mut listed = None;
+    move |event| {
+        let version = match event {
+            Event::Init => return listed = None,
+            Event::InitApply(map) => return listed = map.resource_version(),
+            Event::InitDone => listed.take(),
+            Event::Apply(map) => map.resource_version(),
+            Event::Delete(_) => None,
+        };
+        mirror.lock().policy_version = version;
+        mirror.mark_synced(Feed::Policy);
+    }
+}
+
+fn feed_parts(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {
     let mut listed = HashMap::new();
     move |event| {
-        let checked = |part: ConfigMap| (part.name_any(), configmap::unpack(&part).is_ok());
         match event {
             Event::Init => return listed.clear(),
-            Event::InitApply(part) => return listed.extend([checked(part)]),
+            Event::InitApply(part) => {
+                listed.insert(part.name_any(), state_of(&part));
+                return;
+            }
             Event::InitDone => mirror.lock().parts = std::mem::take(&mut listed),
             Event::Apply(part) => {
-                let (name, intact) = checked(part);
-                mirror.lock().parts.insert(name, intact);
+                // Unpacked before the lock is taken.
+                let state = state_of(&part);
+                mirror.lock().parts.insert(part.name_any(), state);
             }
-            Event::Delete(part) => _ = mirror.lock().parts.remove(&part.name_any()),
+            Event::Delete(part) => {
+                mirror.lock().parts.remove(&part.name_any());
+            }
         }
         mirror.mark_synced(Feed::Parts);
+    }
+}
+
+fn state_of(part: &ConfigMap) -> PartState {
+    match configmap::unpack(part) {
+        Ok(_) => PartState::Intact,
+        Err(_) => PartState::Doubtful,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::operator::testing::empty_mirror;
+
+    fn role(name: &str) -> DynamicObject {
+        let metadata = json!({"name": name, "namespace": "ambit-system"});
+        serde_json::from_value(json!({"metadata": metadata, "spec": {}})).unwrap()
+    }
+
+    #[test]
+    fn half_of_a_list_never_reaches_the_mirror() {
+        let mirror = Arc::new(empty_mirror());
+        let names = || {
+            let objects = mirror.lock().objects.clone();
+            let names = objects.iter().map(|(id, _)| id.name().to_owned());
+            names.collect::<Vec<_>>()
+        };
+        let mut feed = feed_objects(Kind::RbacRole, mirror.clone());
+        feed(Event::Apply(role("old")));
+        feed(Event::Init);
+        feed(Event::InitApply(role("broken-off")));
+        feed(Event::Init);
+        feed(Event::InitApply(role("new")));
+        assert_eq!(names(), ["old"]);
+        feed(Event::InitDone);
+        assert_eq!(names(), ["new"]);
     }
 }

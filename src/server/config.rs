@@ -1,5 +1,6 @@
 //! The server's configuration file: identity providers and lockout.
 
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use jsonwebtoken::Algorithm;
@@ -7,10 +8,9 @@ use reqwest::Url;
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::api::check::Schema;
-use crate::api::fault::{self, Faults};
-use crate::store::diagnostic::Diagnostic;
-use crate::store::source::Source;
+use crate::api::fault::{Faults, FieldPath};
+use crate::api::schema::Schema;
+use crate::store::source::{Diagnostic, Source};
 use crate::store::yaml;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -29,7 +29,8 @@ pub struct IssuerConfig {
     pub algorithms: Vec<Algorithm>,
     pub user_claim: String,
     pub groups_claim: String,
-    /// Put before every user, group and role that the issuer asserts, unless one of the next two replaces it.
+    /// Put before every user, group and role that the issuer asserts, unless one of the next two
+    /// replaces it.
     pub prefix: String,
     pub user_prefix: Option<String>,
     pub group_prefix: Option<String>,
@@ -67,8 +68,8 @@ pub enum Asserted {
 }
 
 impl IssuerConfig {
-    pub fn prefix(&self, of: Asserted) -> &str {
-        match of {
+    pub fn prefix(&self, kind: Asserted) -> &str {
+        match kind {
             Asserted::User => self.user_prefix.as_ref().unwrap_or(&self.prefix),
             Asserted::Group => self.group_prefix.as_ref().unwrap_or(&self.prefix),
             Asserted::Role => &self.prefix,
@@ -97,36 +98,68 @@ impl Default for LockoutConfig {
 
 /// Keys and tokens travel only over HTTPS, or within this host.
 pub fn is_safe_url(text: &str) -> bool {
-    Url::parse(text).is_ok_and(|url| {
-        url.scheme() == "https" || url.scheme() == "http" && url.host_str().is_some_and(is_loopback)
+    Url::parse(text).is_ok_and(|url| match url.scheme() {
+        "https" => true,
+        "http" => url.host_str().is_some_and(is_loopback),
+        _ => false,
     })
 }
 
 pub fn is_loopback(host: &str) -> bool {
-    host.eq_ignore_ascii_case("localhost")
-        || host
-            .trim_matches(['[', ']'])
-            .parse()
-            .is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.is_loopback())
 }
 
-fn schema() -> Result<Schema, serde_json::Error> {
-    // Every field is nullable, so that one without a value is an error and not a default.
+/// Every field is nullable, so that one without a value is an error and not a default.
+fn schema() -> Schema {
     let text = json!({"type": "string", "nullable": true});
-    let number = |least: u32, most: u32| json!({"type": "integer", "nullable": true, "minimum": least, "maximum": most});
+    let number = |least: u32, most: u32| {
+        json!({
+            "type": "integer",
+            "nullable": true,
+            "minimum": least,
+            "maximum": most,
+        })
+    };
     let list = |items| json!({"type": "array", "nullable": true, "minItems": 1, "items": items});
-    let algorithm = json!({"type": "string", "enum": ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"]});
-    let issuer = json!({"type": "object", "required": ["url", "audiences"], "properties": {
-        "url": text, "audiences": list(&text), "algorithms": list(&algorithm), "userClaim": text, "groupsClaim": text,
-        "prefix": text, "userPrefix": text, "groupPrefix": text, "caFile": text, "consoleClientId": text, "consoleScope": text,
-        "requireEmailVerified": {"type": "boolean", "nullable": true},
-    }});
-    Schema::deserialize(json!({"type": "object", "properties": {
-        "issuers": {"type": "array", "nullable": true, "items": issuer},
-        "lockout": {"type": "object", "nullable": true, "properties": {
-            "failures": number(0, 1_000_000), "windowSeconds": number(1, 86_400), "lockSeconds": number(1, 86_400),
-        }},
-    }}))
+    let algorithm = json!({
+        "type": "string",
+        "enum": ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"],
+    });
+    let issuer = json!({
+        "type": "object",
+        "required": ["url", "audiences"],
+        "properties": {
+            "url": text,
+            "audiences": list(&text),
+            "algorithms": list(&algorithm),
+            "userClaim": text,
+            "groupsClaim": text,
+            "prefix": text,
+            "userPrefix": text,
+            "groupPrefix": text,
+            "caFile": text,
+            "consoleClientId": text,
+            "consoleScope": text,
+            "requireEmailVerified": {"type": "boolean", "nullable": true},
+        },
+    });
+    let lockout = json!({
+        "type": "object",
+        "nullable": true,
+        "properties": {
+            "failures": number(0, 1_000_000),
+            "windowSeconds": number(1, 86_400),
+            "lockSeconds": number(1, 86_400),
+        },
+    });
+    Schema::constant(&json!({
+        "type": "object",
+        "properties": {
+            "issuers": {"type": "array", "nullable": true, "items": issuer},
+            "lockout": lockout,
+        },
+    }))
 }
 
 impl Config {
@@ -134,75 +167,61 @@ impl Config {
         let source = Source::open(path).map_err(|error| vec![error])?;
         let mut documents = Vec::new();
         yaml::documents(&source, |node| documents.push(node)).map_err(|error| vec![error])?;
-        let node = match &documents[..] {
+        let node = match documents.as_slice() {
             [] => return Ok(Self::default()),
             [node] => node,
             [_, second, ..] => {
-                return Err(vec![Diagnostic::at(
-                    &source,
-                    second.marks.at,
-                    "a second document; merge it into the first",
-                )]);
+                let message = "a second document; merge it into the first";
+                return Err(vec![Diagnostic::at(&source, second.marks.at, message)]);
             }
         };
-        let unreadable =
-            |error: serde_json::Error| vec![Diagnostic::about(&source.name, error.to_string())];
         let mut faults = Faults::default();
-        schema()
-            .map_err(unreadable)?
-            .check(&node.value, &fault::Path::default, &mut faults);
-        if faults.0.is_empty() {
-            let config = Self::deserialize(&node.value).map_err(unreadable)?;
-            config.check(&mut faults);
-            if faults.0.is_empty() {
-                return Ok(config);
-            }
+        schema().validate(&node.value, &FieldPath::root, &mut faults);
+        if !faults.is_empty() {
+            return Err(node.locate(&faults, &source));
         }
-        Err(node.locate(&faults, &source))
+        let config = Self::deserialize(&node.value)
+            .map_err(|error| vec![Diagnostic::about(&source.name, error.to_string())])?;
+        config.validate_issuers(&mut faults);
+        if !faults.is_empty() {
+            return Err(node.locate(&faults, &source));
+        }
+        Ok(config)
     }
 
-    fn check(&self, faults: &mut Faults) {
+    fn validate_issuers(&self, faults: &mut Faults) {
         for (position, issuer) in self.issuers.iter().enumerate() {
-            let at = |field| {
-                fault::Path::default()
-                    .key("issuers")
-                    .index(position)
-                    .key(field)
-            };
+            let at = |field| FieldPath::root().key("issuers").index(position).key(field);
             if !is_safe_url(&issuer.url) {
-                faults.add(
-                    at("url"),
-                    format!(
-                        "{:?} is not an https URL; use one (http works on loopback only)",
-                        issuer.url
-                    ),
-                );
+                let url = &issuer.url;
+                let message =
+                    format!("{url:?} is not an https URL; use one (http works on loopback only)");
+                faults.add(at("url"), message);
             }
-            if issuer
-                .console_client_id
-                .as_ref()
-                .is_some_and(|client| !issuer.audiences.contains(client))
+            if let Some(client) = &issuer.console_client_id
+                && !issuer.audiences.contains(client)
             {
-                faults.add(
-                    at("consoleClientId"),
-                    "the console's ID tokens have it as their audience; add it to audiences",
-                );
+                let message =
+                    "the console's ID tokens have it as their audience; add it to audiences";
+                faults.add(at("consoleClientId"), message);
             }
             for earlier in self.issuers.iter().take(position) {
-                let shares = |of| earlier.prefix(of).eq_ignore_ascii_case(issuer.prefix(of));
-                if earlier.url == issuer.url {
+                let url = &earlier.url;
+                if *url == issuer.url {
                     faults.add(at("url"), "it is listed twice; merge the two");
-                } else if [Asserted::User, Asserted::Group, Asserted::Role]
-                    .into_iter()
-                    .any(shares)
-                {
-                    let url = &earlier.url;
-                    faults.add(
-                        at("prefix"),
-                        format!("its users could pose as those of {url}; give each issuer its own prefix"),
+                } else if share_a_prefix(earlier, issuer) {
+                    let message = format!(
+                        "its users could pose as those of {url}; give each issuer its own prefix"
                     );
+                    faults.add(at("prefix"), message);
                 }
             }
         }
     }
+}
+
+fn share_a_prefix(one: &IssuerConfig, other: &IssuerConfig) -> bool {
+    [Asserted::User, Asserted::Group, Asserted::Role]
+        .into_iter()
+        .any(|kind| one.prefix(kind).eq_ignore_ascii_case(other.prefix(kind)))
 }

@@ -1,23 +1,25 @@
-//! The decision log: one JSON line for each decision. When its reader falls behind, lines are dropped and counted.
+//! The decision log: one JSON line for each decision. When its reader falls behind, lines are
+//! dropped and counted, so that a slow disk never delays an answer.
 
 use std::cell::RefCell;
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use jiff::Timestamp;
 use prometheus_client::metrics::counter::Counter;
 use serde::Serialize;
 
-use super::Server;
-use super::auth::Identity;
-use super::snapshot::Snapshot;
 use crate::engine::document::write_json;
-use crate::engine::{Decision, Request, RequestError, Subject, Target};
+use crate::engine::text::path::without_query;
+use crate::engine::{Request, Subject, Target};
 
 const MAX_BUFFERED_BYTES: usize = 16 << 20;
-const FLUSH_EVERY: Duration = Duration::from_millis(10);
+const WRITE_EVERY: Duration = Duration::from_millis(10);
+
+/// How long a server that is stopping waits for the last lines to be written.
+const LAST_WAIT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug)]
 pub enum LogTarget {
@@ -26,13 +28,22 @@ pub enum LogTarget {
     File(PathBuf),
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("cannot open the decision log {}: {source}", path.display())]
+pub struct OpenLogError {
+    path: PathBuf,
+    source: io::Error,
+}
+
 #[derive(Default)]
 struct Buffer {
     lines: Vec<u8>,
-    writing: bool,
+    /// The writer has taken some lines, and has not yet written them.
+    is_writing: bool,
 }
 
 pub struct DecisionLog {
+    /// `None` if the log is off.
     buffer: Option<Arc<Mutex<Buffer>>>,
     dropped: Counter,
 }
@@ -41,50 +52,57 @@ fn lock(buffer: &Mutex<Buffer>) -> MutexGuard<'_, Buffer> {
     buffer.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn open_output(target: &LogTarget) -> Result<Option<Box<dyn Write + Send>>, OpenLogError> {
+    match target {
+        LogTarget::Off => Ok(None),
+        LogTarget::Stdout => Ok(Some(Box::new(io::stdout()))),
+        LogTarget::File(path) => match File::options().create(true).append(true).open(path) {
+            Ok(file) => Ok(Some(Box::new(file))),
+            Err(source) => Err(OpenLogError {
+                path: path.clone(),
+                source,
+            }),
+        },
+    }
+}
+
+fn write_for_ever(buffer: &Mutex<Buffer>, mut output: impl Write, dropped: &Counter) {
+    let mut batch = Vec::new();
+    loop {
+        std::thread::sleep(WRITE_EVERY);
+        // The lock is held only for the swap, so requests never wait for the output.
+        let mut locked = lock(buffer);
+        std::mem::swap(&mut locked.lines, &mut batch);
+        locked.is_writing = true;
+        drop(locked);
+
+        if output.write_all(&batch).is_err() {
+            let lines = batch.iter().filter(|byte| **byte == b'\n').count();
+            dropped.inc_by(lines as u64);
+        }
+        batch.clear();
+        lock(buffer).is_writing = false;
+    }
+}
+
 impl DecisionLog {
-    pub fn open(target: &LogTarget, dropped: Counter) -> Result<Self, String> {
-        let mut out: Box<dyn Write + Send> = match target {
-            LogTarget::Off => {
-                return Ok(Self {
-                    buffer: None,
-                    dropped,
-                });
-            }
-            LogTarget::Stdout => Box::new(std::io::stdout()),
-            LogTarget::File(path) => Box::new(
-                std::fs::File::options()
-                    .create(true)
-                    .append(true)
-                    .open(path)
-                    .map_err(|error| {
-                        format!("cannot open the decision log {}: {error}", path.display())
-                    })?,
-            ),
-        };
-        let buffer = Arc::<Mutex<Buffer>>::default();
-        let (shared, lost, mut batch) = (buffer.clone(), dropped.clone(), Vec::new());
-        std::thread::spawn(move || {
-            loop {
-                std::thread::sleep(FLUSH_EVERY);
-                let mut buffer = lock(&shared);
-                std::mem::swap(&mut buffer.lines, &mut batch);
-                buffer.writing = true;
-                drop(buffer);
-                if out.write_all(&batch).is_err() {
-                    lost.inc_by(batch.iter().filter(|byte| **byte == b'\n').count() as u64);
-                }
-                batch.clear();
-                lock(&shared).writing = false;
-            }
+    pub fn open(target: &LogTarget, dropped: Counter) -> Result<Self, OpenLogError> {
+        let buffer = open_output(target)?.map(|output| {
+            let buffer = Arc::<Mutex<Buffer>>::default();
+            let shared = buffer.clone();
+            let dropped = dropped.clone();
+            std::thread::spawn(move || write_for_ever(&shared, output, &dropped));
+            buffer
         });
-        Ok(Self {
-            buffer: Some(buffer),
-            dropped,
-        })
+        Ok(Self { buffer, dropped })
     }
 
-    fn write(&self, compose: impl FnOnce(&mut Line)) {
-        thread_local!(static LINE: RefCell<Line> = const { RefCell::new(Line(Vec::new())) });
+    /// `compose` is not called if the log is off.
+    pub fn write(&self, compose: impl FnOnce(&mut LogLine)) {
+        thread_local! {
+            /// Reused, so that logging allocates nothing.
+            static LINE: RefCell<LogLine> = const { RefCell::new(LogLine(Vec::new())) };
+        }
         let Some(buffer) = &self.buffer else { return };
         LINE.with_borrow_mut(|line| {
             line.0.clear();
@@ -99,167 +117,74 @@ impl DecisionLog {
         });
     }
 
-    /// Gives the writer two seconds to finish.
     pub async fn flush(&self) {
-        for _ in 0..200 {
-            if self
-                .buffer
-                .as_deref()
-                .map(lock)
-                .is_none_or(|buffer| buffer.lines.is_empty() && !buffer.writing)
-            {
-                return;
-            }
-            tokio::time::sleep(FLUSH_EVERY).await;
+        let Some(buffer) = &self.buffer else { return };
+        let is_written = || {
+            let buffer = lock(buffer);
+            buffer.lines.is_empty() && !buffer.is_writing
+        };
+        let began = Instant::now();
+        while !is_written() && began.elapsed() < LAST_WAIT {
+            tokio::time::sleep(WRITE_EVERY).await;
         }
     }
 }
 
 /// A JSON object under construction.
-pub struct Line(Vec<u8>);
+pub struct LogLine(Vec<u8>);
 
-impl Line {
+impl LogLine {
     /// `key` needs no escaping.
     pub fn field(&mut self, key: &'static str, value: &(impl Serialize + ?Sized)) {
-        self.0
-            .extend_from_slice(if self.0.is_empty() { b"{\"" } else { b",\"" });
+        let opening = if self.0.is_empty() { b"{\"" } else { b",\"" };
+        self.0.extend_from_slice(opening);
         self.0.extend_from_slice(key.as_bytes());
         self.0.extend_from_slice(b"\":");
         write_json(&mut self.0, &value);
     }
 
     pub fn optional(&mut self, key: &'static str, value: Option<impl Serialize>) {
-        value.iter().for_each(|value| self.field(key, value));
+        if let Some(value) = value {
+            self.field(key, &value);
+        }
     }
 
-    pub fn subject(&mut self, subject: &Subject) {
-        match *subject {
-            Subject::User { name, groups } => {
-                self.field("user", name);
-                self.optional("groups", Some(groups).filter(|groups| !groups.is_empty()));
-            }
+    /// The query is left out, since it may hold a token.
+    pub fn path(&mut self, key: &'static str, path: &str) {
+        self.field(key, without_query(path));
+    }
+
+    pub fn subject(&mut self, subject: Subject) {
+        match subject {
+            Subject::User { name, .. } => self.field("user", name),
             Subject::ServiceAccount(key) => self.field("serviceAccount", key),
         }
-    }
-
-    /// Without its query, which may hold a token.
-    pub fn path(&mut self, key: &'static str, path: &str) {
-        self.field(key, path.split('?').next().unwrap_or(path));
-    }
-}
-
-/// One call to the server, and what is known so far of who made it.
-#[derive(Clone, Copy)]
-pub struct Call<'a> {
-    pub server: &'a Server,
-    pub snapshot: &'a Snapshot,
-    pub now: Timestamp,
-    /// `authzen`, `console`, or the gateway's family.
-    pub via: &'static str,
-    pub id: Option<&'a str>,
-    /// The RbacApi, for a gateway.
-    pub api: Option<&'a str>,
-    /// Who authenticated, where that is not simply the subject.
-    pub caller: Option<&'a Identity>,
-    /// Who authenticated, where they act as someone else.
-    pub impersonator: Option<&'a Identity>,
-}
-
-impl<'a> Call<'a> {
-    pub fn new(
-        server: &'a Server,
-        snapshot: &'a Snapshot,
-        via: &'static str,
-        id: Option<&'a str>,
-    ) -> Self {
-        let id = id.map(|id| &id[..id.floor_char_boundary(128)]);
-        Self {
-            server,
-            snapshot,
-            now: Timestamp::now(),
-            via,
-            id,
-            api: None,
-            caller: None,
-            impersonator: None,
+        if !subject.groups().is_empty() {
+            self.field("groups", subject.groups());
         }
     }
 
-    /// Counts and logs an answer. `details` adds who, what and why.
-    pub fn record(
-        &self,
-        allowed: bool,
-        would_allow: Option<bool>,
-        details: impl FnOnce(&mut Line),
-    ) {
-        self.server.metrics.count_decision(allowed, would_allow);
-        self.log(|line| {
-            line.field("allowed", &allowed);
-            line.optional("wouldAllow", would_allow);
-            details(line);
-        });
-    }
-
-    /// Counts and logs a request that got no decision.
-    pub fn refused(&self, refusal: &super::Refusal, details: impl FnOnce(&mut Line)) {
-        self.server.metrics.count_refusal(refusal.status);
-        self.log(|line| {
-            line.field("allowed", &false);
-            line.field("status", &refusal.status.as_u16());
-            line.field("error", &refusal.message);
-            details(line);
-        });
-    }
-
-    fn log(&self, details: impl FnOnce(&mut Line)) {
-        self.server.log.write(|line| {
-            line.field("time", &self.now);
-            line.field("via", self.via);
-            line.optional("requestId", self.id);
-            line.optional("api", self.api);
-            line.optional("caller", self.caller.map(Identity::label));
-            line.optional("impersonator", self.impersonator.map(Identity::label));
-            details(line);
-            line.field("revision", &self.snapshot.revision);
-        });
-    }
-
-    /// Decides, counts and logs.
-    pub fn decide(&self, request: &Request) -> Result<Decision, RequestError> {
-        let decision = self.snapshot.policy().decide(request, self.now)?;
-        self.record(decision.allowed(), decision.would_allow(), |line| {
-            line.subject(&request.subject);
-            line.field("workspace", request.workspace);
-            line.field("action", request.action);
-            match request.target {
-                Target::Endpoint(path) => line.path("endpoint", path),
-                Target::Resource(resource) => {
-                    line.field("type", resource.kind);
-                    line.optional("name", resource.name);
-                    line.optional("namespace", resource.namespace);
-                    line.optional(
-                        "properties",
-                        Some(resource.properties)
-                            .filter(|all| !all.is_empty())
-                            .map(Pairs),
-                    );
+    pub fn request(&mut self, request: &Request) {
+        self.subject(request.subject);
+        self.field("workspace", request.workspace);
+        self.field("action", request.action);
+        match request.target {
+            Target::Endpoint(path) => self.path("endpoint", path),
+            Target::Resource(resource) => {
+                self.field("type", resource.kind);
+                self.optional("name", resource.name);
+                self.optional("namespace", resource.namespace);
+                if !resource.properties.is_empty() {
+                    self.field("properties", &AsObject(resource.properties));
                 }
             }
-            line.field("reason", &decision.reason());
-            line.optional(
-                "binding",
-                self.snapshot
-                    .policy()
-                    .deciding_binding(request, decision, self.now),
-            );
-        });
-        Ok(decision)
+        }
     }
 }
 
-struct Pairs<'a>(&'a [(&'a str, &'a str)]);
+struct AsObject<'a>(&'a [(&'a str, &'a str)]);
 
-impl Serialize for Pairs<'_> {
+impl Serialize for AsObject<'_> {
     fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         to.collect_map(self.0.iter().copied())
     }

@@ -1,7 +1,7 @@
 //! The server's metrics.
 
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
@@ -11,17 +11,20 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use crate::service::probes::register;
+use crate::service::probes::Register;
 
 pub struct Metrics {
     registry: Registry,
-    /// Allowed, denied, and allowed only because the workspace audits. Looked up once, since every decision counts.
-    decisions: [Counter; 3],
+    // The three series of `decisions` are looked up once, since every decision counts.
+    allowed: Counter,
+    denied: Counter,
+    /// Allowed only because the workspace audits.
+    audited: Counter,
     refusals: Family<[(&'static str, u16); 1], Counter>,
     revision: Family<[(&'static str, String); 1], Gauge>,
-    confirmed: Mutex<Instant>,
+    confirmed_at: Mutex<Instant>,
     staleness_seconds: Gauge<f64, AtomicU64>,
-    pub request_seconds: Histogram,
+    request_seconds: Histogram,
     pub failed_updates: Counter,
     pub dropped_log_lines: Counter,
 }
@@ -29,91 +32,72 @@ pub struct Metrics {
 impl Metrics {
     pub fn new() -> Self {
         let mut registry = Registry::with_prefix("ambit");
-        let r = &mut registry;
-        let decisions = register(
-            r,
-            "decisions",
-            "Decisions, by answer",
-            Family::<_, Counter>::default(),
-        );
-        let latency = Histogram::new(exponential_buckets(0.000_005, 4.0, 10));
+        let decisions: Family<_, Counter> = registry.add("decisions", "Decisions, by answer");
+        let series = |answer| decisions.get_or_create(&[("answer", answer)]).clone();
         Self {
-            decisions: ["allow", "deny", "audit"]
-                .map(|answer| decisions.get_or_create(&[("answer", answer)]).clone()),
-            refusals: register(
-                r,
-                "refusals",
-                "Requests that got no decision, by status",
-                Family::default(),
-            ),
-            revision: register(r, "policy_info", "The revision in use", Family::default()),
-            confirmed: Mutex::new(Instant::now()),
-            staleness_seconds: register(
-                r,
+            allowed: series("allow"),
+            denied: series("deny"),
+            audited: series("audit"),
+            refusals: registry.add("refusals", "Requests that got no decision, by status"),
+            revision: registry.add("policy_info", "The revision in use"),
+            confirmed_at: Mutex::new(Instant::now()),
+            staleness_seconds: registry.add(
                 "policy_staleness_seconds",
                 "Time since the policy was last known to be current",
-                Gauge::default(),
             ),
-            request_seconds: register(
-                r,
+            request_seconds: registry.add_histogram(
                 "request_seconds",
                 "Time to answer an AuthZEN call or a gateway",
-                latency,
+                exponential_buckets(0.000_005, 4.0, 10),
             ),
-            failed_updates: register(
-                r,
+            failed_updates: registry.add(
                 "policy_update_failures",
                 "Failed attempts to read the policy",
-                Counter::default(),
             ),
-            dropped_log_lines: register(
-                r,
-                "decision_log_dropped",
-                "Decisions that could not be logged",
-                Counter::default(),
-            ),
+            dropped_log_lines: registry
+                .add("decision_log_dropped", "Decisions that could not be logged"),
             registry,
         }
     }
 
     pub fn count_decision(&self, allowed: bool, would_allow: Option<bool>) {
-        let [allow, deny, audit] = &self.decisions;
         match (allowed, would_allow) {
-            (false, _) => deny.inc(),
-            (true, Some(false)) => audit.inc(),
-            (true, _) => allow.inc(),
+            (false, _) => self.denied.inc(),
+            (true, Some(false)) => self.audited.inc(),
+            (true, _) => self.allowed.inc(),
         };
     }
 
     pub fn count_refusal(&self, status: StatusCode) {
-        self.refusals
-            .get_or_create(&[("status", status.as_u16())])
-            .inc();
+        let labels = [("status", status.as_u16())];
+        self.refusals.get_or_create(&labels).inc();
+    }
+
+    pub fn time_request(&self, began: Instant) {
+        self.request_seconds.observe(began.elapsed().as_secs_f64());
     }
 
     pub fn set_revision(&self, revision: &str) {
+        let labels = [("revision", revision.to_owned())];
         self.revision.clear();
-        self.revision
-            .get_or_create(&[("revision", revision.to_owned())])
-            .set(1);
+        self.revision.get_or_create(&labels).set(1);
     }
 
     pub fn confirm_current(&self) {
-        *self
-            .confirmed
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = Instant::now();
+        *self.confirmed_at() = Instant::now();
     }
 
     pub fn staleness(&self) -> Duration {
-        self.confirmed
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .elapsed()
+        self.confirmed_at().elapsed()
     }
 
     pub fn registry(&self) -> &Registry {
         self.staleness_seconds.set(self.staleness().as_secs_f64());
         &self.registry
+    }
+
+    fn confirmed_at(&self) -> MutexGuard<'_, Instant> {
+        let locked = self.confirmed_at.lock();
+        locked.unwrap_or_else(PoisonError::into_inner)
     }
 }

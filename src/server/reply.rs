@@ -7,7 +7,9 @@ use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
-use crate::engine::RequestError;
+use crate::engine::{QuestionError, RequestError};
+
+pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
 const MAX_BODY_BYTES: usize = 1 << 20;
 
@@ -40,6 +42,10 @@ impl Refusal {
         Self::new(StatusCode::FORBIDDEN, message)
     }
 
+    pub fn unavailable(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, message)
+    }
+
     /// The headers that the status calls for.
     pub fn headers(&self) -> HeaderMap {
         let mut headers = HeaderMap::new();
@@ -53,16 +59,22 @@ impl Refusal {
                 HeaderValue::from_static("Bearer realm=\"ambit\""),
             );
         }
-        headers.extend(
-            self.retry_after
-                .map(|wait| (header::RETRY_AFTER, HeaderValue::from(wait.as_secs() + 1))),
-        );
+        if let Some(wait) = self.retry_after {
+            // Rounded up, so that a client which waits this long is not refused again.
+            headers.insert(header::RETRY_AFTER, HeaderValue::from(wait.as_secs() + 1));
+        }
         headers
     }
 }
 
 impl From<RequestError> for Refusal {
     fn from(error: RequestError) -> Self {
+        Self::malformed(error.to_string())
+    }
+}
+
+impl From<QuestionError> for Refusal {
+    fn from(error: QuestionError) -> Self {
         Self::malformed(error.to_string())
     }
 }
@@ -75,22 +87,21 @@ impl IntoResponse for Refusal {
 
 pub fn json(body: impl Into<Body>) -> Response {
     let mut response = Response::new(body.into());
-    response.headers_mut().insert(
-        header::CONTENT_TYPE,
-        HeaderValue::from_static("application/json"),
-    );
+    response.headers_mut().insert(header::CONTENT_TYPE, JSON);
     response
 }
 
 /// A header's text. One that is repeated is refused, since two readers might pick different copies.
-pub fn single<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<Option<&'a str>, Refusal> {
+pub fn single_header<'a>(
+    headers: &'a HeaderMap,
+    name: &HeaderName,
+) -> Result<Option<&'a str>, Refusal> {
     let mut values = headers.get_all(name).iter();
-    match (
-        values.next().map(|value| str::from_utf8(value.as_bytes())),
-        values.next(),
-    ) {
-        (None, _) => Ok(None),
-        (Some(Ok(text)), None) => Ok(Some(text)),
+    let Some(first) = values.next() else {
+        return Ok(None);
+    };
+    match str::from_utf8(first.as_bytes()) {
+        Ok(text) if values.next().is_none() => Ok(Some(text)),
         _ => Err(Refusal::malformed(format!(
             "the header {name} is repeated, or is not UTF-8; send it once"
         ))),
@@ -101,12 +112,11 @@ pub fn single<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Result<Option<&'
 pub async fn json_body(
     headers: &HeaderMap,
     body: Body,
-    patience: Duration,
+    timeout: Duration,
 ) -> Result<Bytes, Refusal> {
-    let media = single(headers, &header::CONTENT_TYPE)?
-        .and_then(|value| value.split(';').next())
-        .unwrap_or_default();
-    if !media.trim().eq_ignore_ascii_case("application/json") {
+    let content_type = single_header(headers, &header::CONTENT_TYPE)?.unwrap_or_default();
+    let media_type = content_type.split(';').next().unwrap_or_default();
+    if !media_type.trim().eq_ignore_ascii_case("application/json") {
         return Err(Refusal::malformed(
             "send the header `Content-Type: application/json`",
         ));
@@ -120,7 +130,7 @@ pub async fn json_body(
     if hyper::body::Body::size_hint(&body).lower() > MAX_BODY_BYTES as u64 {
         return Err(too_large());
     }
-    match tokio::time::timeout(patience, Limited::new(body, MAX_BODY_BYTES).collect()).await {
+    match tokio::time::timeout(timeout, Limited::new(body, MAX_BODY_BYTES).collect()).await {
         Ok(Ok(collected)) => Ok(collected.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
         Ok(Err(_)) => Err(Refusal::malformed("the body broke off")),

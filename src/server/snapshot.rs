@@ -4,39 +4,26 @@ use axum::http::HeaderValue;
 use foldhash::HashMap;
 
 use crate::compile::Compiled;
-use crate::engine::names::Text;
-use crate::engine::query::Inspector;
+use crate::engine::analysis::Inspector;
+use crate::engine::text::{Text, key};
 use crate::engine::{Document, Policy};
 
 pub struct Snapshot {
     pub inspector: Inspector,
     pub revision: String,
     pub revision_header: HeaderValue,
-    /// ServiceAccounts, by the Kubernetes user name of the pods that they stand for.
-    pub pods: HashMap<String, Text>,
+    /// The keys of ServiceAccounts, by the Kubernetes user name of the pods that they stand for.
+    pub accounts_of_pods: HashMap<String, Text>,
     /// Set if the policy came from manifests, whose findings the console then shows.
     pub compiled: Option<Compiled>,
 }
 
 impl Snapshot {
     pub fn new(document: Document, revision: String, compiled: Option<Compiled>) -> Self {
-        let pods = document
-            .service_accounts
-            .iter()
-            .filter_map(|(key, account)| {
-                let (namespace, name) = (
-                    key.split('/').next()?,
-                    account.kubernetes_service_account.as_ref()?,
-                );
-                Some((
-                    format!("system:serviceaccount:{namespace}:{name}"),
-                    key.clone(),
-                ))
-            });
         let revision_header =
             HeaderValue::from_str(&revision).unwrap_or(HeaderValue::from_static("-"));
         Self {
-            pods: pods.collect(),
+            accounts_of_pods: accounts_of_pods(&document),
             inspector: Inspector::new(document),
             revision,
             revision_header,
@@ -51,4 +38,17 @@ impl Snapshot {
     pub fn document(&self) -> &Document {
         &self.inspector.document
     }
+}
+
+fn accounts_of_pods(document: &Document) -> HashMap<String, Text> {
+    let mut accounts = HashMap::default();
+    for (account_key, account) in &document.service_accounts {
+        if let Some(namespace) = key::namespace(account_key)
+            && let Some(name) = &account.kubernetes_service_account
+        {
+            let user_name = format!("system:serviceaccount:{namespace}:{name}");
+            accounts.insert(user_name, account_key.clone());
+        }
+    }
+    accounts
 }

@@ -1,7 +1,8 @@
-//! Keeps the server's policy current, from the ConfigMap or from files. A bad update leaves the last good one.
+//! Keeps the server's policy current, from the ConfigMap or from files. A bad update leaves the
+//! last good one in use.
 
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::fmt::Display;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,20 +11,29 @@ use tokio::sync::Notify;
 use tokio::task::block_in_place;
 use tokio::time::{sleep, timeout};
 
-use super::Server;
 use super::snapshot::Snapshot;
+use super::state::Server;
 use crate::compile::compile;
-use crate::service::{Tasks, watch};
-use crate::store::cluster::{ClusterError, PolicyReader, watch_config, while_trying};
+use crate::service::tasks::Tasks;
+use crate::service::watch;
+use crate::store::cluster::{ClusterError, watch_config};
 use crate::store::configmap::NAME;
-use crate::store::files;
+use crate::store::files::Fingerprint;
 use crate::store::manifests::Loader;
+use crate::store::policy_reader::PolicyReader;
+use crate::store::source::Diagnostic;
 
-/// How often the ConfigMap's version is checked besides the watch. Only a check can show that a quiet policy is current.
-const CONFIRM: Duration = Duration::from_secs(5);
+/// How often the ConfigMap's version is checked besides the watch. Only a check can show that a
+/// quiet policy is current.
+const CONFIRM_EVERY: Duration = Duration::from_secs(5);
 
-/// How often files are checked. A change is read once it has stood for a whole round, so that it is complete.
-const POLL: Duration = Duration::from_millis(250);
+const RETRY_AFTER: Duration = Duration::from_secs(1);
+
+/// How often files are checked. A change is read once it has stood for a whole round, so that it is
+/// complete.
+const POLL_EVERY: Duration = Duration::from_millis(250);
+
+const MAX_ERRORS_LOGGED: usize = 5;
 
 pub enum PolicySource {
     Cluster { client: Client, namespace: String },
@@ -32,90 +42,42 @@ pub enum PolicySource {
 
 impl PolicySource {
     pub(super) fn client(&self) -> Option<Client> {
-        if let Self::Cluster { client, .. } = self {
-            Some(client.clone())
-        } else {
-            None
+        match self {
+            Self::Cluster { client, .. } => Some(client.clone()),
+            Self::Files { .. } => None,
         }
     }
 
     pub(super) fn follow(self, server: &Arc<Server>, tasks: &mut Tasks) {
         let updater = Updater {
             server: server.clone(),
-            complaint: None,
+            last_error: None,
         };
         match self {
             Self::Files { loader, paths } => {
-                tasks.spawn("policy files", updater.follow_files(loader, paths))
+                tasks.spawn("policy files", updater.follow_files(loader, paths));
             }
             Self::Cluster { client, namespace } => {
-                let (reader, changed) = (
-                    PolicyReader::new(&client, &namespace),
-                    Arc::new(Notify::new()),
-                );
-                let (config, wake) = (
-                    watch_config().fields(&format!("metadata.name={NAME}")),
-                    changed.clone(),
-                );
-                tasks.spawn(
-                    "policy watch",
-                    watch::follow(
-                        NAME,
-                        reader.api.clone(),
-                        config,
-                        move |_| wake.notify_one(),
-                        || {},
-                    ),
-                );
+                let reader = PolicyReader::new(&client, &namespace);
+                let changed = Arc::new(Notify::new());
+                let config = watch_config().fields(&format!("metadata.name={NAME}"));
+                let notifier = changed.clone();
+                let on_event = move |_| notifier.notify_one();
+                let watch = watch::follow(NAME, reader.api.clone(), config, on_event, || {});
+                tasks.spawn("policy watch", watch);
                 tasks.spawn("policy reader", updater.follow_cluster(reader, changed));
             }
         }
     }
 }
 
-struct Updater {
-    server: Arc<Server>,
-    complaint: Option<String>,
-}
-
-/// What a `stat` says of each file, through any symbolic links.
-fn fingerprint(paths: &[PathBuf]) -> Vec<(PathBuf, Option<[i64; 4]>)> {
-    let stat = |file: PathBuf| {
-        let facts = std::fs::metadata(&file)
-            .ok()
-            .filter(std::fs::Metadata::is_file);
-        (
-            file,
-            facts.map(|facts| {
-                [
-                    facts.ino() as i64,
-                    facts.size() as i64,
-                    facts.ctime(),
-                    facts.ctime_nsec(),
-                ]
-            }),
-        )
-    };
-    paths
-        .iter()
-        .filter(|path| *path != Path::new("-"))
-        .flat_map(|path| files::expand(path, &files::EXTENSIONS).unwrap_or_default())
-        .map(stat)
-        .collect()
-}
-
-fn read_files(loader: &Loader, paths: &[PathBuf]) -> Result<Snapshot, String> {
+fn read_files(loader: &Loader, paths: &[PathBuf]) -> Result<Snapshot, Vec<Diagnostic>> {
     let manifests = loader.load(paths);
     // An API server would have refused an invalid object, so here it makes a bad update.
     let mut errors = manifests.errors.clone();
     errors.extend(manifests.faults());
     if !errors.is_empty() {
-        return Err(errors
-            .iter()
-            .take(5)
-            .map(ToString::to_string)
-            .collect::<Vec<_>>()
-            .join("; "));
+        return Err(errors);
     }
     let compiled = compile(&manifests.objects);
     let document = manifests
@@ -125,97 +87,106 @@ fn read_files(loader: &Loader, paths: &[PathBuf]) -> Result<Snapshot, String> {
     Ok(Snapshot::new(document, revision, Some(compiled)))
 }
 
+fn on_one_line(errors: &[Diagnostic]) -> String {
+    let first = errors.iter().take(MAX_ERRORS_LOGGED);
+    let messages: Vec<_> = first.map(ToString::to_string).collect();
+    messages.join("; ")
+}
+
+struct Updater {
+    server: Arc<Server>,
+    /// Set while the source is faulty, so that a fault that lasts is logged once.
+    last_error: Option<String>,
+}
+
 impl Updater {
-    /// `Ok(None)` means that the policy in use is still the current one.
-    fn report(&mut self, outcome: Result<Option<Snapshot>, String>) {
-        let Server {
-            metrics, current, ..
-        } = &*self.server;
-        match outcome {
-            Ok(new) => {
-                if let Some(snapshot) = new {
-                    let revision = snapshot.revision.clone();
-                    block_in_place(|| current.store(Some(Arc::new(snapshot))));
-                    metrics.set_revision(&revision);
-                    tracing::info!(revision, "loaded the policy");
-                }
-                metrics.confirm_current();
-                self.complaint = None;
-            }
-            Err(error) => {
-                metrics.failed_updates.inc();
-                if self.complaint.as_ref() != Some(&error) {
-                    let state = if current.load().is_some() {
-                        "keeping the last good policy"
-                    } else {
-                        "there is no policy yet"
-                    };
-                    tracing::warn!(error, "{state}");
-                }
-                self.complaint = Some(error);
+    fn install(&mut self, snapshot: Snapshot) {
+        let revision = snapshot.revision.clone();
+        // Replacing the old snapshot may free it, which is slow for a large policy.
+        block_in_place(|| self.server.current.store(Some(Arc::new(snapshot))));
+        self.server.metrics.set_revision(&revision);
+        tracing::info!(revision, "loaded the policy");
+        self.confirm_current();
+    }
+
+    fn confirm_current(&mut self) {
+        self.server.metrics.confirm_current();
+        self.last_error = None;
+    }
+
+    fn report_failure(&mut self, error: impl Display) {
+        self.server.metrics.failed_updates.inc();
+        let error = error.to_string();
+        if self.last_error.as_ref() != Some(&error) {
+            if self.server.current.load().is_some() {
+                tracing::warn!(error, "keeping the last good policy");
+            } else {
+                tracing::warn!(error, "there is no policy yet");
             }
         }
+        self.last_error = Some(error);
     }
 
     async fn follow_files(mut self, loader: Loader, paths: Vec<PathBuf>) {
-        let stat = || block_in_place(|| fingerprint(&paths));
-        let (mut read, mut before) = (None, stat());
+        let fingerprint = || block_in_place(|| Fingerprint::of(&paths));
+        let mut last_read = None;
+        let mut last_round = fingerprint();
         loop {
-            let now = stat();
-            if read.as_ref() == Some(&now) {
-                if self.complaint.is_none() {
-                    self.report(Ok(None));
+            let this_round = fingerprint();
+            if last_read.as_ref() == Some(&this_round) {
+                if self.last_error.is_none() {
+                    self.confirm_current();
                 }
-            } else if now == before {
+            } else if this_round == last_round {
                 let outcome = block_in_place(|| read_files(&loader, &paths));
                 // A mounted ConfigMap may have been swapped between two of its files.
-                if stat() == now {
-                    self.report(outcome.map(Some));
-                    read = Some(now.clone());
+                if fingerprint() == this_round {
+                    match outcome {
+                        Ok(snapshot) => self.install(snapshot),
+                        Err(errors) => self.report_failure(on_one_line(&errors)),
+                    }
+                    last_read = Some(this_round.clone());
                 }
             }
-            before = now;
-            sleep(POLL).await;
+            last_round = this_round;
+            sleep(POLL_EVERY).await;
         }
     }
 
     /// The watch only prompts a read. Reads are consistent, so the policy never goes backwards.
     async fn follow_cluster(mut self, mut reader: PolicyReader, changed: Arc<Notify>) {
-        let mut loaded = None;
+        let mut loaded_version = None;
         loop {
-            let outcome = self.read_cluster(&mut reader, &mut loaded).await;
-            let pause = if outcome.is_ok() {
-                CONFIRM
-            } else {
-                Duration::from_secs(1)
+            let pause = match self.catch_up(&mut reader, &mut loaded_version).await {
+                Ok(()) => CONFIRM_EVERY,
+                Err(error) => {
+                    self.report_failure(error);
+                    RETRY_AFTER
+                }
             };
-            self.report(outcome.map_err(|error| error.to_string()));
             _ = timeout(pause, changed.notified()).await;
         }
     }
 
-    async fn read_cluster(
-        &self,
+    async fn catch_up(
+        &mut self,
         reader: &mut PolicyReader,
-        loaded: &mut Option<String>,
-    ) -> Result<Option<Snapshot>, ClusterError> {
-        let seen = reader
-            .api
-            .get_metadata_opt(NAME)
-            .await
-            .map_err(while_trying(format!("read ConfigMap {NAME}")))?;
-        let version = seen.and_then(|seen| seen.metadata.resource_version);
-        if version.is_some() && version == *loaded {
-            return Ok(None);
+        loaded_version: &mut Option<String>,
+    ) -> Result<(), ClusterError> {
+        let version = reader.resource_version().await?;
+        if version.is_some() && version == *loaded_version {
+            self.confirm_current();
+            return Ok(());
         }
-        let (document, revision) = reader.read().await?;
-        *loaded = version;
-        let is_new = self
-            .server
-            .current
-            .load()
-            .as_ref()
-            .is_none_or(|current| current.revision != revision);
-        Ok(is_new.then(|| block_in_place(|| Snapshot::new(document, revision, None))))
+        let published = reader.read().await?;
+        *loaded_version = version;
+        let in_use = self.server.current.load_full();
+        if in_use.is_some_and(|snapshot| snapshot.revision == published.revision) {
+            self.confirm_current();
+        } else {
+            let build = || Snapshot::new(published.document, published.revision, None);
+            self.install(block_in_place(build));
+        }
+        Ok(())
     }
 }

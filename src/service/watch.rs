@@ -7,9 +7,10 @@ use kube::runtime::watcher::{self, Event, watcher};
 use kube::{Api, Resource};
 use serde::de::DeserializeOwned;
 
-use super::Backoff;
+use super::backoff::Backoff;
 
-/// Passes on every event. After a failure the watch resumes where it was, or lists afresh if that is too old.
+/// Passes on every event. After a failure the watch resumes where it was, or lists afresh if that
+/// is too old.
 pub async fn follow<K>(
     what: &'static str,
     api: Api<K>,

@@ -1,19 +1,18 @@
 //! Reads the cases files of `ambit test`.
 
-use std::path::Path as FilePath;
+use std::path::Path;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::diagnostic::Diagnostic;
-use super::source::{Mark, Source};
+use super::source::{Diagnostic, Mark, Source};
 use super::yaml::{self, Node};
-use crate::api::check::Schema;
-use crate::api::fault::{Faults, Path};
+use crate::api::fault::{Faults, FieldPath};
 use crate::api::parse_time;
-use crate::engine::{Question, ResourceQuestion};
+use crate::api::schema::Schema;
+use crate::engine::{Question, QuestionError, ResourceQuestion};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -34,7 +33,7 @@ pub struct Case {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Written {
+struct WrittenCase {
     name: Option<String>,
     user: Option<String>,
     groups: Option<Vec<String>>,
@@ -47,65 +46,92 @@ struct Written {
     expect: Answer,
 }
 
-/// Only the shape is checked here. Whether a request is well formed is for the engine to say, and for a case to expect.
-#[expect(
-    clippy::expect_used,
-    reason = "a constant schema, which every test of a cases file reads"
-)]
-fn schema() -> Schema {
-    let text = json!({"type": "string"});
-    let resource = json!({"type": "object", "required": ["type"], "properties": {
-        "type": text, "name": text, "namespace": text,
-        "properties": {"type": "object", "nullable": true, "additionalProperties": {"type": "string", "nullable": true}},
-    }});
-    let case = json!({"type": "object", "required": ["action", "expect"], "properties": {
-        "name": text, "user": text, "groups": {"type": "array", "items": text}, "serviceAccount": text,
-        "workspace": text, "action": text, "at": text, "endpoint": text, "resource": resource,
-        "expect": {"type": "string", "enum": ["allow", "deny", "error"]},
-    }});
-    let file = json!({"type": "object", "required": ["cases"], "properties": {"cases": {"type": "array", "items": case}}});
-    Schema::deserialize(file).expect("the schema uses known keywords")
+#[derive(Debug, thiserror::Error)]
+enum CaseError {
+    #[error(transparent)]
+    Shape(#[from] serde_json::Error),
+    #[error(transparent)]
+    Question(#[from] QuestionError),
+    #[error("at: {0:?} is not a time; write one such as 2027-01-01T00:00:00Z")]
+    Time(String),
 }
 
-pub fn load(path: &FilePath) -> Result<Vec<Case>, Vec<Diagnostic>> {
+/// Only the shape is checked here. Whether a request is well formed is for the engine to say, and
+/// for a case to expect.
+fn schema() -> Schema {
+    let text = json!({"type": "string"});
+    let resource = json!({
+        "type": "object",
+        "required": ["type"],
+        "properties": {
+            "type": text,
+            "name": text,
+            "namespace": text,
+            "properties": {
+                "type": "object",
+                "nullable": true,
+                "additionalProperties": {"type": "string", "nullable": true},
+            },
+        },
+    });
+    let case = json!({
+        "type": "object",
+        "required": ["action", "expect"],
+        "properties": {
+            "name": text,
+            "user": text,
+            "groups": {"type": "array", "items": text},
+            "serviceAccount": text,
+            "workspace": text,
+            "action": text,
+            "at": text,
+            "endpoint": text,
+            "resource": resource,
+            "expect": {"type": "string", "enum": ["allow", "deny", "error"]},
+        },
+    });
+    Schema::constant(&json!({
+        "type": "object",
+        "required": ["cases"],
+        "properties": {"cases": {"type": "array", "items": case}},
+    }))
+}
+
+pub fn load(path: &Path) -> Result<Vec<Case>, Vec<Diagnostic>> {
     let source = Source::open(path).map_err(|error| vec![error])?;
-    let (schema, mut cases, mut errors) = (schema(), Vec::new(), Vec::new());
-    let syntax = yaml::documents(&source, |node| {
+    let schema = schema();
+    let mut cases = Vec::new();
+    let mut errors = Vec::new();
+    let syntax = yaml::documents(&source, |document| {
         let mut faults = Faults::default();
-        schema.check(&node.value, &Path::default, &mut faults);
-        errors.extend(node.locate(&faults, &source));
-        let lists = node
-            .into_children()
-            .into_iter()
-            .filter(|_| faults.0.is_empty());
+        schema.validate(&document.value, &FieldPath::root, &mut faults);
+        if !faults.is_empty() {
+            return errors.extend(document.locate(&faults, &source));
+        }
+        // The schema has left `cases` as the only field.
+        let lists = document.into_children().into_iter();
         for (_, item) in lists.flat_map(|(_, list)| list.into_children()) {
-            match case(&item, &source) {
+            match read_case(&item, &source) {
                 Ok(case) => cases.push(case),
-                Err(message) => errors.push(Diagnostic::at(&source, item.marks.at, message)),
+                Err(error) => {
+                    errors.push(Diagnostic::at(&source, item.marks.at, error.to_string()))
+                }
             }
         }
     });
     errors.extend(syntax.err());
-    if cases.is_empty() && errors.is_empty() {
-        errors.push(Diagnostic::about(
-            &source.name,
-            "it has no cases, so it would test nothing; list some under `cases:`",
-        ));
+    if !errors.is_empty() {
+        return Err(errors);
     }
-    if errors.is_empty() {
-        Ok(cases)
-    } else {
-        Err(errors)
+    if cases.is_empty() {
+        let message = "it has no cases, so it would test nothing; list some under `cases:`";
+        return Err(vec![Diagnostic::about(&source.name, message)]);
     }
+    Ok(cases)
 }
 
-fn case(item: &Node, source: &Arc<Source>) -> Result<Case, String> {
-    let written = Written::deserialize(&item.value).map_err(|error| error.to_string())?;
-    let time = |text: String| {
-        parse_time(&text).ok_or_else(|| {
-            format!("at: {text:?} is not a time; write one such as 2027-01-01T00:00:00Z")
-        })
-    };
+fn read_case(item: &Node, source: &Arc<Source>) -> Result<Case, CaseError> {
+    let written = WrittenCase::deserialize(&item.value)?;
     let question = Question {
         user: written.user,
         groups: written.groups.unwrap_or_default(),
@@ -115,17 +141,20 @@ fn case(item: &Node, source: &Arc<Source>) -> Result<Case, String> {
         endpoint: written.endpoint,
         resource: written.resource,
     };
-    question.ask(|_| ())?;
-    let name = written
-        .name
-        .unwrap_or_else(|| format!("the case on line {}", item.marks.at.line));
-    let at = written.at.map(time).transpose()?;
+    // A case without one subject and one target is a mistake in the file, whatever it expects.
+    question.with_request(|_| ())?;
+    let at = match written.at {
+        Some(text) => Some(parse_time(&text).ok_or(CaseError::Time(text))?),
+        None => None,
+    };
+    let mark = item.marks.at;
+    let unnamed = || format!("the case on line {}", mark.line);
     Ok(Case {
-        name,
+        name: written.name.unwrap_or_else(unnamed),
         question,
         at,
         expect: written.expect,
         source: source.clone(),
-        mark: item.marks.at,
+        mark,
     })
 }

@@ -1,23 +1,29 @@
-//! Reads objects and the published policy from a cluster.
+//! Connects to a cluster, and reads ambit's objects from it.
 
-use std::collections::HashMap;
 use std::error::Error;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::{StreamExt, TryStreamExt, stream};
-use k8s_openapi::api::core::v1::ConfigMap;
-use kube::api::{ApiResource, DynamicObject, ListParams};
+use kube::api::{ApiResource, DynamicObject, ListParams, ObjectList};
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::runtime::watcher;
-use kube::{Api, Client, Config};
+use kube::{Api, Client, Config, ResourceExt};
+use serde::Deserialize;
 use serde_json::json;
 
-use super::configmap::{FormatError, Listing, NAME};
+use super::configmap::{FormatError, NAME};
+use crate::api::status::Status;
 use crate::api::{API_VERSION, GROUP, Kind, VERSION};
 use crate::compile::{Object, ObjectError, ObjectId, Objects};
-use crate::engine::Document;
+
+/// The name under which the API server records ambit's writes.
+pub const FIELD_MANAGER: &str = "ambit";
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const OBJECTS_PER_PAGE: u32 = 500;
+
+type AnyError = Box<dyn Error + Send + Sync>;
 
 /// The server ends each watch after this long, so a longer silence means a dead connection.
 const WATCH_SECONDS: u32 = 15;
@@ -28,7 +34,7 @@ const SILENCE: Duration = Duration::from_secs(WATCH_SECONDS as u64 + 3);
 #[derive(Debug, thiserror::Error)]
 pub enum ClusterError {
     #[error("no usable kubeconfig: {0}; set KUBECONFIG, or give files with -f")]
-    Config(String),
+    Config(#[source] AnyError),
     #[error("cannot {doing}: {}", describe(.source))]
     Request {
         doing: String,
@@ -37,13 +43,24 @@ pub enum ClusterError {
     #[error("the CRD {0} is not installed; run `ambit crds | kubectl apply --server-side -f -`")]
     MissingCrd(String),
     #[error(
-        "there is no ConfigMap {0}/{NAME}; check that the operator runs, and check --platform-namespace"
+        "there is no ConfigMap {0}/{NAME}; check that the operator runs, and check \
+         --platform-namespace"
     )]
     Unpublished(String),
     #[error("ConfigMap {NAME} cannot be used: {0}")]
     Format(#[from] FormatError),
     #[error("a stored object cannot be identified: {0}")]
     Object(#[from] ObjectError),
+}
+
+impl ClusterError {
+    /// Whether trying again later may help.
+    pub fn may_pass(&self) -> bool {
+        let Self::Request { source, .. } = self else {
+            return false;
+        };
+        matches!(status_code(source), None | Some(409 | 429 | 500..))
+    }
 }
 
 /// For `map_err`: names the step that failed.
@@ -54,57 +71,62 @@ pub fn while_trying(doing: impl Into<String>) -> impl FnOnce(kube::Error) -> Clu
     }
 }
 
-/// The API server's own message, or the deepest cause.
-pub fn describe(error: &kube::Error) -> String {
-    if let kube::Error::Api(status) = error {
-        return status.message.clone();
+/// The deepest cause, which is the one that says something.
+pub fn root_cause(mut error: &dyn Error) -> &dyn Error {
+    while let Some(cause) = error.source() {
+        error = cause;
     }
-    let causes = std::iter::successors(Some(error as &dyn Error), |cause| (*cause).source());
-    format!(
-        "{}; check that the API server is reachable",
-        causes.last().unwrap_or(error)
-    )
+    error
+}
+
+/// The API server's own message, or why it could not be asked.
+pub fn describe(error: &kube::Error) -> String {
+    match error {
+        kube::Error::Api(status) => status.message.clone(),
+        _ => format!(
+            "{}; check that the API server is reachable",
+            root_cause(error)
+        ),
+    }
 }
 
 /// The HTTP status with which the API server refused, if it did.
 pub fn status_code(error: &kube::Error) -> Option<u16> {
-    if let kube::Error::Api(status) = error {
-        Some(status.code)
-    } else {
-        None
+    match error {
+        kube::Error::Api(status) => Some(status.code),
+        _ => None,
     }
 }
 
 /// Which cluster to use.
 #[derive(Clone, Debug, Default)]
-pub struct Target {
+pub struct ClusterChoice {
     pub kubeconfig: Option<PathBuf>,
     pub context: Option<String>,
 }
 
-impl Target {
+impl ClusterChoice {
     pub async fn connect(&self) -> Result<Client, ClusterError> {
-        let unusable = |error: &dyn Error| ClusterError::Config(error.to_string());
+        let mut config = self.config().await.map_err(ClusterError::Config)?;
+        config.connect_timeout = Some(CONNECT_TIMEOUT);
+        config.read_timeout = Some(SILENCE);
+        config.write_timeout = Some(SILENCE);
+        Client::try_from(config).map_err(|error| ClusterError::Config(error.into()))
+    }
+
+    async fn config(&self) -> Result<Config, AnyError> {
         let options = KubeConfigOptions {
             context: self.context.clone(),
             ..KubeConfigOptions::default()
         };
-        let mut config = match &self.kubeconfig {
-            Some(path) => {
-                let file = Kubeconfig::read_from(path).map_err(|error| unusable(&error))?;
-                Config::from_custom_kubeconfig(file, &options)
-                    .await
-                    .map_err(|error| unusable(&error))?
-            }
-            None if self.context.is_some() => Config::from_kubeconfig(&options)
-                .await
-                .map_err(|error| unusable(&error))?,
-            None => Config::infer().await.map_err(|error| unusable(&error))?,
-        };
-        config.connect_timeout = Some(Duration::from_secs(5));
-        config.read_timeout = Some(SILENCE);
-        config.write_timeout = Some(SILENCE);
-        Client::try_from(config).map_err(|error| unusable(&error))
+        if let Some(path) = &self.kubeconfig {
+            let file = Kubeconfig::read_from(path)?;
+            return Ok(Config::from_custom_kubeconfig(file, &options).await?);
+        }
+        if self.context.is_some() {
+            return Ok(Config::from_kubeconfig(&options).await?);
+        }
+        Ok(Config::infer().await?)
     }
 }
 
@@ -112,7 +134,8 @@ pub fn watch_config() -> watcher::Config {
     watcher::Config::default().timeout(WATCH_SECONDS)
 }
 
-/// Objects are fetched untyped, so that one that this release cannot parse stops no list and no watch.
+/// Objects are fetched untyped, so that one that this release cannot parse stops no list and no
+/// watch.
 pub fn api(client: &Client, kind: Kind, namespace: Option<&str>) -> Api<DynamicObject> {
     let resource = ApiResource {
         group: GROUP.into(),
@@ -127,11 +150,28 @@ pub fn api(client: &Client, kind: Kind, namespace: Option<&str>) -> Api<DynamicO
     }
 }
 
+pub fn id_of(kind: Kind, stored: &DynamicObject) -> ObjectId {
+    let namespace = stored.namespace().unwrap_or_default();
+    ObjectId::new(kind, &namespace, &stored.name_any())
+}
+
+pub fn status_of(stored: &DynamicObject) -> Option<Status> {
+    Status::deserialize(stored.data.get("status")?).ok()
+}
+
+/// The token for the rest of a list, if there is more.
+pub fn next_page(page: &ObjectList<DynamicObject>) -> Option<String> {
+    page.metadata
+        .continue_
+        .clone()
+        .filter(|token| !token.is_empty())
+}
+
 /// Reads a stored object, leaving out the metadata that the API server has already checked.
 pub fn read_stored(
     kind: Kind,
     stored: &DynamicObject,
-    like: &Objects,
+    reader: &Objects,
 ) -> Result<Option<(ObjectId, Object)>, ObjectError> {
     let meta = &stored.metadata;
     let manifest = json!({
@@ -146,13 +186,13 @@ pub fn read_stored(
         },
         "spec": stored.data.get("spec"),
     });
-    like.read(&manifest, &like.platform)
+    reader.read(&manifest, &reader.platform)
 }
 
 /// Adds all of the cluster's objects to an empty set.
 pub async fn list_objects(client: &Client, mut objects: Objects) -> Result<Objects, ClusterError> {
     for kind in Kind::ALL {
-        let mut params = ListParams::default().limit(500);
+        let mut params = ListParams::default().limit(OBJECTS_PER_PAGE);
         loop {
             let page = api(client, kind, None)
                 .list(&params)
@@ -166,84 +206,11 @@ pub async fn list_objects(client: &Client, mut objects: Objects) -> Result<Objec
                     objects.put(id, Arc::new(object));
                 }
             }
-            params.continue_token = page.metadata.continue_.filter(|token| !token.is_empty());
+            params.continue_token = next_page(&page);
             if params.continue_token.is_none() {
                 break;
             }
         }
     }
     Ok(objects)
-}
-
-/// Reads the published policy, and remembers its parts so that the next revision costs only the ones that changed.
-pub struct PolicyReader {
-    pub api: Api<ConfigMap>,
-    namespace: String,
-    parts: HashMap<String, ConfigMap>,
-}
-
-impl PolicyReader {
-    pub fn new(client: &Client, namespace: &str) -> Self {
-        Self {
-            api: Api::namespaced(client.clone(), namespace),
-            namespace: namespace.to_owned(),
-            parts: HashMap::new(),
-        }
-    }
-
-    /// The current policy and its revision.
-    pub async fn read(&mut self) -> Result<(Document, String), ClusterError> {
-        let mut attempts = 0;
-        loop {
-            let list = self
-                .api
-                .get_opt(NAME)
-                .await
-                .map_err(while_trying(format!("read ConfigMap {NAME}")))?;
-            let list = list.ok_or_else(|| ClusterError::Unpublished(self.namespace.clone()))?;
-            match self.read_from(&list).await {
-                // A newer revision may have replaced the list, and its parts been collected, in the meantime.
-                Err(ClusterError::Format(FormatError::MissingPart(_))) if attempts < 3 => {
-                    attempts += 1
-                }
-                outcome => return outcome,
-            }
-        }
-    }
-
-    /// The policy that this version of the ConfigMap lists.
-    pub async fn read_from(
-        &mut self,
-        list: &ConfigMap,
-    ) -> Result<(Document, String), ClusterError> {
-        let listing = Listing::new(list)?;
-        self.parts
-            .retain(|name, _| listing.parts.contains(&name.as_str()));
-        let missing: Vec<String> = listing
-            .parts
-            .iter()
-            .filter(|name| !self.parts.contains_key(**name))
-            .map(ToString::to_string)
-            .collect();
-        let api = &self.api;
-        let fetch = |name: String| async move {
-            let part = api
-                .get_opt(&name)
-                .await
-                .map_err(while_trying(format!("read ConfigMap {name}")))?;
-            Ok::<_, ClusterError>(part.map(|part| (name, part)))
-        };
-        let fetched: Vec<_> = stream::iter(missing)
-            .map(fetch)
-            .buffer_unordered(4)
-            .try_collect()
-            .await?;
-        self.parts.extend(fetched.into_iter().flatten());
-        let document =
-            tokio::task::block_in_place(|| listing.assemble(|name| self.parts.get(name)));
-        if let Err(FormatError::DamagedPart(name)) = &document {
-            self.parts.remove(name);
-        }
-        Ok((document?, listing.revision.to_owned()))
-    }
 }

@@ -7,12 +7,11 @@ use std::sync::Arc;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use super::diagnostic::Diagnostic;
 use super::files;
-use super::source::Source;
+use super::source::{Diagnostic, Source};
 use super::yaml::{self, Marks, Node};
-use crate::api::fault::Step;
-use crate::compile::{Finding, ObjectId, Objects, compile};
+use crate::api::fault::FieldPath;
+use crate::compile::{Finding, Object, ObjectId, Objects, compile};
 use crate::engine::Document;
 use crate::engine::document::FORMAT_KEY;
 
@@ -25,7 +24,13 @@ pub struct Manifests {
     pub errors: Vec<Diagnostic>,
     /// How many objects belong to other API groups.
     pub skipped: usize,
-    origins: HashMap<ObjectId, (Arc<Source>, Marks)>,
+    places: HashMap<ObjectId, Place>,
+}
+
+/// Where an object was written.
+struct Place {
+    source: Arc<Source>,
+    marks: Marks,
 }
 
 /// How to read manifests.
@@ -34,7 +39,8 @@ pub struct Loader {
     /// An empty set, which carries the platform namespace and the limits.
     pub empty: Objects,
     pub default_namespace: String,
-    /// Whether to remember the place of every field of valid objects too, which takes much more memory.
+    /// Whether to remember the place of every field of valid objects too, which takes much more
+    /// memory.
     pub locate_fields: bool,
 }
 
@@ -48,96 +54,89 @@ impl Loader {
         sources: impl IntoIterator<Item = Result<Arc<Source>, Diagnostic>>,
     ) -> Manifests {
         let mut loaded = Manifests::of(self.empty.clone());
-        let mut compiled_from = Vec::new();
+        let mut compiled_files = Vec::new();
         for source in sources {
             let outcome = source.and_then(|source| {
-                if !is_compiled(&source.text) {
-                    return yaml::documents(&source, |node| self.add(node, &source, &mut loaded));
+                if is_compiled(&source.text) {
+                    loaded.compiled = Some(read_compiled(&source)?);
+                    compiled_files.push(source.name.clone());
+                    return Ok(());
                 }
-                let document = Document::from_json(source.text.as_bytes());
-                loaded.compiled = Some(
-                    document.map_err(|error| Diagnostic::about(&source.name, error.to_string()))?,
-                );
-                compiled_from.push(source.name.clone());
-                Ok(())
+                yaml::documents(&source, |node| self.add(node, &source, &mut loaded))
             });
             loaded.errors.extend(outcome.err());
         }
-        if let Some(name) = compiled_from
-            .last()
-            .filter(|_| compiled_from.len() > 1 || !loaded.origins.is_empty())
+        let is_alone = compiled_files.len() == 1 && loaded.places.is_empty();
+        if let Some(name) = compiled_files.last()
+            && !is_alone
         {
-            loaded.errors.push(Diagnostic::about(
-                name,
-                "a compiled policy cannot be combined with others; give it alone",
-            ));
+            let message = "a compiled policy cannot be combined with others; give it alone";
+            loaded.errors.push(Diagnostic::about(name, message));
         }
         loaded
     }
 
     fn add(&self, node: Node, source: &Arc<Source>, loaded: &mut Manifests) {
-        let field = |key| node.value.get(key);
-        let is_list = field("kind")
-            .and_then(Value::as_str)
-            .is_some_and(|kind| kind.ends_with("List"));
-        if node.value.is_array() || is_list && field("items").is_some() {
-            let wanted = |step: &Step| !matches!(step, Step::Key(key) if &**key != "items");
-            let items = node
-                .into_children()
-                .into_iter()
-                .filter(|(step, item)| wanted(step) && !item.value.is_null());
-            return items.for_each(|(_, item)| self.add(item, source, loaded));
-        }
-        // A cases file may lie beside the manifests that it tests.
-        if field("cases").is_some() && node.marks.children.len() == 1 {
+        if is_list(&node.value) {
+            for (step, child) in node.into_children() {
+                let holds_objects = matches!(step.as_key(), None | Some("items"));
+                if holds_objects && !child.value.is_null() {
+                    self.add(child, source, loaded);
+                }
+            }
             return;
         }
-        let Node {
-            value, mut marks, ..
-        } = node;
-        match loaded.objects.read(&value, &self.default_namespace) {
+        // A cases file may lie beside the manifests that it tests.
+        if node.value.get("cases").is_some() && node.marks.children.len() == 1 {
+            return;
+        }
+        let mut place = Place {
+            source: source.clone(),
+            marks: node.marks,
+        };
+        match loaded.objects.read(&node.value, &self.default_namespace) {
+            Ok(Some((id, object))) => {
+                if !self.locate_fields && object.faults.is_empty() {
+                    place.marks.children = Vec::new();
+                }
+                loaded.insert(id, object, place);
+            }
             Ok(None) => loaded.skipped += 1,
-            Ok(Some((id, object))) => match loaded.origins.get(&id) {
-                Some(_) if loaded.objects.get(&id) == Some(&object) => {}
-                Some((first, at)) => {
-                    let message = format!(
-                        "{id} is already defined at {}:{}; rename or remove one",
-                        first.name, at.at.line
-                    );
-                    loaded
-                        .errors
-                        .push(Diagnostic::at(source, marks.at, message));
-                }
-                None => {
-                    if !self.locate_fields && object.faults.0.is_empty() {
-                        marks.children = Vec::new();
-                    }
-                    loaded.origins.insert(id.clone(), (source.clone(), marks));
-                    loaded.objects.put(id, Arc::new(object));
-                }
-            },
-            Err(error) => loaded.errors.push(Diagnostic::at(
-                source,
-                marks.find(&error.path),
-                error.to_string(),
-            )),
+            Err(error) => loaded.errors.push(place.at(&error.path, error.to_string())),
         }
     }
 }
 
-/// `compile` puts the key first, but a tool that rewrites JSON may have moved it.
+impl Place {
+    fn at(&self, path: &FieldPath, message: String) -> Diagnostic {
+        Diagnostic::at(&self.source, self.marks.find(path), message)
+    }
+}
+
+/// A bare list, or one such as `kind: List`.
+fn is_list(value: &Value) -> bool {
+    let kind = value.get("kind").and_then(Value::as_str);
+    let is_list_kind = kind.is_some_and(|kind| kind.ends_with("List"));
+    value.is_array() || (is_list_kind && value.get("items").is_some())
+}
+
 fn is_compiled(text: &str) -> bool {
-    let Some(rest) = text.trim_start().strip_prefix('{') else {
+    let Some(fields) = text.trim_start().strip_prefix('{') else {
         return false;
     };
-    let has_key = || {
-        serde_json::from_str::<HashMap<String, IgnoredAny>>(text)
-            .is_ok_and(|all| all.contains_key(FORMAT_KEY))
-    };
-    rest.trim_start()
-        .strip_prefix('"')
-        .is_some_and(|rest| rest.starts_with(FORMAT_KEY))
-        || text.contains(FORMAT_KEY) && has_key()
+    let first_key = fields.trim_start().strip_prefix('"');
+    if first_key.is_some_and(|key| key.starts_with(FORMAT_KEY)) {
+        return true;
+    }
+    // `compile` puts the key first, but a tool that rewrites JSON may have moved it.
+    text.contains(FORMAT_KEY)
+        && serde_json::from_str::<HashMap<String, IgnoredAny>>(text)
+            .is_ok_and(|fields| fields.contains_key(FORMAT_KEY))
+}
+
+fn read_compiled(source: &Source) -> Result<Document, Diagnostic> {
+    Document::from_json(source.text.as_bytes())
+        .map_err(|error| Diagnostic::about(&source.name, error.to_string()))
 }
 
 impl Manifests {
@@ -148,7 +147,23 @@ impl Manifests {
             compiled: None,
             errors: Vec::new(),
             skipped: 0,
-            origins: HashMap::new(),
+            places: HashMap::new(),
+        }
+    }
+
+    /// An exact repeat is harmless, as when two folders share a file.
+    fn insert(&mut self, id: ObjectId, object: Object, place: Place) {
+        let Some(first) = self.places.get(&id) else {
+            self.places.insert(id.clone(), place);
+            self.objects.put(id, Arc::new(object));
+            return;
+        };
+        if self.objects.get(&id) != Some(&object) {
+            let message = format!(
+                "{id} is already defined at {}:{}; rename or remove one",
+                first.source.name, first.marks.at.line
+            );
+            self.errors.push(place.at(&FieldPath::root(), message));
         }
     }
 
@@ -157,33 +172,33 @@ impl Manifests {
         if !self.errors.is_empty() {
             return Err(self.errors.clone());
         }
-        Ok(self
-            .compiled
-            .clone()
-            .unwrap_or_else(|| compile(&self.objects).document().clone()))
+        Ok(match &self.compiled {
+            Some(document) => document.clone(),
+            None => compile(&self.objects).document().clone(),
+        })
     }
 
     /// The findings' `InvalidSpec` faults alone, which need no compilation.
     pub fn faults(&self) -> Vec<Diagnostic> {
-        let faults = self
-            .objects
-            .iter()
-            .flat_map(|(id, object)| object.faults.0.iter().map(move |fault| (id, fault)));
-        faults
-            .map(|(id, fault)| self.place(id, &fault.path, format!("{id}: InvalidSpec: {fault}")))
-            .collect()
+        let mut located = Vec::new();
+        for (id, object) in self.objects.iter() {
+            for fault in object.faults.iter() {
+                located.push(self.at(id, &fault.path, format!("{id}: InvalidSpec: {fault}")));
+            }
+        }
+        located
     }
 
     pub fn locate(&self, finding: &Finding) -> Diagnostic {
         Diagnostic {
-            warning: finding.is_warning(),
-            ..self.place(&finding.id, &finding.path, finding.to_string())
+            is_warning: finding.is_warning(),
+            ..self.at(&finding.id, &finding.path, finding.to_string())
         }
     }
 
-    fn place(&self, id: &ObjectId, path: &crate::api::fault::Path, message: String) -> Diagnostic {
-        match self.origins.get(id) {
-            Some((source, marks)) => Diagnostic::at(source, marks.find(path), message),
+    fn at(&self, id: &ObjectId, path: &FieldPath, message: String) -> Diagnostic {
+        match self.places.get(id) {
+            Some(place) => place.at(path, message),
             None => Diagnostic::about("", message),
         }
     }

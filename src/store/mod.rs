@@ -3,8 +3,8 @@
 pub mod cases;
 pub mod cluster;
 pub mod configmap;
-pub mod diagnostic;
 pub mod files;
 pub mod manifests;
+pub mod policy_reader;
 pub mod source;
 pub mod yaml;

@@ -1,4 +1,5 @@
-//! Tests of the whole product, through its public API and its binary. One program, so that it is linked once.
+//! Tests of the whole product, through its public API and its binary. One program, so that it is
+//! linked once.
 
 #![allow(
     clippy::unwrap_used,

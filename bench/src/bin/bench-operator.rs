@@ -1,4 +1,5 @@
-//! Measures the operator beside what the API server can do without it. Arguments: numbers of bindings.
+//! Measures the operator beside what the API server can do without it. Arguments: numbers of
+//! bindings.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -188,7 +189,8 @@ impl Bench {
         Ok(Samples::new(samples))
     }
 
-    /// The same with no work in between: delete, see the event, write a 64 KiB part and a list, see that event.
+    /// The same with no work in between: delete, see the event, write a 64 KiB part and a list, see
+    /// that event.
     async fn floor(&mut self) -> Result<Samples> {
         let map = |name: String, bytes: usize| ConfigMap {
             metadata: ObjectMeta {

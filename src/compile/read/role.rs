@@ -1,109 +1,117 @@
 //! Reads an RbacRole. Rules keep their positions, so that explanations can point at them.
 
-use super::field::{Field, Read};
-use crate::engine::document::{Effect, EndpointRule, ResourceRule, Role, Selector};
-use crate::engine::names::Word;
-use crate::engine::path::{Actions, PathPattern};
+use std::collections::BTreeMap;
 
-pub fn read(spec: &Field) -> Role {
-    let endpoints = spec.get("endpoints").items().or(Vec::new());
-    let resources = spec.get("resources").items().or(Vec::new());
+use super::field::SpecField;
+use crate::compile::builtin;
+use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};
+use crate::engine::text::{Actions, PathPattern, Word};
+
+pub fn read(spec: &SpecField) -> Role {
+    let endpoints = match spec.get("endpoints").items().or_default_to(Vec::new()) {
+        Some(rules) => rules.iter().map(read_endpoint_rule).collect(),
+        None => builtin::unreadable().endpoints,
+    };
+    let resources = match spec.get("resources").items().or_default_to(Vec::new()) {
+        Some(rules) => rules.iter().map(read_resource_rule).collect(),
+        None => builtin::unreadable().resources,
+    };
     Role {
-        endpoints: endpoints.map_or_else(
-            || vec![deny_every_endpoint()],
-            |all| all.iter().map(endpoint).collect(),
-        ),
-        resources: resources.map_or_else(
-            || vec![deny_every_resource()],
-            |all| all.iter().map(resource).collect(),
-        ),
+        endpoints,
+        resources,
         inert: false,
     }
 }
 
-/// Stands for a role of which nothing is known.
-pub fn unreadable() -> Role {
-    Role {
-        endpoints: vec![deny_every_endpoint()],
-        resources: vec![deny_every_resource()],
-        inert: true,
-    }
-}
-
-fn deny_every_endpoint() -> EndpointRule {
-    let path = PathPattern::unreadable();
-    EndpointRule {
-        path,
-        actions: Actions::ALL,
-        effect: Effect::Deny,
-        workspace: None,
-        pinned: true,
-    }
-}
-
-fn deny_every_resource() -> ResourceRule {
-    ResourceRule {
-        on: Selector::of_type(Word::all()),
-        actions: vec![Word::all()],
-        effect: Effect::Deny,
-    }
-}
-
-fn endpoint(rule: &Field) -> EndpointRule {
-    let (path, actions) = (
-        rule.get("path").read().known(),
-        rule.get("actions").read().known(),
-    );
+fn read_endpoint_rule(rule: &SpecField) -> EndpointRule {
+    let path = rule.get("path").read().known();
+    let actions = rule.get("actions").read().known();
     let workspace = rule.get("workspace").read();
-    let (effect, actions) = match rule.get("effect").read().or(Effect::Allow) {
-        Some(Effect::Deny) => (Effect::Deny, actions.unwrap_or(Actions::ALL)),
-        // An allow shadows the actions that it does not list, and every action on a path in another letter case.
-        Some(Effect::Allow) => (
-            Effect::Allow,
-            actions.filter(|_| path.is_some()).unwrap_or(Actions::NONE),
-        ),
-        // As a deny it refused the actions listed; as an allow it shadowed the rest.
-        None => (Effect::Deny, Actions::ALL),
+    let effect = rule.get("effect").read().or_default_to(RuleEffect::Allow);
+    let actions = match effect {
+        Some(RuleEffect::Deny) => actions.unwrap_or(Actions::ALL),
+        // An allow shadows the actions that it does not list, and every action on a path in another
+        // letter case.
+        Some(RuleEffect::Allow) if path.is_none() => Actions::NONE,
+        Some(RuleEffect::Allow) => actions.unwrap_or(Actions::NONE),
+        // As a deny it refused the actions listed, and as an allow it shadowed the rest.
+        None => Actions::ALL,
     };
-    let (path, pinned) = (
-        path.unwrap_or_else(PathPattern::unreadable),
-        workspace.is_unreadable(),
-    );
     EndpointRule {
-        path,
+        path: path.unwrap_or_else(PathPattern::unreadable),
         actions,
-        effect,
+        effect: effect.unwrap_or(RuleEffect::Deny),
+        pinned: workspace.is_unreadable(),
         workspace: workspace.known(),
-        pinned,
     }
 }
 
-fn resource(rule: &Field) -> ResourceRule {
+fn read_resource_rule(rule: &SpecField) -> ResourceRule {
+    let actions = rule.get("actions").read().known();
+    let effect = rule.get("effect").read().or_default_to(RuleEffect::Allow);
     ResourceRule {
-        on: selector(rule),
-        actions: rule
-            .get("actions")
-            .read()
-            .known()
-            .unwrap_or_else(|| vec![Word::all()]),
-        effect: rule
-            .get("effect")
-            .read()
-            .or(Effect::Allow)
-            .unwrap_or(Effect::Deny),
+        on: read_selector(rule),
+        actions: actions.unwrap_or_else(|| vec![Word::all()]),
+        effect: effect.unwrap_or(RuleEffect::Deny),
     }
 }
 
 /// Whatever cannot be read narrows nothing.
-pub fn selector(field: &Field) -> Selector {
-    let properties = field.get("properties");
-    let values = |key: &str| match properties.get(key).read() {
-        Read::Is(values) => Some((key.into(), values)),
-        Read::Absent | Read::Unreadable => None,
-    };
+pub fn read_selector(field: &SpecField) -> Selector {
+    let written = field.get("properties");
+    let mut properties = BTreeMap::new();
+    for key in written.keys() {
+        if let Some(values) = written.get(key).read().known() {
+            properties.insert(key.into(), values);
+        }
+    }
     Selector {
         kind: field.get("type").read().known().unwrap_or_else(Word::all),
         names: field.get("names").read().known(),
-        properties: properties.keys().filter_map(values).collect(),
+        properties,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::compile::compile;
+    use crate::compile::testing::objects;
+
+    /// The rules of a role with this spec, in words. The role must be inert.
+    fn salvaged(spec: &str) -> Vec<String> {
+        let compiled = compile(&objects(&[&format!("RbacRole r {spec}")]));
+        let role = compiled.document().role("ambit-system/r").unwrap();
+        assert!(role.inert);
+        let endpoints = role.endpoints.iter().map(ToString::to_string);
+        endpoints
+            .chain(role.resources.iter().map(ToString::to_string))
+            .collect()
+    }
+
+    #[test]
+    fn a_misspelt_effect_may_have_been_a_deny() {
+        let rules = salvaged(
+            "{resources: [{type: a, actions: [read], efect: Deny}, {type: b, actions: [read]}]}",
+        );
+        assert_eq!(rules, ["deny read on a", "allow read on b"]);
+    }
+
+    #[test]
+    fn an_unreadable_list_of_names_narrows_nothing() {
+        let rules =
+            salvaged("{resources: [{type: a, names: null, actions: [read], effect: Deny}]}");
+        assert_eq!(rules, ["deny read on a"]);
+    }
+
+    #[test]
+    fn a_misspelt_list_may_have_been_either_and_denied_anything() {
+        let rules = salvaged("{resource: []}");
+        assert_eq!(
+            rules,
+            [
+                "deny all actions on any endpoint",
+                "deny all actions on any type"
+            ]
+        );
     }
 }

@@ -1,62 +1,68 @@
-//! Reads a Workspace.
+//! Reads a Workspace. An invalid one is closed, so only what bears on others needs salvaging.
 
 use std::sync::Arc;
 
-use serde::de::IgnoredAny;
-
-use super::field::Field;
-use super::{Place, binding, subjects};
+use super::field::SpecField;
+use super::place::Place;
+use super::subjects;
 use crate::compile::builtin;
 use crate::engine::document::{Binding, Workspace};
+use crate::engine::text::Text;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct WorkspaceBody {
     pub workspace: Workspace,
+    /// The platform binding that its `owners` stand for.
     pub owners: Option<Arc<Binding>>,
     /// It may have claimed any alias.
-    pub aliases_unreadable: bool,
+    pub has_unreadable_aliases: bool,
     /// It may have delegated to any Kubernetes namespace.
-    pub managers_unreadable: bool,
+    pub has_unreadable_managers: bool,
 }
 
-pub fn read(spec: &Field, name: &str, place: Place) -> WorkspaceBody {
-    let (aliases, managers) = (spec.get("aliases").read(), spec.get("managedFrom").read());
-    let (aliases_unreadable, managers_unreadable) =
-        (aliases.is_unreadable(), managers.is_unreadable());
+pub fn read(spec: &SpecField, name: &str, place: Place) -> WorkspaceBody {
+    let aliases = spec.get("aliases").read();
+    let has_unreadable_aliases = aliases.is_unreadable();
+
+    let managers = spec.get("managedFrom").read::<Vec<Text>>();
+    let has_unreadable_managers = managers.is_unreadable();
+    let mut managed_from = managers.known().unwrap_or_default();
+    managed_from.sort();
+    managed_from.dedup();
+
     let ceiling = spec.get("ceiling");
-    let mut workspace = Workspace {
+    let workspace = Workspace {
         aliases: aliases.known().unwrap_or_default(),
-        managed_from: managers.known().unwrap_or_default(),
+        managed_from,
         namespaces: spec.get("namespaces").read().known(),
         ceiling: ceiling
-            .read::<IgnoredAny>()
-            .known()
-            .map(|_| binding::role_key(&ceiling, "Platform", place)),
+            .is_known()
+            .then(|| place.role_key(&ceiling, "Platform")),
         enforcement: spec.get("enforcement").read().known().unwrap_or_default(),
         closed: None,
     };
-    workspace.managed_from.sort();
-    workspace.managed_from.dedup();
-    let owners = spec.get("owners");
-    let subjects = owners
-        .read::<IgnoredAny>()
-        .known()
-        .map(|_| subjects::list(&owners, place))
-        .unwrap_or_default();
-    let owners = (!subjects.is_empty()).then(|| {
-        let role = builtin::key("super-admin");
-        Arc::new(Binding {
-            role,
-            subjects,
-            workspaces: vec![name.into()],
-            platform: true,
-            ..Binding::default()
-        })
-    });
     WorkspaceBody {
         workspace,
-        owners,
-        aliases_unreadable,
-        managers_unreadable,
+        owners: read_owners(&spec.get("owners"), name, place),
+        has_unreadable_aliases,
+        has_unreadable_managers,
     }
+}
+
+fn read_owners(owners: &SpecField, workspace: &str, place: Place) -> Option<Arc<Binding>> {
+    // Owners are only ever granted things, so an unreadable list stands for nobody.
+    if !owners.is_known() {
+        return None;
+    }
+    let subjects = subjects::read_list(owners, place);
+    if subjects.is_empty() {
+        return None;
+    }
+    Some(Arc::new(Binding {
+        role: builtin::key("super-admin"),
+        subjects,
+        workspaces: vec![workspace.into()],
+        platform: true,
+        ..Binding::default()
+    }))
 }

@@ -5,155 +5,134 @@ use std::ops::Bound;
 
 use foldhash::HashMap;
 
-use super::Review;
+use super::context::Context;
 use crate::api::Kind;
 use crate::api::status::{Details, MAX_INHERITED};
-use crate::compile::objects::ObjectId;
+use crate::compile::object_id::ObjectId;
 use crate::compile::read::Body;
 use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal};
-use crate::engine::names::Namespace;
+use crate::engine::text::{Namespace, Text, key};
 
-pub struct Counts<'a> {
-    /// How many bindings name each object.
-    bindings: HashMap<(Kind, &'a str), usize>,
-    /// The declared namespaces of each workspace that has any, with their ancestors.
-    pub trees: HashMap<&'a str, BTreeSet<&'a str>>,
-}
+/// How many bindings name each object.
+pub struct BindingCounts<'a>(HashMap<(Kind, &'a str), usize>);
 
-impl<'a> Counts<'a> {
+impl<'a> BindingCounts<'a> {
     pub fn new(document: &'a Document) -> Self {
-        let mut bindings = HashMap::<(Kind, &str), usize>::default();
+        let mut counts = HashMap::default();
         let mut named = Vec::new();
-        // A workspace's owners are not an RbacBinding, and have no Kubernetes namespace in their key.
-        for (_, binding) in document
-            .bindings
-            .iter()
-            .filter(|(key, _)| key.contains('/'))
-        {
-            named.push((Kind::RbacRole, &*binding.role));
-            named.extend(
-                binding
-                    .workspaces
-                    .iter()
-                    .map(|name| (Kind::Workspace, &**name)),
-            );
-            named.extend(binding.subjects.iter().filter_map(|subject| match subject {
-                Principal::RbacGroup(key) => Some((Kind::RbacGroup, &**key)),
-                Principal::ServiceAccount(key) => Some((Kind::ServiceAccount, &**key)),
-                _ => None,
-            }));
+        for (key, binding) in &document.bindings {
+            // A workspace's owners are not an RbacBinding.
+            if key::namespace(key).is_none() {
+                continue;
+            }
+            named.extend(objects_named_by(binding));
             named.sort_unstable();
             named.dedup();
-            named
-                .drain(..)
-                .for_each(|object| *bindings.entry(object).or_default() += 1);
+            for object in named.drain(..) {
+                *counts.entry(object).or_default() += 1;
+            }
         }
-        let trees = document.workspaces.iter().filter_map(|(name, workspace)| {
-            Some((
-                &**name,
-                workspace
-                    .namespaces
-                    .as_ref()?
-                    .iter()
-                    .flat_map(Namespace::lineage)
-                    .collect(),
-            ))
-        });
-        Self {
-            bindings,
-            trees: trees.collect(),
-        }
+        Self(counts)
     }
+
+    fn naming(&self, id: &ObjectId) -> usize {
+        self.0
+            .get(&(id.kind, id.key.as_str()))
+            .copied()
+            .unwrap_or(0)
+    }
+}
+
+fn objects_named_by(binding: &Binding) -> impl Iterator<Item = (Kind, &str)> {
+    let workspaces = binding
+        .workspaces
+        .iter()
+        .map(|name| (Kind::Workspace, name.as_str()));
+    let subjects = binding.subjects.iter().filter_map(|subject| match subject {
+        Principal::RbacGroup(key) => Some((Kind::RbacGroup, key.as_str())),
+        Principal::ServiceAccount(key) => Some((Kind::ServiceAccount, key.as_str())),
+        _ => None,
+    });
+    workspaces
+        .chain(subjects)
+        .chain([(Kind::RbacRole, binding.role.as_str())])
 }
 
 fn count(number: usize) -> Option<i32> {
     Some(number.try_into().unwrap_or(i32::MAX))
 }
 
-impl Review<'_> {
-    pub(super) fn details(&self, id: &ObjectId, body: &Body) -> Details {
-        let binding_count = count(
-            self.counts
-                .bindings
-                .get(&(id.kind, &*id.key))
-                .copied()
-                .unwrap_or(0),
-        );
-        let bound = Details {
-            binding_count,
-            ..Details::default()
-        };
-        match body {
-            Body::Workspace(_) => {
-                let usage = self.tenancy.usage(&id.key);
-                Details {
-                    role_count: count(usage.roles),
-                    group_count: count(usage.groups),
-                    service_account_count: count(usage.service_accounts),
-                    namespace_count: count(
-                        self.counts.trees.get(&*id.key).map_or(0, BTreeSet::len),
-                    ),
-                    ..bound
-                }
+pub fn of(context: &Context, counts: &BindingCounts, id: &ObjectId, body: &Body) -> Details {
+    let mut details = Details::default();
+    match body {
+        Body::Workspace(_) => {
+            let usage = context.tenancy.usage(&id.key);
+            let tree = context.trees.get(id.key.as_str());
+            details.binding_count = count(counts.naming(id));
+            details.role_count = count(usage.roles);
+            details.group_count = count(usage.groups);
+            details.service_account_count = count(usage.service_accounts);
+            details.namespace_count = count(tree.map_or(0, BTreeSet::len));
+        }
+        Body::Group(group) => {
+            let is_listed = |member: &&Principal| {
+                matches!(member, Principal::User(_) | Principal::ServiceAccount(_))
+            };
+            details.binding_count = count(counts.naming(id));
+            details.member_count = count(group.members.iter().filter(is_listed).count());
+        }
+        Body::Role(_) | Body::ServiceAccount(_) => details.binding_count = count(counts.naming(id)),
+        Body::Api(api) => details.route_count = count(api.routes.len()),
+        Body::Binding(_) => {
+            if let Some(binding) = context.document.binding(&id.key) {
+                add_inheritance(context, binding, &mut details);
             }
-            Body::Group(group) => {
-                let listed = |member: &&Principal| {
-                    matches!(member, Principal::User(_) | Principal::ServiceAccount(_))
-                };
-                Details {
-                    member_count: count(group.members.iter().filter(listed).count()),
-                    ..bound
-                }
-            }
-            Body::Api(api) => Details {
-                route_count: count(api.routes.len()),
-                ..Details::default()
-            },
-            Body::Role(_) | Body::ServiceAccount(_) => bound,
-            Body::Binding(_) => self
-                .document
-                .bindings
-                .get(&id.key)
-                .map(|b| self.inheritance(b))
-                .unwrap_or_default(),
         }
     }
+    details
+}
 
-    fn inheritance(&self, binding: &Binding) -> Details {
-        let Some(entries) = binding.namespaces.as_ref().filter(|_| !binding.inert) else {
-            return Details::default();
+fn add_inheritance(context: &Context, binding: &Binding, details: &mut Details) {
+    let Some(entries) = binding.namespaces.as_ref().filter(|_| !binding.inert) else {
+        return;
+    };
+    let workspaces: BTreeSet<&str> = if binding.lists_workspace(EVERY_WORKSPACE) {
+        context.trees.keys().copied().collect()
+    } else {
+        binding.workspaces.iter().map(Text::as_str).collect()
+    };
+    let mut total = 0;
+    for workspace in workspaces {
+        let Some(tree) = context.trees.get(workspace) else {
+            continue;
         };
-        let workspaces: BTreeSet<&str> = if binding.names_workspace(EVERY_WORKSPACE) {
-            self.counts.trees.keys().copied().collect()
-        } else {
-            binding.workspaces.iter().map(|name| &**name).collect()
-        };
-        let (mut inherited_namespaces, mut total) = (Vec::new(), 0);
-        for (workspace, tree) in workspaces
-            .into_iter()
-            .filter_map(|name| Some((name, self.counts.trees.get(name)?)))
-        {
-            let mut below = BTreeSet::<&str>::new();
-            for entry in entries {
-                // "/" is the character after ".", so this range holds exactly the descendants.
-                let (from, to) = (format!("{entry}."), format!("{entry}/"));
-                below
-                    .extend(tree.range::<str, _>((Bound::Included(&*from), Bound::Excluded(&*to))));
-            }
-            below.retain(|namespace| entries.iter().all(|entry| entry.as_str() != *namespace));
-            total += below.len();
-            let room = MAX_INHERITED - inherited_namespaces.len();
-            inherited_namespaces.extend(
-                below
-                    .iter()
-                    .take(room)
-                    .map(|namespace| format!("{workspace}/{namespace}")),
-            );
-        }
-        Details {
-            inherited_namespaces,
-            inherited_namespace_count: count(total),
-            ..Details::default()
-        }
+        let inherited = descendants(entries, tree);
+        total += inherited.len();
+        let room = MAX_INHERITED - details.inherited_namespaces.len();
+        let shown = inherited
+            .iter()
+            .take(room)
+            .map(|namespace| format!("{workspace}/{namespace}"));
+        details.inherited_namespaces.extend(shown);
     }
+    details.inherited_namespace_count = count(total);
+}
+
+/// The namespaces of the tree that lie below an entry, and are no entry themselves.
+fn descendants<'a>(entries: &[Namespace], tree: &BTreeSet<&'a str>) -> BTreeSet<&'a str> {
+    let mut below = BTreeSet::new();
+    for entry in entries {
+        // "/" is the character after ".", so this range holds exactly the descendants.
+        let first = format!("{entry}.");
+        let past_last = format!("{entry}/");
+        let range = (
+            Bound::Included(first.as_str()),
+            Bound::Excluded(past_last.as_str()),
+        );
+        below.extend(tree.range::<str, _>(range));
+    }
+    for entry in entries {
+        below.remove(entry.as_str());
+    }
+    below
 }

@@ -1,371 +1,244 @@
 //! What keeps an object from being Ready.
 
-use std::ops::Bound;
-
-use super::{Report, Review};
-use crate::api::BUILTIN_ROLES;
-use crate::api::fault::Path;
+use super::context::{Context, MAX_GUESSES};
+use super::references;
+use crate::api::fault::FieldPath;
 use crate::compile::objects::Object;
 use crate::compile::read::WorkspaceBody;
+use crate::compile::report::Report;
 use crate::compile::tenancy::Standing;
-use crate::engine::document::{
-    Binding, Closed, EVERY_WORKSPACE, Principal, Role, Section, Workspace,
-};
-use crate::engine::names::{Text, listed, suggestion};
+use crate::engine::document::{Binding, Closed, EVERY_WORKSPACE, Role, ServiceAccount, Workspace};
+use crate::engine::rules::in_play;
+use crate::engine::rules::tenant_allows::is_sound_ceiling;
+use crate::engine::text::{Text, listed, suggestion};
 
 /// A workspace gets a warning past this share of its limit.
 const NEAR_LIMIT_PERCENT: usize = 80;
 
-/// The most names compared when guessing what a missing one was meant to be.
-const MAX_GUESSES: usize = 200;
-
-/// A guess among the objects in the same Kubernetes namespace as `key`.
-fn guess_neighbour<T>(key: &str, section: &Section<T>) -> String {
-    let (namespace, name) = key.split_at(key.find('/').map_or(0, |at| at + 1));
-    let from = section.range::<str, _>((Bound::Included(namespace), Bound::Unbounded));
-    suggestion(
-        name,
-        from.map_while(|(other, _)| other.strip_prefix(namespace))
-            .take(MAX_GUESSES),
-    )
+/// The problems that keep a whole object from counting as it is written.
+pub fn of_any_object(context: &Context, object: &Object, report: &mut Report) {
+    for fault in object.faults.iter() {
+        report.stalled("InvalidSpec", fault.path.clone(), &fault.message);
+    }
+    if object.terminating {
+        let text = "it is deleted, so it grants nothing, but a finalizer keeps it and its denies; \
+                    remove the finalizer";
+        report.waiting("Terminating", FieldPath::metadata().key("finalizers"), text);
+    }
+    let path = || FieldPath::metadata().key("namespace");
+    let namespace = report.id.namespace().unwrap_or_default();
+    match context.tenancy.standing(report.id.namespace()) {
+        Standing::Counted => {}
+        Standing::Undelegated => {
+            let text = format!(
+                "no Workspace delegates to Kubernetes namespace {namespace:?}, so this object \
+                 counts for nothing; add it to a Workspace's spec.managedFrom, or move the object"
+            );
+            report.waiting("NotDelegated", path(), text);
+        }
+        Standing::OverLimit => {
+            let workspaces = listed(context.tenancy.delegators(namespace));
+            let text = format!(
+                "workspace {workspaces} is over its limit, so the objects in {namespace:?} are \
+                 left out; delete some"
+            );
+            report.stalled("LimitExceeded", path(), text);
+        }
+    }
 }
 
-impl Review<'_> {
-    pub(super) fn own_problems(&self, object: &Object, report: &mut Report) {
-        for fault in &object.faults.0 {
-            report.stalled("InvalidSpec", fault.path.clone(), fault.message.clone());
-        }
-        if object.terminating {
-            let text = "it is deleted, so it grants nothing, but a finalizer keeps it and its denies; remove the finalizer";
-            report.waiting(
-                "Terminating",
-                Path::metadata().key("finalizers"),
-                text.to_owned(),
-            );
-        }
-        let id = report.id.clone();
-        let (namespace, at) = (id.namespace().unwrap_or_default(), || {
-            Path::metadata().key("namespace")
-        });
-        match self.tenancy.standing(id.namespace()) {
-            Standing::Counted => {}
-            Standing::Undelegated => {
-                let text = format!(
-                    "no Workspace delegates to Kubernetes namespace {namespace:?}, so this object counts for nothing; \
-                     add it to a Workspace's spec.managedFrom, or move the object"
-                );
-                report.waiting("NotDelegated", at(), text);
-            }
-            Standing::OverLimit => {
-                let text = format!(
-                    "workspace {} is over its limit, so the objects in {namespace:?} are left out; delete some",
-                    listed(self.tenancy.delegators(namespace))
-                );
-                report.stalled("LimitExceeded", at(), text);
-            }
-        }
+pub fn of_workspace(context: &Context, body: &WorkspaceBody, report: &mut Report) {
+    review_limit(context, report);
+    if let Some(key) = &body.workspace.ceiling {
+        let path = FieldPath::spec().key("ceiling");
+        references::role(context, key, path, "tenant bindings grant nothing", report);
     }
+    review_aliases(context, &body.workspace, report);
+    if let Some(owners) = &body.owners {
+        references::subjects(context, "owners", &owners.subjects, report);
+    }
+}
 
-    pub(super) fn workspace_problems(&self, body: &WorkspaceBody, report: &mut Report) {
-        let name = report.id.key.clone();
-        let (usage, limits) = (self.tenancy.usage(&name), self.objects.limits);
-        let holding = || {
-            let (objects, bytes) = (usage.objects, usage.bytes);
+fn review_limit(context: &Context, report: &mut Report) {
+    const FIX: &str = "delete objects, or raise the operator's limit";
+    let usage = context.tenancy.usage(&report.id.key);
+    let limits = context.objects.limits;
+    if !usage.exceeds(limits, NEAR_LIMIT_PERCENT) {
+        return;
+    }
+    let path = FieldPath::spec().key("managedFrom");
+    let held = format!(
+        "they hold {} of at most {} objects, and {} of at most {} bytes",
+        usage.objects, limits.objects, usage.bytes, limits.bytes
+    );
+    if context.tenancy.is_over_limit(&report.id.key) {
+        let text = format!("{held}, so the workspace denies everything; {FIX}");
+        report.stalled("LimitExceeded", path, text);
+    } else {
+        let text = format!("{held}; past either the workspace denies everything, so {FIX}");
+        report.warn("NearLimit", path, text);
+    }
+}
+
+fn review_aliases(context: &Context, workspace: &Workspace, report: &mut Report) {
+    for (position, alias) in workspace.aliases.iter().enumerate() {
+        let Some(rival) = context.tenancy.rival(alias, &report.id.key) else {
+            continue;
+        };
+        let text = if context.tenancy.claimants(alias).contains(&rival) {
             format!(
-                "they hold {objects} of at most {} objects, and {bytes} of at most {} bytes",
-                limits.objects, limits.bytes
+                "Workspace {rival} also claims {alias:?}, so it names neither; remove it from one \
+                 of them"
+            )
+        } else {
+            format!(
+                "the aliases of Workspace {rival} are unreadable and may include {alias:?}; \
+                 correct that Workspace"
             )
         };
-        const FIX: &str = "delete objects, or raise the operator's limit";
-        if usage.exceeds(limits, 100) {
-            let text = format!("{}, so the workspace denies everything; {FIX}", holding());
-            report.stalled("LimitExceeded", Path::spec().key("managedFrom"), text);
-        } else if usage.exceeds(limits, NEAR_LIMIT_PERCENT) {
-            let text = format!(
-                "{}; past either the workspace denies everything, so {FIX}",
-                holding()
-            );
-            report.warn("NearLimit", Path::spec().key("managedFrom"), text);
-        }
-        if let Some(key) = &body.workspace.ceiling {
-            self.role_reference(
-                key,
-                Path::spec().key("ceiling"),
-                "tenant bindings grant nothing",
-                report,
-            );
-        }
-        for (position, alias) in body.workspace.aliases.iter().enumerate() {
-            let Some(rival) = self.tenancy.rival(alias, &name) else {
-                continue;
-            };
-            let text = if self.tenancy.claimants(alias).contains(&rival) {
-                format!(
-                    "Workspace {rival} also claims {alias:?}, so it names neither; remove it from one of them"
-                )
-            } else {
-                format!(
-                    "the aliases of Workspace {rival} are unreadable and may include {alias:?}; correct that Workspace"
-                )
-            };
-            report.stalled(
-                "AliasConflict",
-                Path::spec().key("aliases").index(position),
-                text,
-            );
-        }
-        if let Some(owners) = &body.owners {
-            self.subject_problems("owners", &owners.subjects, report);
-        }
-    }
-
-    pub(super) fn role_problems(&self, role: &Role, report: &mut Report) {
-        for (position, rule) in role.endpoints.iter().enumerate() {
-            if let Some(name) = rule
-                .workspace
-                .as_ref()
-                .filter(|name| !self.document.workspaces.contains_key(*name))
-            {
-                self.missing_workspace(
-                    name,
-                    Path::spec()
-                        .key("endpoints")
-                        .index(position)
-                        .key("workspace"),
-                    report,
-                );
-            }
-        }
-    }
-
-    pub(super) fn binding_problems(&self, binding: &Binding, report: &mut Report) {
-        for (position, name) in binding.workspaces.iter().enumerate() {
-            self.target_problems(
-                binding,
-                name,
-                Path::spec().key("workspaces").index(position),
-                report,
-            );
-        }
-        self.role_reference(
-            &binding.role,
-            Path::spec().key("roleRef"),
-            "this binding grants nothing",
-            report,
+        report.stalled(
+            "AliasConflict",
+            FieldPath::spec().key("aliases").index(position),
+            text,
         );
-        self.subject_problems("subjects", &binding.subjects, report);
-        let targets = self
-            .document
-            .bindings
-            .get(&report.id.key)
-            .into_iter()
-            .flat_map(|kept| &kept.workspaces);
-        for (workspace, tree) in
-            targets.filter_map(|name| Some((name, self.counts.trees.get(&**name)?)))
-        {
-            for (position, entry) in binding.namespaces.iter().flatten().enumerate() {
-                if !tree.contains(entry.as_str()) {
-                    let guess = suggestion(entry.as_str(), tree.iter().copied().take(MAX_GUESSES));
-                    let text = format!(
-                        "workspace {workspace} does not declare {:?}, so allows grant nothing there (denies hold); \
-                         {guess}name a declared namespace, or add it to the Workspace's spec.namespaces",
-                        entry.as_str()
-                    );
-                    report.stalled(
-                        "NamespaceNotFound",
-                        Path::spec().key("namespaces").index(position),
-                        text,
-                    );
-                }
-            }
+    }
+}
+
+pub fn of_role(context: &Context, role: &Role, report: &mut Report) {
+    for (position, rule) in role.endpoints.iter().enumerate() {
+        if let Some(name) = &rule.workspace {
+            let path = FieldPath::spec()
+                .key("endpoints")
+                .index(position)
+                .key("workspace");
+            references::workspace(context, name, &path, report);
         }
     }
+}
 
-    fn target_problems(&self, binding: &Binding, name: &Text, at: Path, report: &mut Report) {
-        let id = report.id.clone();
-        let namespace = id.namespace().unwrap_or_default();
-        if &**name == EVERY_WORKSPACE {
-            if !binding.platform {
-                let yours = listed(self.tenancy.delegators(namespace));
-                let text = format!(
-                    "\"*\" counts only in the platform namespace; list the workspaces instead ({yours})"
-                );
-                report.stalled("NotDelegated", at, text);
-            }
-            return;
-        }
-        let Some(workspace) = self.delegated_workspace(name, binding.platform, at.clone(), report)
-        else {
-            return;
-        };
-        let closed = |why| {
-            format!("workspace {name:?} {why}, so it denies everything; read its Ready condition")
-        };
-        let ceiling = workspace.ceiling.as_ref().filter(|_| !binding.platform);
-        match (
-            workspace.closed,
-            ceiling.map(|key| (key, self.document.roles.get(key))),
-        ) {
-            (Some(Closed::InvalidSpec), _) => {
-                report.stalled("InvalidSpec", at, closed("is invalid"))
-            }
-            (Some(Closed::LimitExceeded), _) => {
-                report.stalled("LimitExceeded", at, closed("is over its limit"))
-            }
-            (Some(Closed::Terminating), _) => {
-                report.waiting("WorkspaceNotFound", at, closed("is being deleted"))
-            }
-            (None, Some((key, role))) if role.is_none_or(|role| role.inert) => {
-                let text = format!(
-                    "the ceiling of workspace {name:?}, {key}, is missing or invalid, so tenant bindings grant nothing \
-                     there; ask the platform team to restore it"
-                );
-                report.waiting(
-                    if role.is_none() {
-                        "RoleNotFound"
-                    } else {
-                        "InvalidSpec"
-                    },
-                    at,
-                    text,
-                );
-            }
-            (None, _) => {}
-        }
-    }
-
-    /// The workspace, if it exists and the object may target it.
-    pub(super) fn delegated_workspace(
-        &self,
-        name: &Text,
-        platform: bool,
-        at: Path,
-        report: &mut Report,
-    ) -> Option<&Workspace> {
-        let Some(workspace) = self.document.workspaces.get(name) else {
-            self.missing_workspace(name, at, report);
-            return None;
-        };
-        let namespace = report.id.namespace().unwrap_or_default();
-        if platform || self.tenancy.delegates(name, namespace) {
-            return Some(workspace);
-        }
+pub fn of_service_account(context: &Context, written: &ServiceAccount, report: &mut Report) {
+    let kept = context.document.service_account(&report.id.key);
+    if let Some(name) = &written.kubernetes_service_account
+        && kept.is_some_and(|kept| kept.kubernetes_service_account.is_none())
+    {
         let text = format!(
-            "workspace {name:?} is not delegated to Kubernetes namespace {namespace:?}, so this object counts for \
-             nothing there; name another, or ask for {namespace:?} to be added to that Workspace's spec.managedFrom"
+            "another ServiceAccount here also names {name:?}, so its pods are neither; remove it \
+             from one"
         );
-        report.stalled("NotDelegated", at, text);
-        None
-    }
-
-    fn missing_workspace(&self, name: &str, at: Path, report: &mut Report) {
-        // A tenant is not told the names of other tenants.
-        let guess = match report
-            .id
-            .namespace()
-            .filter(|namespace| **namespace != *self.objects.platform)
-        {
-            Some(namespace) => suggestion(
-                name,
-                self.tenancy
-                    .delegators(namespace)
-                    .iter()
-                    .map(|known| &***known),
-            ),
-            None => suggestion(
-                name,
-                self.document
-                    .workspaces
-                    .keys()
-                    .map(|known| &**known)
-                    .take(MAX_GUESSES),
-            ),
-        };
-        report.waiting(
-            "WorkspaceNotFound",
-            at,
-            format!("there is no Workspace {name:?}; {guess}create it, or correct the name"),
+        report.stalled(
+            "IdentityConflict",
+            FieldPath::spec().key("kubernetesServiceAccount"),
+            text,
         );
     }
+}
 
-    pub(super) fn role_reference(&self, key: &str, at: Path, effect: &str, report: &mut Report) {
-        if let Some(role) = self.document.roles.get(key) {
-            if role.inert {
-                let text = format!(
-                    "RbacRole {key} is invalid or being deleted, so {effect}; read its Ready condition"
-                );
-                report.stalled("InvalidSpec", at, text);
-            }
-            return;
+pub fn of_binding(context: &Context, written: &Binding, report: &mut Report) {
+    for (position, entry) in written.workspaces.iter().enumerate() {
+        let path = FieldPath::spec().key("workspaces").index(position);
+        review_target(context, written, entry, path, report);
+    }
+    let path = FieldPath::spec().key("roleRef");
+    references::role(
+        context,
+        &written.role,
+        path,
+        "this binding grants nothing",
+        report,
+    );
+    references::subjects(context, "subjects", &written.subjects, report);
+    if let Some(kept) = context.document.binding(&report.id.key) {
+        for workspace in &kept.workspaces {
+            review_namespaces(context, kept, workspace, report);
         }
-        let (namespace, name) = key.split_once('/').unwrap_or(("", key));
-        let guess = if BUILTIN_ROLES.contains(&name) {
-            "did you mean `from: Builtin`? ".to_owned()
-        } else if self
-            .document
-            .roles
-            .contains_key(&*format!("{}/{name}", self.objects.platform))
-        {
-            "did you mean `from: Platform`? ".to_owned()
+    }
+}
+
+/// Reviews one entry of a binding's `workspaces`.
+fn review_target(
+    context: &Context,
+    binding: &Binding,
+    entry: &Text,
+    path: FieldPath,
+    report: &mut Report,
+) {
+    if entry == EVERY_WORKSPACE {
+        if !binding.platform {
+            let yours = listed(
+                context
+                    .tenancy
+                    .delegators(report.id.namespace().unwrap_or_default()),
+            );
+            let text = format!(
+                "\"*\" counts only in the platform namespace; list the workspaces instead ({yours})"
+            );
+            report.stalled("NotDelegated", path, text);
+        }
+        return;
+    }
+    let Some(workspace) = references::delegated_workspace(context, entry, &path, report) else {
+        return;
+    };
+    let closed = |why| {
+        format!("workspace {entry:?} {why}, so it denies everything; read its Ready condition")
+    };
+    match workspace.closed {
+        Some(Closed::InvalidSpec) => report.stalled("InvalidSpec", path, closed("is invalid")),
+        Some(Closed::LimitExceeded) => {
+            report.stalled("LimitExceeded", path, closed("is over its limit"))
+        }
+        Some(Closed::Terminating) => {
+            report.waiting("WorkspaceNotFound", path, closed("is being deleted"))
+        }
+        None if binding.platform => {}
+        None => review_ceiling(context, entry, workspace, path, report),
+    }
+}
+
+fn review_ceiling(
+    context: &Context,
+    name: &str,
+    workspace: &Workspace,
+    path: FieldPath,
+    report: &mut Report,
+) {
+    let Some(key) = &workspace.ceiling else {
+        return;
+    };
+    let role = context.document.role(key);
+    if !is_sound_ceiling(role) {
+        let reason = if role.is_none() {
+            "RoleNotFound"
         } else {
-            guess_neighbour(key, &self.document.roles)
+            "InvalidSpec"
         };
         let text = format!(
-            "there is no RbacRole {name:?} in Kubernetes namespace {namespace:?}, so {effect}; {guess}create it, or correct the reference"
+            "the ceiling of workspace {name:?}, {key}, is missing or invalid, so tenant bindings \
+             grant nothing there; ask the platform team to restore it"
         );
-        report.waiting("RoleNotFound", at.key("name"), text);
+        report.waiting(reason, path, text);
     }
+}
 
-    pub(super) fn subject_problems(
-        &self,
-        field: &str,
-        subjects: &[Principal],
-        report: &mut Report,
-    ) {
-        let (groups, accounts) = (&self.document.groups, &self.document.service_accounts);
-        for (position, subject) in subjects.iter().enumerate() {
-            let at = || Path::spec().key(field).index(position);
-            let (kind, key, guess) = match subject {
-                Principal::RbacGroup(key) => match groups.get(key) {
-                    None => ("RbacGroup", key, guess_neighbour(key, groups)),
-                    Some(group) if group.inert => {
-                        let text = format!(
-                            "RbacGroup {key} is invalid, being deleted or left out, so its members gain nothing; read its Ready condition"
-                        );
-                        report.stalled("InvalidSpec", at(), text);
-                        continue;
-                    }
-                    Some(_) => continue,
-                },
-                Principal::ServiceAccount(key) if !accounts.contains_key(key) => {
-                    ("ServiceAccount", key, guess_neighbour(key, accounts))
-                }
-                _ => continue,
-            };
-            let (namespace, name) = key.split_once('/').unwrap_or(("", key));
-            let own = report
-                .id
-                .namespace()
-                .is_none_or(|own| own == namespace || *own == *self.objects.platform);
-            let fix = match self.tenancy.standing(Some(namespace)) {
-                _ if name.contains('/') => {
-                    "give the Kubernetes namespace in `namespace`, not in `name`".to_owned()
-                }
-                Standing::Counted => format!(
-                    "{}create it, or correct the name",
-                    if own { &guess } else { "" }
-                ),
-                Standing::Undelegated => {
-                    format!("no Workspace's spec.managedFrom lists {namespace:?}; add it there")
-                }
-                Standing::OverLimit => {
-                    "its workspace is over its limit; delete objects there".to_owned()
-                }
-            };
-            let text = format!(
-                "the policy has no {kind} {name:?} in Kubernetes namespace {namespace:?}; {fix}"
-            );
-            report.waiting("SubjectNotFound", at(), text);
+fn review_namespaces(context: &Context, binding: &Binding, name: &str, report: &mut Report) {
+    let Some(workspace) = context.document.workspace(name) else {
+        return;
+    };
+    for (position, entry) in binding.namespaces.iter().flatten().enumerate() {
+        if in_play::grants_in(entry, workspace) {
+            continue;
         }
+        let entry = entry.as_str();
+        let declared = context.trees.get(name).into_iter().flatten();
+        let guess = suggestion(entry, declared.copied().take(MAX_GUESSES));
+        let text = format!(
+            "workspace {name} does not declare {entry:?}, so allows grant nothing there (denies \
+             hold); {guess}name a declared namespace, or add it to the Workspace's spec.namespaces"
+        );
+        report.stalled(
+            "NamespaceNotFound",
+            FieldPath::spec().key("namespaces").index(position),
+            text,
+        );
     }
 }

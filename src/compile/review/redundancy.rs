@@ -2,108 +2,125 @@
 
 use foldhash::HashMap;
 
-use super::Report;
-use crate::api::fault::Path;
+use crate::api::fault::FieldPath;
+use crate::compile::report::Report;
 use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal};
-use crate::engine::names::{Namespace, Text, listed};
+use crate::engine::rules::in_play::{Coverage, Scope};
+use crate::engine::text::{Namespace, Text, listed};
 
 /// The most bindings compared with one, which keeps the work linear.
 const MAX_CANDIDATES: usize = 256;
 
-/// A role, a subject and a workspace.
-type Held<'a> = (&'a str, &'a Principal, &'a str);
+/// One thing that a binding gives.
+#[derive(PartialEq, Eq, Hash)]
+struct Assignment<'a> {
+    role: &'a str,
+    subject: &'a Principal,
+    /// An entry of its `workspaces`.
+    workspace: &'a str,
+}
 
 pub struct Redundancy<'a> {
-    /// Bindings, those with the broadest namespaces first.
-    holders: HashMap<Held<'a>, Vec<(&'a Text, &'a Binding)>>,
+    /// The bindings that give each, with their keys, those with the broadest namespaces first.
+    givers: HashMap<Assignment<'a>, Vec<(&'a Text, &'a Binding)>>,
 }
 
 impl<'a> Redundancy<'a> {
     pub fn new(document: &'a Document) -> Self {
-        let mut holders = HashMap::<_, Vec<(&Text, &Binding)>>::default();
-        // A binding can only be covered by one that has its first subject and its first workspace.
-        for binding in document
-            .bindings
-            .values()
-            .filter(|binding| binding.namespaces.is_some())
-        {
-            holders.extend(lookups(binding).map(|key| (key, Vec::new())));
+        // Only the assignments that `review` will ask about are kept.
+        let mut givers = HashMap::<_, Vec<(&Text, &Binding)>>::default();
+        for binding in document.bindings.values() {
+            givers.extend(needed_to_cover(binding).map(|assignment| (assignment, Vec::new())));
         }
         for (key, binding) in document
             .bindings
             .iter()
             .filter(|(_, binding)| !binding.inert)
         {
-            for (subject, workspace) in binding
-                .subjects
-                .iter()
-                .flat_map(|s| binding.workspaces.iter().map(move |w| (s, w)))
-            {
-                if let Some(list) = holders.get_mut(&(&*binding.role, subject, &**workspace)) {
-                    list.push((key, binding));
+            for subject in &binding.subjects {
+                for workspace in &binding.workspaces {
+                    let role = &binding.role;
+                    if let Some(list) = givers.get_mut(&Assignment {
+                        role,
+                        subject,
+                        workspace,
+                    }) {
+                        list.push((key, binding));
+                    }
                 }
             }
         }
-        let depth = |binding: &Binding| {
-            binding
-                .namespaces
-                .iter()
-                .flatten()
-                .map(|entry| entry.lineage().count())
-                .min()
-        };
-        holders
-            .values_mut()
-            .for_each(|list| list.sort_by_cached_key(|(_, binding)| depth(binding)));
-        Self { holders }
+        for list in givers.values_mut() {
+            list.sort_by_cached_key(|(_, binding)| least_depth(binding));
+        }
+        Self { givers }
     }
 
-    pub fn check(&self, binding: &Binding, report: &mut Report) {
-        if binding.namespaces.is_none() {
+    pub fn review(&self, binding: &Binding, report: &mut Report) {
+        let lists = needed_to_cover(binding).filter_map(|assignment| self.givers.get(&assignment));
+        let mut candidates = lists.flat_map(|list| list.iter().take(MAX_CANDIDATES));
+        let Some((key, wide)) = candidates.find(|(_, wide)| covers(wide, binding)) else {
             return;
-        }
-        let candidates = lookups(binding).filter_map(|key| self.holders.get(&key));
-        let found = candidates
-            .flat_map(|list| list.iter().take(MAX_CANDIDATES))
-            .find(|(_, wide)| covers(wide, binding));
-        if let Some((key, wide)) = found {
-            let reach = wide
-                .namespaces
-                .as_ref()
-                .map_or("the whole workspace".into(), |all| {
-                    format!("{} and below", listed(all))
-                });
-            let text = format!(
-                "RbacBinding {key} already gives these subjects the same role in {reach}; delete this binding, or narrow that one"
-            );
-            report.warn("RedundantBinding", Path::spec().key("namespaces"), text);
-        }
+        };
+        let reach = match &wide.namespaces {
+            Some(entries) => format!("{} and below", listed(entries)),
+            None => "the whole workspace".to_owned(),
+        };
+        let text = format!(
+            "RbacBinding {key} already gives these subjects the same role in {reach}; delete this \
+             binding, or narrow that one"
+        );
+        report.warn(
+            "RedundantBinding",
+            FieldPath::spec().key("namespaces"),
+            text,
+        );
     }
 }
 
-fn lookups(binding: &Binding) -> impl Iterator<Item = Held<'_>> {
+/// `None`, which sorts first, for a binding without namespaces.
+fn least_depth(binding: &Binding) -> Option<usize> {
+    let entries = binding.namespaces.iter().flatten();
+    entries.map(|entry| entry.lineage().count()).min()
+}
+
+/// A binding that covers this one must give one of these: its role to its first subject, in its
+/// first workspace or in all. Without namespaces it has no ancestor, and there are none.
+fn needed_to_cover(binding: &Binding) -> impl Iterator<Item = Assignment<'_>> {
     let first = binding.subjects.first().zip(binding.workspaces.first());
+    let first = first.filter(|_| binding.namespaces.is_some());
     first.into_iter().flat_map(|(subject, workspace)| {
-        [&**workspace, EVERY_WORKSPACE].map(|w| (&*binding.role, subject, w))
+        [workspace.as_str(), EVERY_WORKSPACE].map(|workspace| Assignment {
+            role: &binding.role,
+            subject,
+            workspace,
+        })
     })
 }
 
 /// Whether deleting `narrow` would change nothing while `wide`, of the same role, stays.
 fn covers(wide: &Binding, narrow: &Binding) -> bool {
+    // No `..` here: a new condition on the wide binding would make it cover less. Inert ones are
+    // never candidates, and the role is the same.
+    let Scope {
+        namespaces,
+        resources,
+        window,
+        inert_role: _,
+        inert_binding: _,
+    } = Scope::of(wide, None);
     let has_ancestor = |entry: &Namespace| {
-        wide.namespaces.as_ref().is_none_or(|all| {
-            all.iter()
-                .any(|above| above != entry && above.covers(entry.as_str()))
-        })
+        let is_above = |other: &Namespace| other != entry && other.covers(entry.as_str());
+        namespaces.is_none_or(|entries| entries.iter().any(is_above))
     };
     narrow.namespaces.iter().flatten().all(has_ancestor)
         && (wide.platform || !narrow.platform)
-        && (wide.resources.is_none() || wide.resources == narrow.resources)
-        && wide.window().includes(&narrow.window())
+        && (resources.is_none() || resources == narrow.resources.as_deref())
+        && window.includes(narrow.window())
         && narrow
             .workspaces
             .iter()
-            .all(|workspace| wide.covers_workspace(workspace))
+            .all(|workspace| Coverage::of(wide, workspace).is_some())
         && narrow
             .subjects
             .iter()

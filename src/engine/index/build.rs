@@ -1,349 +1,381 @@
 //! Builds the index from a document.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::endpoints::{Held, Trie};
-use super::namespaces::{Namespaces, in_tree_order};
-use super::role::RoleIndex;
-use super::selector::SelectorIndex;
-use super::shortlist::{Need, SHORT, Shortlist};
-use super::sieve::{BATCH, ENDPOINTS, Sieve};
-use super::table::Id;
-use super::{ANY_WORKSPACE, Grant, Holding, Holdings, Policy, Scope, Terms, WorkspaceIndex};
-use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal, Selector, Window};
-use crate::engine::names::{Namespace, Text, is_printable};
+use super::filter::{GrantFilter, Permissions};
+use super::grant::{ALL_WORKSPACES, BATCH, Grant, GrantList, SubjectGrants};
+use super::namespaces::NamespaceNumbers;
+use super::policy::{IndexedAccount, IndexedBinding, IndexedWorkspace, Policy};
+use super::prefix_index::{MAX_SCANNED, Need, PrefixIndex};
+use super::role::IndexedRole;
+use super::table::{Id, Number, TextId};
+use super::trie::{HeldRoles, RoleSet, Trie};
+use crate::engine::document::{
+    Binding, Document, EVERY_WORKSPACE, EndpointRule, Principal, Window, Workspace,
+};
+use crate::engine::rules::admission::AccountState;
+use crate::engine::rules::enforcement::Mode;
+use crate::engine::rules::in_play::{self, Coverage, Scope};
+use crate::engine::rules::user_names::canonical;
+use crate::engine::text::{Namespace, Text, is_printable, key};
 
 impl Policy {
     /// Indexes a document. The time taken grows linearly with its size.
     pub fn new(document: &Document) -> Self {
-        let declared = document
-            .workspaces
-            .values()
-            .map(|workspace| &workspace.namespaces);
-        let bound = document
-            .bindings
-            .values()
-            .map(|binding| &binding.namespaces);
-        let policy = Self {
-            namespaces: Namespaces::new(declared.chain(bound).flatten().flatten()),
-            ..Self::default()
-        };
-        let (roles, scopes, terms, tries) = Default::default();
-        let mut builder = Builder {
-            document,
-            policy,
-            roles,
-            scopes,
-            terms,
-            tries,
-        };
-        builder.workspaces();
-        let grants = builder.grants();
-        let holdings = builder.holdings(grants);
-        builder.subjects(holdings);
-        let mut policy = builder.policy;
-        let padding = policy.grants.iter().next().copied();
-        policy
-            .grants
-            .extend(padding.into_iter().cycle().take(BATCH));
-        policy.grants.shrink();
-        policy.bindings.shrink_to_fit();
-        policy.keys.shrink();
-        policy
+        let mut builder = Builder::new(document);
+        builder.add_workspaces();
+        let grants = builder.grants_by_principal();
+        let lists = builder.add_lists(grants);
+        builder.add_subjects(lists);
+        builder.finish()
     }
 }
 
-type ScopeKey<'a> = (
-    Option<&'a [Namespace]>,
-    Option<&'a [Selector]>,
-    Window,
-    bool,
-);
+/// What makes two bindings share an [`IndexedBinding`].
+#[derive(PartialEq, Eq, Hash)]
+struct BindingShape {
+    role: u32,
+    scope: u32,
+    through_inert_group: bool,
+    platform: bool,
+    coverage: Coverage,
+    is_unconditional: bool,
+}
 
-/// The numbers of a role and a scope, and whether the terms are plain, the platform's and named.
-type TermsKey = (u32, u32, [bool; 3]);
+/// A grant that is not in a list yet.
+struct LooseGrant<'a> {
+    grant: Grant,
+    binding: &'a Binding,
+    binding_key: TextId,
+}
 
-/// A grant, with its binding and the number of that binding's key.
-type Granted<'a> = (Grant, &'a Binding, u32);
+/// One entry of a binding's `workspaces`.
+#[derive(Clone, Copy)]
+struct BindingTarget<'a> {
+    coverage: Coverage,
+    /// The workspace's number, or [`ALL_WORKSPACES`].
+    number: u32,
+    /// `None` for `*`.
+    settings: Option<&'a Workspace>,
+}
 
 struct Builder<'a> {
     document: &'a Document,
     policy: Policy,
-    roles: HashMap<&'a Text, Id<RoleIndex>>,
-    scopes: HashMap<ScopeKey<'a>, Id<Scope>>,
-    terms: HashMap<TermsKey, (Id<Terms>, Sieve)>,
+    roles: HashMap<&'a Text, Id<IndexedRole>>,
+    scopes: HashMap<Scope<'a>, Id<Arc<Binding>>>,
+    bindings: HashMap<BindingShape, (Number, GrantFilter)>,
     /// For each Kubernetes namespace, the trie that its next role joins.
-    tries: HashMap<&'a str, Id<Trie>>,
+    open_tries: HashMap<Option<&'a str>, Id<Trie>>,
 }
 
 impl<'a> Builder<'a> {
-    fn role(&mut self, key: &'a Text) -> Id<RoleIndex> {
-        let Self {
+    fn new(document: &'a Document) -> Self {
+        // Declared namespaces get numbers too, so that most requests find their own at once.
+        let trees = document
+            .workspaces
+            .values()
+            .filter_map(|workspace| workspace.namespaces.as_ref());
+        let declared = trees.flat_map(|tree| tree.as_written());
+        let bound = document
+            .bindings
+            .values()
+            .flat_map(|binding| binding.namespaces.iter().flatten());
+        let policy = Policy {
+            namespaces: NamespaceNumbers::new(declared.chain(bound)),
+            ..Policy::default()
+        };
+        Self {
             document,
             policy,
-            roles,
-            tries,
-            ..
-        } = self;
-        *roles.entry(key).or_insert_with(|| {
-            let source = document.roles.get(key);
-            let endpoints = source
-                .filter(|role| !role.endpoints.is_empty())
-                .map(|role| {
-                    let home = key.split_once('/').map_or("", |(home, _)| home);
-                    let open = tries
-                        .get(home)
-                        .copied()
-                        .filter(|trie| !policy.tries[*trie].is_full());
-                    let trie = open.unwrap_or_else(|| policy.tries.push(Trie::new()));
-                    tries.insert(home, trie);
-                    (trie, policy.tries[trie].add(&role.endpoints))
-                });
-            policy
-                .roles
-                .push(RoleIndex::new(key, source, endpoints, &mut policy.words))
-        })
-    }
-
-    fn scope(&mut self, binding: &'a Binding, inert: bool) -> Id<Scope> {
-        let (namespaces, resources) = (binding.namespaces.as_deref(), binding.resources.as_deref());
-        let (policy, window) = (&mut self.policy, binding.window());
-        *self
-            .scopes
-            .entry((namespaces, resources, window, inert))
-            .or_insert_with(|| {
-                let index = |selector| SelectorIndex::new(selector, &mut policy.words);
-                let resources = resources.map(|all| all.iter().map(index).collect());
-                policy.scopes.push(Scope {
-                    namespaces: namespaces.map(Box::from),
-                    resources,
-                    window,
-                    inert,
-                })
-            })
-    }
-
-    /// `workspace` is `None` for a binding to `*`.
-    fn grant(
-        &mut self,
-        binding: &'a Binding,
-        workspace: Option<Id<WorkspaceIndex>>,
-        inert: bool,
-    ) -> Grant {
-        let (role, scope) = (self.role(&binding.role), self.scope(binding, inert));
-        let (policy, platform, named) = (
-            &mut self.policy,
-            binding.platform,
-            workspace.is_some() || binding.pinned,
-        );
-        let are_plain = !(inert || policy.roles[role].inert)
-            && binding.resources.is_none()
-            && binding.window() == Window::default()
-            && match binding.namespaces.as_deref() {
-                None => true,
-                Some([only]) => workspace.is_some_and(|id| policy.workspaces[id].declares(only)),
-                Some(_) => false,
-            };
-        let key = (role.number(), scope.number(), [are_plain, platform, named]);
-        let (terms, sieve) = *self.terms.entry(key).or_insert_with(|| {
-            let namespaces = policy
-                .namespaces
-                .around(binding.namespaces.as_deref().unwrap_or_default());
-            let permissions = policy.roles[role].bits
-                & if binding.is_narrowed() {
-                    !ENDPOINTS
-                } else {
-                    u64::MAX
-                };
-            let endpoints = policy.roles[role].endpoints.filter(|_| are_plain);
-            let endpoints = endpoints.map(|(trie, bit)| (trie, Held::one(bit, platform, named)));
-            let terms = Terms {
-                role,
-                scope,
-                namespaces,
-                are_plain,
-                platform,
-                named,
-                endpoints,
-            };
-            (
-                policy.terms.push(terms),
-                Sieve::new(permissions, namespaces),
-            )
-        });
-        Grant {
-            sieve,
-            workspace: workspace.map_or(ANY_WORKSPACE, Id::number),
-            terms,
+            roles: HashMap::default(),
+            scopes: HashMap::default(),
+            bindings: HashMap::default(),
+            open_tries: HashMap::default(),
         }
     }
 
-    fn workspaces(&mut self) {
-        let (mut names, mut aliases) = (Vec::new(), Vec::new());
-        for (name, source) in &self.document.workspaces {
-            let index = WorkspaceIndex {
+    fn finish(self) -> Policy {
+        let mut policy = self.policy;
+        // The filter reads whole batches, also from the last list.
+        if let Some(&padding) = policy.grants.starting_at(0).first() {
+            policy.grants.extend([padding; BATCH]);
+        }
+        policy.grants.shrink();
+        policy.binding_keys.shrink_to_fit();
+        policy.keys.shrink();
+        policy
+    }
+
+    fn add_workspaces(&mut self) {
+        let mut names = Vec::new();
+        let mut aliases = Vec::new();
+        for (name, settings) in &self.document.workspaces {
+            let workspace = IndexedWorkspace {
                 name: name.clone(),
-                source: source.clone(),
-                enforcement: source.enforcement,
-                closed: source.closed,
-                declared: source
-                    .namespaces
-                    .as_ref()
-                    .map(|all| in_tree_order(all.iter()).into()),
-                ceiling: source.ceiling.as_ref().map(|key| self.role(key)),
+                settings: settings.clone(),
+                mode: Mode::of(settings),
+                ceiling: settings.ceiling.as_ref().map(|key| self.role(key)),
             };
-            let id = self.policy.workspaces.push(index);
+            let id = self.policy.workspaces.push(workspace);
             names.push((name, id));
-            aliases.extend(source.aliases.iter().map(|alias| (alias, id)));
+            aliases.extend(settings.aliases.iter().map(|alias| (alias, id)));
         }
-        // Finding a name in the index stands in for checking it, here and for users.
-        for (name, id) in names
-            .into_iter()
-            .chain(aliases)
-            .filter(|(name, _)| is_printable(name))
-        {
-            self.policy.workspace_ids.insert(name, id);
+        // The map keeps the first value for a name, so no alias can take a workspace's own.
+        for (name, id) in names.into_iter().chain(aliases) {
+            // Finding a name in the index stands in for checking it.
+            if is_printable(name) {
+                self.policy.workspace_ids.insert(name, id);
+            }
         }
     }
 
-    /// In order, so that the same document always gives the same index, and so the same deciding binding in a log.
-    fn grants(&mut self) -> BTreeMap<Principal, Vec<Granted<'a>>> {
+    /// The role with this key, which is indexed when it is first needed.
+    fn role(&mut self, key: &'a Text) -> Id<IndexedRole> {
+        if let Some(id) = self.roles.get(key) {
+            return *id;
+        }
+        let source = self.document.roles.get(key);
+        let in_trie = source
+            .filter(|role| !role.endpoints.is_empty())
+            .map(|role| self.add_to_trie(key, &role.endpoints));
+        let role = IndexedRole::new(key, source, in_trie, &mut self.policy.vocabulary);
+        let id = self.policy.roles.push(role);
+        self.roles.insert(key, id);
+        id
+    }
+
+    fn add_to_trie(&mut self, role_key: &'a str, rules: &[EndpointRule]) -> (Id<Trie>, RoleSet) {
+        let tries = &mut self.policy.tries;
+        let namespace = key::namespace(role_key);
+        let trie = match self.open_tries.get(&namespace) {
+            Some(open) if !tries[*open].is_full() => *open,
+            _ => tries.push(Trie::new()),
+        };
+        self.open_tries.insert(namespace, trie);
+        (trie, tries[trie].add_role(rules))
+    }
+
+    /// In order, so that the same document always gives the same index, and so the same deciding
+    /// binding in a log.
+    fn grants_by_principal(&mut self) -> BTreeMap<Principal, Vec<LooseGrant<'a>>> {
         let document = self.document;
-        let mut grants = HashMap::<Principal, Vec<Granted>>::default();
+        let mut grants = HashMap::<Principal, Vec<LooseGrant>>::default();
         for (key, binding) in &document.bindings {
-            let key = self.policy.keys.push(key);
-            for name in &binding.workspaces {
-                // Only requests may use an alias.
-                let id = self
-                    .policy
-                    .workspace_ids
-                    .get(name)
-                    .filter(|id| self.policy.workspaces[*id].name == *name);
-                let id = match id {
-                    _ if **name == *EVERY_WORKSPACE => None,
-                    None => continue,
-                    found => found,
+            let binding_key = self.policy.keys.push(key);
+            for entry in &binding.workspaces {
+                let Some(target) = self.target(binding, entry) else {
+                    continue;
                 };
-                let own = self.grant(binding, id, binding.inert);
+                let usual = self.grant(binding, target, false);
                 for subject in &binding.subjects {
-                    let through_inert = matches!(subject, Principal::RbacGroup(key)
-                        if document.groups.get(key).is_some_and(|group| group.inert));
-                    let grant = if through_inert {
-                        self.grant(binding, id, true)
+                    let grant = if is_inert_group(subject, document) {
+                        self.grant(binding, target, true)
                     } else {
-                        own
+                        usual
                     };
                     grants
-                        .entry(subject.canonical())
+                        .entry(canonical(subject))
                         .or_default()
-                        .push((grant, binding, key));
+                        .push(LooseGrant {
+                            grant,
+                            binding,
+                            binding_key,
+                        });
                 }
             }
         }
         grants.into_iter().collect()
     }
 
-    /// What a request must have for the binding to count.
-    fn need(&self, binding: &'a Binding) -> Need<'a> {
-        let role = self
-            .document
-            .roles
-            .get(&binding.role)
-            .filter(|role| role.endpoints.is_empty() || binding.is_narrowed());
-        let namespaces = binding.namespaces.as_ref().filter(|all| all.len() <= SHORT);
-        (binding
-            .resources
-            .as_ref()
-            .and_then(|selectors| Need::of_any(selectors.iter(), SHORT)))
-        .or_else(|| Need::of_any(role?.resources.iter().map(|rule| &rule.on), SHORT))
-        .or_else(|| {
-            Some(Need::Namespace(
-                namespaces?.iter().map(Namespace::as_str).collect(),
-            ))
+    /// `None` if the entry covers no workspace.
+    fn target(&self, binding: &Binding, entry: &str) -> Option<BindingTarget<'a>> {
+        if entry == EVERY_WORKSPACE {
+            return Some(BindingTarget {
+                coverage: Coverage::by_entry(binding, entry, entry)?,
+                number: ALL_WORKSPACES,
+                settings: None,
+            });
+        }
+        let id = *self.policy.workspace_ids.get(entry)?;
+        let name = &self.policy.workspaces[id].name;
+        Some(BindingTarget {
+            coverage: Coverage::by_entry(binding, entry, name)?,
+            number: id.number(),
+            settings: self.document.workspace(name),
         })
-        .unwrap_or(Need::Nothing)
     }
 
-    fn holding(&mut self, mut held: Vec<Granted<'a>>) -> Holding {
-        held.sort_by_key(|(grant, ..)| grant.workspace);
-        let holding = self
-            .policy
-            .grants
-            .extend(held.iter().map(|(grant, ..)| *grant));
+    fn grant(
+        &mut self,
+        binding: &'a Arc<Binding>,
+        target: BindingTarget,
+        through_inert_group: bool,
+    ) -> Grant {
+        let role_id = self.role(&binding.role);
+        let policy = &mut self.policy;
+        let scope_id = *(self.scopes.entry(Scope::of(binding, None)))
+            .or_insert_with(|| policy.scopes.push(binding.clone()));
+        let role = &policy.roles[role_id];
+        let scope = Scope::of(binding, role.source.as_deref()).through_group(through_inert_group);
+        let is_unconditional = is_unconditional(scope, target.settings);
+        let shape = BindingShape {
+            role: role_id.number(),
+            scope: scope_id.number(),
+            through_inert_group,
+            platform: binding.platform,
+            coverage: target.coverage,
+            is_unconditional,
+        };
+        let (number, filter) = *self.bindings.entry(shape).or_insert_with(|| {
+            let namespaces = policy
+                .namespaces
+                .around(scope.namespaces.unwrap_or_default());
+            let mut permissions = role.permissions;
+            let mut in_trie = None;
+            if !scope.counts_for_endpoints() {
+                permissions = permissions.without(Permissions::ENDPOINTS);
+            } else if is_unconditional && let Some((trie, bit)) = role.in_trie {
+                in_trie = Some((trie, HeldRoles::one(bit, target.coverage, binding.platform)));
+            }
+            let id = policy.bindings.push(IndexedBinding {
+                role: role_id,
+                scope: scope_id,
+                through_inert_group,
+                platform: binding.platform,
+                coverage: target.coverage,
+                namespaces,
+                is_unconditional,
+                in_trie,
+            });
+            (
+                Number(id.number()),
+                GrantFilter::new(permissions, namespaces),
+            )
+        });
+        Grant {
+            filter,
+            workspace: target.number,
+            binding: number,
+        }
+    }
+
+    /// Stores each principal's grants as one list, and hands an RbacGroup's list to its members.
+    fn add_lists(
+        &mut self,
+        grants: BTreeMap<Principal, Vec<LooseGrant<'a>>>,
+    ) -> HashMap<Principal, Vec<GrantList>> {
+        let mut lists = HashMap::<Principal, Vec<GrantList>>::default();
+        for (principal, loose) in grants {
+            let list = self.add_list(loose);
+            if let Principal::RbacGroup(key) = &principal {
+                let key = self.policy.keys.push(key);
+                self.policy.group_keys.insert(list.start(), key);
+            }
+            for member in self.document.members_of(&principal) {
+                lists.entry(canonical(member)).or_default().push(list);
+            }
+        }
+        lists
+    }
+
+    fn add_list(&mut self, mut loose: Vec<LooseGrant<'a>>) -> GrantList {
+        loose.sort_by_key(|one| one.grant.workspace);
+        let list = self.policy.grants.extend(loose.iter().map(|one| one.grant));
         self.policy
-            .bindings
-            .extend(held.iter().map(|(.., key)| key));
-        let mut start = holding.start();
-        for run in held.chunk_by(|(one, ..), (other, ..)| one.workspace == other.workspace) {
-            if run.len() > SHORT {
-                let shortlist =
-                    Shortlist::new(run.iter().map(|(_, binding, _)| self.need(binding)));
-                self.policy.crowds.insert(start, shortlist);
+            .binding_keys
+            .extend(loose.iter().map(|one| one.binding_key));
+        let mut start = list.start();
+        for run in loose.chunk_by(|one, next| one.grant.workspace == next.grant.workspace) {
+            if run.len() > MAX_SCANNED {
+                let needs = run.iter().map(|one| need_of(one.binding, self.document));
+                self.policy.long_runs.insert(start, PrefixIndex::new(needs));
             }
             start += run.len() as u32;
         }
-        holding
+        list
     }
 
-    fn holdings(
-        &mut self,
-        grants: BTreeMap<Principal, Vec<Granted<'a>>>,
-    ) -> HashMap<Principal, Vec<Holding>> {
-        let mut holdings = HashMap::<Principal, Vec<Holding>>::default();
-        for (principal, held) in grants {
-            let holding = self.holding(held);
-            if let Principal::RbacGroup(key) = &principal {
-                self.policy
-                    .groups
-                    .insert(holding.start(), self.policy.keys.push(key));
-                let members = self
-                    .document
-                    .groups
-                    .get(key)
-                    .into_iter()
-                    .flat_map(|group| &group.members);
-                members.for_each(|member| {
-                    holdings
-                        .entry(member.canonical())
-                        .or_default()
-                        .push(holding)
-                });
-            } else {
-                holdings.entry(principal).or_default().push(holding);
-            }
-        }
-        holdings
-    }
-
-    fn subjects(&mut self, mut holdings: HashMap<Principal, Vec<Holding>>) {
+    fn add_subjects(&mut self, mut lists: HashMap<Principal, Vec<GrantList>>) {
         let policy = &mut self.policy;
-        let mut pack = |held| Holdings::new(held, &mut policy.further_holdings);
         for (key, account) in &self.document.service_accounts {
-            let held = holdings
-                .remove(&Principal::ServiceAccount(key.clone()))
-                .unwrap_or_default();
+            let state = AccountState::of(Some(account));
+            let own = lists.remove(&Principal::ServiceAccount(key.clone()));
+            let grants = SubjectGrants::new(own.unwrap_or_default(), &mut policy.overflow);
             policy
                 .service_accounts
-                .insert(key, (!account.disabled).then(|| pack(held)));
+                .insert(key, IndexedAccount { state, grants });
         }
-        policy.users.reserve(
-            holdings
-                .keys()
-                .filter(|principal| matches!(principal, Principal::User(_)))
-                .count(),
-        );
-        for (principal, held) in holdings {
+        let users = lists.keys().filter(|one| matches!(one, Principal::User(_)));
+        policy.users.reserve(users.count());
+        for (principal, own) in lists {
+            let grants = SubjectGrants::new(own, &mut policy.overflow);
             match principal {
+                // Finding a name in the index stands in for checking it.
                 Principal::User(name) if !is_printable(&name) => {}
-                Principal::User(name) => _ = policy.users.insert(&name, pack(held)),
-                Principal::Group(name) => _ = policy.external_groups.insert(&name, pack(held)),
-                Principal::AllUsers => policy.all_users = pack(held),
-                Principal::AllServiceAccounts => policy.all_service_accounts = pack(held),
+                Principal::User(name) => _ = policy.users.insert(&name, grants),
+                Principal::Group(name) => _ = policy.external_groups.insert(&name, grants),
+                Principal::AllUsers => policy.all_users = grants,
+                Principal::AllServiceAccounts => policy.all_service_accounts = grants,
                 // Groups do not nest, and the service accounts that are left do not exist.
                 Principal::RbacGroup(_) | Principal::ServiceAccount(_) => {}
             }
         }
     }
+}
+
+fn is_inert_group(subject: &Principal, document: &Document) -> bool {
+    match subject {
+        Principal::RbacGroup(key) => document.group(key).is_some_and(|group| group.inert),
+        _ => false,
+    }
+}
+
+/// Whether [`Scope::counts`] says yes to every effect on every resource within the scope's
+/// namespaces, at all times. `workspace` is `None` for a binding to `*`.
+fn is_unconditional(scope: Scope, workspace: Option<&Workspace>) -> bool {
+    // No `..` here: a new field of a scope is a new condition, which the short cuts would skip.
+    let Scope {
+        namespaces,
+        resources,
+        window,
+        inert_role,
+        inert_binding,
+    } = scope;
+    let is_one_subtree = match (namespaces, workspace) {
+        (None, _) => true,
+        (Some([only]), Some(workspace)) => in_play::grants_in(only, workspace),
+        (Some(_), _) => false,
+    };
+    is_one_subtree
+        && resources.is_none()
+        && window == Window::default()
+        && !inert_role
+        && !inert_binding
+}
+
+/// What a request must have for any of the binding's rules to count.
+fn need_of<'a>(binding: &'a Binding, document: &'a Document) -> Need<'a> {
+    let role = document.role(&binding.role);
+    let scope = Scope::of(binding, role);
+    let by_binding = || Need::of_names(scope.resources?, MAX_SCANNED);
+    let by_role = || {
+        // An endpoint request has no name, so a role whose endpoint rules count needs none.
+        let role =
+            role.filter(|role| role.endpoints.is_empty() || !scope.counts_for_endpoints())?;
+        Need::of_names(role.resources.iter().map(|rule| &rule.on), MAX_SCANNED)
+    };
+    let by_namespace = || {
+        let entries = scope.namespaces.filter(|all| all.len() <= MAX_SCANNED)?;
+        Some(Need::Namespace(
+            entries.iter().map(Namespace::as_str).collect(),
+        ))
+    };
+    by_binding()
+        .or_else(by_role)
+        .or_else(by_namespace)
+        .unwrap_or(Need::Nothing)
 }

@@ -1,4 +1,8 @@
-//! A map from names to small values. Most names are short, and are hashed and compared as two words.
+//! A map from names to small values, for the look-ups of every decision.
+//!
+//! A plain map keeps each key in an allocation of its own, so a look-up waits for one more read
+//! from memory. This one keeps a short name inside its slot, and compares it as two numbers.
+//! `docs/architecture.md` has what that gains.
 
 use std::hash::BuildHasher;
 
@@ -6,188 +10,192 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::table::Table;
-use crate::engine::names::has_upper_case;
-use crate::engine::request::MAX_TEXT;
+use crate::engine::rules::admission::MAX_TEXT;
+use crate::engine::text::has_upper_case;
 
-/// An entry holds a name's two ends and `N` more of its words, and has the alignment of `A`.
-#[derive(Debug)]
-pub struct NameMap<V, const N: usize = 0, A = ()> {
-    entries: HashTable<Entry<V, N, A>>,
-    /// What lies between the ends of each name that is longer than 16 bytes.
-    middles: Table<Word>,
-    hasher: RandomState,
-}
+/// Eight bytes of a name.
+type Chunk = [u8; 8];
 
-/// For entries that fill a cache line, so that none lies across two.
+/// As a map's `Alignment`, for slots that fill a cache line, so that none lies across two.
 #[derive(Debug)]
 #[repr(align(64))]
 pub struct CacheLine;
 
-type Word = [u8; 8];
-
+/// A slot holds a name's two ends, and `INLINE` chunks of its middle.
 #[derive(Debug)]
-struct Entry<V, const N: usize, A> {
-    ends: (u64, u64),
-    /// A copy of the start of its middle, which saves a read from elsewhere.
-    near: [Word; N],
-    length: u32,
-    middle: u32,
-    value: V,
-    _alignment: [A; 0],
+pub struct NameMap<V, const INLINE: usize = 0, Alignment = ()> {
+    slots: HashTable<Slot<V, INLINE, Alignment>>,
+    /// What lies between the ends of each name that is longer than 16 bytes.
+    middles: Table<Chunk>,
+    hasher: RandomState,
 }
 
-/// A name's first and last eight bytes, which overlap in a shorter one, and whole words that cover the rest.
-/// With its length, these tell it from every other name.
+#[derive(Debug)]
+struct Slot<V, const INLINE: usize, Alignment> {
+    ends: Ends,
+    /// A copy of the start of its middle, which saves a read from elsewhere.
+    inline_middle: [Chunk; INLINE],
+    length: u32,
+    /// Where its middle starts in `middles`.
+    middle_start: u32,
+    value: V,
+    _alignment: [Alignment; 0],
+}
+
+/// A name's first and last eight bytes, which overlap in a name that is shorter than 16.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Ends {
+    head: u64,
+    tail: u64,
+}
+
+/// A name's ends, and whole chunks that cover the rest. With its length, these tell it from every
+/// other name.
 #[inline(always)]
-fn split(name: &[u8]) -> ((u64, u64), &[Word]) {
+fn split(name: &[u8]) -> (Ends, &[Chunk]) {
     if let (Some((head, rest)), Some(tail)) = (name.split_first_chunk(), name.last_chunk()) {
+        let ends = Ends {
+            head: u64::from_le_bytes(*head),
+            tail: u64::from_le_bytes(*tail),
+        };
+        // The tail covers up to eight bytes of the rest, and at least one.
         let middle = rest
             .split_last()
             .map_or(&[][..], |(_, before)| before.as_chunks().0);
-        return (
-            (u64::from_le_bytes(*head), u64::from_le_bytes(*tail)),
-            middle,
-        );
+        return (ends, middle);
     }
     if let (Some(head), Some(tail)) = (name.first_chunk(), name.last_chunk()) {
-        return (
-            (
-                u32::from_le_bytes(*head).into(),
-                u32::from_le_bytes(*tail).into(),
-            ),
-            &[],
-        );
+        let ends = Ends {
+            head: u32::from_le_bytes(*head).into(),
+            tail: u32::from_le_bytes(*tail).into(),
+        };
+        return (ends, &[]);
     }
-    let byte = |at: usize| name.get(at).copied().map_or(0, u64::from);
-    ((byte(0) | byte(1) << 8, byte(2)), &[])
+    let byte = |position: usize| name.get(position).copied().map_or(0, u64::from);
+    let ends = Ends {
+        head: byte(0) | byte(1) << 8,
+        tail: byte(2),
+    };
+    (ends, &[])
 }
 
 #[inline(always)]
-fn hash(hasher: &RandomState, (head, tail): (u64, u64), middle: &[Word]) -> u64 {
-    let two = |one: u64, other: u64| hasher.hash_one(u128::from(one) << 64 | u128::from(other));
-    middle.iter().fold(two(head, tail), |sum, word| {
-        two(sum, u64::from_le_bytes(*word))
-    })
+fn hash(hasher: &RandomState, ends: Ends, middle: &[Chunk]) -> u64 {
+    let mix = |one: u64, other: u64| hasher.hash_one(u128::from(one) << 64 | u128::from(other));
+    middle
+        .iter()
+        .fold(mix(ends.head, ends.tail), |so_far, chunk| {
+            mix(so_far, u64::from_le_bytes(*chunk))
+        })
 }
 
-impl<V, const N: usize, A> Entry<V, N, A> {
-    fn hash(&self, hasher: &RandomState, middles: &Table<Word>) -> u64 {
-        let words = (self.length as usize).saturating_sub(9) / 8;
-        hash(
-            hasher,
-            self.ends,
-            middles.from(self.middle).get(..words).unwrap_or_default(),
-        )
+impl<V, const INLINE: usize, Alignment> Slot<V, INLINE, Alignment> {
+    fn hash(&self, hasher: &RandomState, middles: &Table<Chunk>) -> u64 {
+        // As in `split`: all but the head and the last byte, in whole chunks.
+        let chunks = (self.length as usize).saturating_sub(9) / 8;
+        let middle = middles.starting_at(self.middle_start).get(..chunks);
+        hash(hasher, self.ends, middle.unwrap_or_default())
     }
 }
 
-impl<V, const N: usize, A> Default for NameMap<V, N, A> {
+impl<V, const INLINE: usize, Alignment> Default for NameMap<V, INLINE, Alignment> {
     fn default() -> Self {
         Self {
-            entries: HashTable::new(),
+            slots: HashTable::new(),
             middles: Table::default(),
             hasher: RandomState::default(),
         }
     }
 }
 
-impl<V: Copy, const N: usize, A> NameMap<V, N, A> {
+impl<V: Copy, const INLINE: usize, Alignment> NameMap<V, INLINE, Alignment> {
     /// Keeps the first value given for a name, and returns the value kept.
     pub fn insert(&mut self, name: &str, value: V) -> V {
         if let Some(kept) = self.get(name) {
-            return kept;
+            return *kept;
         }
         let (ends, middle) = split(name.as_bytes());
-        let stored = self.middles.extend(middle.iter().copied());
-        let near = std::array::from_fn(|at| middle.get(at).copied().unwrap_or_default());
-        let entry = Entry {
+        let slot = Slot {
             ends,
-            near,
+            inline_middle: std::array::from_fn(|chunk| {
+                middle.get(chunk).copied().unwrap_or_default()
+            }),
             length: name.len() as u32,
-            middle: stored.start(),
+            middle_start: self.middles.extend(middle.iter().copied()).start(),
             value,
             _alignment: [],
         };
-        let rehash = |entry: &Entry<V, N, A>| entry.hash(&self.hasher, &self.middles);
-        self.entries
-            .insert_unique(hash(&self.hasher, ends, middle), entry, rehash);
+        let hash = hash(&self.hasher, ends, middle);
+        self.slots
+            .insert_unique(hash, slot, |slot| slot.hash(&self.hasher, &self.middles));
         value
     }
 
     pub fn reserve(&mut self, more: usize) {
-        self.entries
-            .reserve(more, |entry| entry.hash(&self.hasher, &self.middles));
+        self.slots
+            .reserve(more, |slot| slot.hash(&self.hasher, &self.middles));
     }
 
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.slots.len()
     }
 
     #[inline(always)]
-    pub fn get(&self, name: &str) -> Option<V> {
+    pub fn get(&self, name: &str) -> Option<&V> {
         self.get_bytes(name.as_bytes())
     }
 
     #[inline(always)]
-    pub fn get_bytes(&self, name: &[u8]) -> Option<V> {
-        self.find(name).copied()
-    }
-
-    /// For a value that is too large to copy.
-    #[inline(always)]
-    pub fn entry(&self, name: &str) -> Option<&V> {
-        self.find(name.as_bytes())
-    }
-
-    #[inline(always)]
-    fn find(&self, name: &[u8]) -> Option<&V> {
+    pub fn get_bytes(&self, name: &[u8]) -> Option<&V> {
         let (ends, middle) = split(name);
-        let same = |ours: &[Word], theirs: &[Word]| {
-            ours.iter().zip(theirs).all(|(one, other)| one == other)
+        let has_middle = |slot: &Slot<V, INLINE, Alignment>| {
+            let stored: &[Chunk] = if middle.len() <= INLINE {
+                &slot.inline_middle
+            } else {
+                self.middles.starting_at(slot.middle_start)
+            };
+            middle
+                .iter()
+                .zip(stored)
+                .all(|(ours, theirs)| ours == theirs)
         };
-        let is_it = |entry: &Entry<V, N, A>| {
-            (entry.ends == ends && entry.length as usize == name.len())
-                && (middle.is_empty()
-                    || same(
-                        middle,
-                        if middle.len() <= N {
-                            &entry.near
-                        } else {
-                            self.middles.from(entry.middle)
-                        },
-                    ))
+        let has_name = |slot: &Slot<V, INLINE, Alignment>| {
+            slot.ends == ends
+                && slot.length as usize == name.len()
+                && (middle.is_empty() || has_middle(slot))
         };
-        self.entries
-            .find(hash(&self.hasher, ends, middle), is_it)
-            .map(|entry| &entry.value)
+        let slot = self
+            .slots
+            .find(hash(&self.hasher, ends, middle), has_name)?;
+        Some(&slot.value)
     }
 
-    /// Looks up `name` and, failing that, its ASCII lower case, without allocating.
+    /// Looks up the name and, failing that, its ASCII lower case.
     #[inline(always)]
-    pub fn get_lowercase(&self, name: &str) -> Option<V> {
-        self.get(name).or_else(|| {
-            has_upper_case(name)
-                .then(|| self.folded_entry(name).copied())
-                .flatten()
-        })
-    }
-
-    /// The entry for the ASCII lower case of `name`.
-    #[inline(never)]
-    pub fn folded_entry(&self, name: &str) -> Option<&V> {
-        if name.len() <= 64 {
-            self.get_through::<64>(name)
-        } else {
-            self.get_through::<MAX_TEXT>(name)
+    pub fn get_in_any_case(&self, name: &str) -> Option<&V> {
+        match self.get(name) {
+            None if has_upper_case(name) => self.get_in_lower_case(name),
+            found => found,
         }
     }
 
-    fn get_through<const ROOM: usize>(&self, name: &str) -> Option<&V> {
-        let mut buffer = [0; ROOM];
+    /// Looks up the name's ASCII lower case, without allocating.
+    #[inline(never)]
+    pub fn get_in_lower_case(&self, name: &str) -> Option<&V> {
+        // Clearing the large buffer would cost more than looking up a name of the usual length.
+        if name.len() <= 64 {
+            self.get_through_buffer::<64>(name)
+        } else {
+            self.get_through_buffer::<MAX_TEXT>(name)
+        }
+    }
+
+    fn get_through_buffer<const SIZE: usize>(&self, name: &str) -> Option<&V> {
+        let mut buffer = [0; SIZE];
         let lower = buffer.get_mut(..name.len())?;
         lower.copy_from_slice(name.as_bytes());
         lower.make_ascii_lowercase();
-        self.find(lower)
+        self.get_bytes(lower)
     }
 }
 
@@ -197,24 +205,19 @@ mod tests {
 
     #[test]
     fn names_that_differ_in_one_byte_or_only_in_length_stay_apart() {
-        let variants = |length: usize| {
-            let one = move |at| {
-                (0..length)
-                    .map(|position| if position == at { '\0' } else { 'a' })
-                    .collect::<String>()
-            };
-            (0..=length).map(one)
-        };
-        let (names, mut map): (Vec<_>, NameMap<_, 2>) =
-            ((0..50).flat_map(variants).collect(), NameMap::default());
+        let mut names = Vec::new();
+        for length in 0..50 {
+            for odd_one in 0..=length {
+                let letter = |position| if position == odd_one { '\0' } else { 'a' };
+                names.push((0..length).map(letter).collect::<String>());
+            }
+        }
+        let mut map = NameMap::<_, 2>::default();
         for (number, name) in names.iter().enumerate() {
             assert_eq!(map.insert(name, number), number, "{name:?}");
         }
-        assert!(
-            names
-                .iter()
-                .enumerate()
-                .all(|(number, name)| map.get(name) == Some(number))
-        );
+        for (number, name) in names.iter().enumerate() {
+            assert_eq!(map.get(name), Some(&number), "{name:?}");
+        }
     }
 }

@@ -1,11 +1,17 @@
-//! Namespaces, numbered so that a namespace's descendants follow it.
+//! Namespaces, numbered so that each is followed by its descendants.
+//!
+//! With `dev` as 1, `prod` as 2, `prod.eng` as 3 and `prod.sales` as 4, "in `prod` or below" is
+//! "from 2 to 4". That is a faster form of `Namespace::covers`.
 
 use std::ops::RangeInclusive;
 
 use super::name_map::NameMap;
-use crate::engine::names::Namespace;
+use crate::engine::text::{Namespace, in_tree_order};
 
-/// A run of numbers. 0 is a request that has no namespace, or none that the policy knows.
+/// The number for a request that has no namespace, or none within one that the policy knows.
+pub const NO_NAMESPACE: u32 = 0;
+
+/// A run of namespaces' numbers.
 #[derive(Clone, Copy, Debug)]
 pub struct Subtree {
     first: u32,
@@ -14,64 +20,54 @@ pub struct Subtree {
 
 impl Subtree {
     const ALL: Self = Self {
-        first: 0,
+        first: NO_NAMESPACE,
         last: u32::MAX,
     };
 
     #[inline]
     pub fn contains(self, number: u32) -> bool {
+        // `&` and not `&&`, because a branch here could not be predicted.
         (self.first <= number) & (number <= self.last)
     }
 
     pub fn numbers(self) -> RangeInclusive<u32> {
         self.first..=self.last
     }
-}
 
-/// Sorted so that each is followed by its descendants.
-pub fn in_tree_order<'a>(all: impl Iterator<Item = &'a Namespace>) -> Vec<Namespace> {
-    let mut sorted: Vec<_> = all
-        .collect::<foldhash::HashSet<_>>()
-        .into_iter()
-        .cloned()
-        .collect();
-    sorted.sort_unstable_by(Namespace::tree_order);
-    sorted
+    fn spanning(self, other: Self) -> Self {
+        Self {
+            first: self.first.min(other.first),
+            last: self.last.max(other.last),
+        }
+    }
 }
 
 /// Every namespace that the policy spells out.
 #[derive(Debug, Default)]
-pub struct Namespaces(NameMap<Subtree>);
+pub struct NamespaceNumbers(NameMap<Subtree>);
 
-impl Namespaces {
-    pub fn new<'a>(all: impl Iterator<Item = &'a Namespace>) -> Self {
-        let (sorted, mut map) = (in_tree_order(all), NameMap::default());
+impl NamespaceNumbers {
+    pub fn new<'a>(namespaces: impl Iterator<Item = &'a Namespace>) -> Self {
+        let sorted = in_tree_order(namespaces);
+        let mut subtrees = NameMap::default();
         for (position, namespace) in sorted.iter().enumerate() {
-            let covered = sorted
-                .split_at(position)
-                .1
-                .partition_point(|later| namespace.covers(later.as_str()));
-            map.insert(
-                namespace.as_str(),
-                Subtree {
-                    first: position as u32 + 1,
-                    last: (position + covered) as u32,
-                },
-            );
+            let (_, from_here) = sorted.split_at(position);
+            let size = from_here.partition_point(|later| namespace.covers(later.as_str()));
+            let subtree = Subtree {
+                first: position as u32 + 1,
+                last: (position + size) as u32,
+            };
+            subtrees.insert(namespace.as_str(), subtree);
         }
-        Self(map)
+        Self(subtrees)
     }
 
     /// The shortest run that holds all of these and their descendants. Without any, all.
     pub fn around(&self, entries: &[Namespace]) -> Subtree {
-        let join = |one: Subtree, other: Subtree| Subtree {
-            first: one.first.min(other.first),
-            last: one.last.max(other.last),
-        };
         entries
             .iter()
-            .map(|entry| self.0.get(entry.as_str()).unwrap_or(Subtree::ALL))
-            .reduce(join)
+            .map(|entry| self.0.get(entry.as_str()).copied().unwrap_or(Subtree::ALL))
+            .reduce(Subtree::spanning)
             .unwrap_or(Subtree::ALL)
     }
 
@@ -80,14 +76,11 @@ impl Namespaces {
         self.0.get(namespace).map(|subtree| subtree.first)
     }
 
-    /// For one that has no number of its own: that of its nearest ancestor that has, or 0.
+    /// For one that has no number of its own: that of its nearest ancestor that has.
     pub fn inherited_number(&self, namespace: &str) -> u32 {
-        let mut dots = namespace
-            .bytes()
-            .enumerate()
-            .rev()
-            .filter(|(_, byte)| *byte == b'.');
-        dots.find_map(|(at, _)| self.number(&namespace[..at]))
-            .unwrap_or(0)
+        let bytes = namespace.bytes().enumerate().rev();
+        let mut dots = bytes.filter(|(_, byte)| *byte == b'.');
+        dots.find_map(|(dot, _)| self.number(&namespace[..dot]))
+            .unwrap_or(NO_NAMESPACE)
     }
 }

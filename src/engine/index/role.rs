@@ -1,173 +1,174 @@
-//! A role, indexed: its place in a trie of endpoint rules, and its resource rules in one dense list.
+//! A role, indexed: its place in a trie of endpoint rules, and a matrix of its resource rules.
 
 use std::sync::Arc;
 
-use super::endpoints::{Roles, Trie};
-use super::selector::{SelectorIndex, Sought, Vocabulary, WordId};
-use super::shortlist::{Need, SHORT, Shortlist};
-use super::sieve;
+use super::filter::Permissions;
+use super::prefix_index::{MAX_SCANNED, Need, PrefixIndex};
 use super::table::Id;
-use super::tally::Tally;
-use crate::engine::document::{Effect, Role};
-use crate::engine::names::Text;
+use super::trie::{RoleSet, Trie};
+use super::words::{Vocabulary, WordId};
+use crate::engine::document::{ResourceRule, Role, RuleEffect, Selector};
+use crate::engine::request::ResourceOperation;
+use crate::engine::rules::effects::{Effect, Level, LevelEffects};
+use crate::engine::rules::resources;
+use crate::engine::text::{NamePattern, Text};
 
-/// The policy's first so many types, with its first 16 actions, are looked up in a matrix instead of matched.
-const MATRIX_KINDS: usize = 32;
+/// The policy's first so many types, with its first 16 actions, are in each role's matrix.
+const MATRIX_TYPES: usize = 32;
 
-/// For one type, a bit for each action.
+/// A request for a resource, with the numbers of its names.
+#[derive(Clone, Copy, Debug)]
+pub struct NumberedOperation<'a> {
+    pub operation: ResourceOperation<'a>,
+    pub kind: WordId,
+    pub action: WordId,
+    pub permission: Permissions,
+    pub namespace: u32,
+}
+
+/// One type's row of the matrix. Each field has a bit for each action.
 #[derive(Clone, Copy, Debug, Default)]
 struct Row {
     denied: u16,
     allowed: u16,
-    /// Some rule on it has names or properties, so the rules must be matched after all.
+    /// Some rule on it has names or properties, so the matrix cannot answer.
     narrowed: u16,
 }
 
+/// The bit of an action in a [`Row`]. One past the matrix has none.
+#[inline]
+fn action_bit(action: WordId) -> u16 {
+    1u16.unbounded_shl(action.number())
+}
+
 #[derive(Debug)]
-pub struct RoleIndex {
+pub struct IndexedRole {
     pub key: Text,
     /// `None` for a role that bindings name but the document lacks.
     pub source: Option<Arc<Role>>,
-    pub inert: bool,
-    /// The [`sieve`] bits of all its rules.
-    pub bits: u64,
-    pub endpoints: Option<(Id<Trie>, Roles)>,
-    matrix: [Row; MATRIX_KINDS],
-    resources: Vec<ResourceEntry>,
-    shortlist: Option<Box<Shortlist>>,
+    /// Those of all its rules.
+    pub permissions: Permissions,
+    /// Set if it has endpoint rules.
+    pub in_trie: Option<(Id<Trie>, RoleSet)>,
+    /// A faster form of `resources::effect_of`, for the rules that only have a type and actions.
+    matrix: [Row; MATRIX_TYPES],
+    /// Those of each resource rule, by which most can be skipped.
+    rule_permissions: Vec<Permissions>,
+    /// Set if many resource rules have names.
+    by_name: Option<Box<PrefixIndex>>,
 }
 
-#[derive(Debug)]
-struct ResourceEntry {
-    bits: u64,
-    on: SelectorIndex,
-    actions: Box<[WordId]>,
-    effect: Effect,
-}
-
-fn matrix(entries: &[ResourceEntry]) -> [Row; MATRIX_KINDS] {
-    let mut rows = [Row::default(); MATRIX_KINDS];
-    for entry in entries {
-        let bit = |action: &WordId| {
-            if *action == WordId::ALL {
-                u16::MAX
-            } else {
-                1u16.unbounded_shl(action.number())
-            }
-        };
-        let actions = entry
-            .actions
-            .iter()
-            .map(bit)
-            .fold(0, |bits, bit| bits | bit);
-        let is_its = |(kind, _): &(u32, &mut Row)| {
-            entry.on.kind == WordId::ALL || entry.on.kind.number() == *kind
-        };
-        for (_, row) in (0..).zip(&mut rows).filter(is_its) {
-            *match entry.effect {
-                _ if entry.on.is_narrowed() => &mut row.narrowed,
-                Effect::Deny => &mut row.denied,
-                Effect::Allow => &mut row.allowed,
-            } |= actions;
-        }
-    }
-    rows
-}
-
-impl RoleIndex {
+impl IndexedRole {
     pub fn new(
         key: &Text,
         source: Option<&Arc<Role>>,
-        endpoints: Option<(Id<Trie>, Roles)>,
-        words: &mut Vocabulary,
+        in_trie: Option<(Id<Trie>, RoleSet)>,
+        vocabulary: &mut Vocabulary,
     ) -> Self {
         let rules = source.map_or(&[][..], |role| &role.resources);
-        let entries = rules.iter().map(|rule| {
-            let on = SelectorIndex::new(&rule.on, words);
-            let actions: Box<[_]> = rule
-                .actions
-                .iter()
-                .map(|action| words.actions.intern(action))
-                .collect();
-            let bits = actions
-                .iter()
-                .fold(0, |bits, action| bits | sieve::permission(on.kind, *action));
-            ResourceEntry {
-                bits,
-                on,
-                actions,
-                effect: rule.effect,
-            }
-        });
-        let resources: Vec<_> = entries.collect();
-        let needs = rules
-            .iter()
-            .map(|rule| Need::of_any([&rule.on].into_iter(), usize::MAX).unwrap_or(Need::Nothing));
-        Self {
+        let mut role = Self {
             key: key.clone(),
             source: source.cloned(),
-            inert: source.is_none_or(|role| role.inert),
-            bits: resources
-                .iter()
-                .fold(endpoints.map_or(0, |_| sieve::ENDPOINTS), |bits, entry| {
-                    bits | entry.bits
-                }),
-            endpoints,
-            matrix: matrix(&resources),
-            resources,
-            shortlist: (rules.iter().filter(|rule| rule.on.names.is_some()).count() > SHORT)
-                .then(|| Box::new(Shortlist::new(needs))),
+            permissions: in_trie.map_or(Permissions::default(), |_| Permissions::ENDPOINTS),
+            in_trie,
+            matrix: [Row::default(); MATRIX_TYPES],
+            rule_permissions: Vec::with_capacity(rules.len()),
+            by_name: index_by_name(rules),
+        };
+        for rule in rules {
+            role.add_rule(rule, vocabulary);
+        }
+        role
+    }
+
+    fn add_rule(&mut self, rule: &ResourceRule, vocabulary: &mut Vocabulary) {
+        // No `..` here: the matrix must not answer for a rule that a new field narrows.
+        let ResourceRule {
+            on,
+            actions,
+            effect,
+        } = rule;
+        let kind = vocabulary.kinds.intern(&on.kind);
+        let mut permissions = Permissions::default();
+        let mut action_bits = 0;
+        for action in actions {
+            let action = vocabulary.actions.intern(action);
+            permissions = permissions.with(Permissions::on_resource(kind, action));
+            action_bits |= match action {
+                WordId::ALL => u16::MAX,
+                _ => action_bit(action),
+            };
+        }
+        self.rule_permissions.push(permissions);
+        self.permissions = self.permissions.with(permissions);
+
+        let is_narrowed = !selects_whole_type(on);
+        for (number, row) in (0..).zip(&mut self.matrix) {
+            if kind != WordId::ALL && kind.number() != number {
+                continue;
+            }
+            match effect {
+                _ if is_narrowed => row.narrowed |= action_bits,
+                RuleEffect::Deny => row.denied |= action_bits,
+                RuleEffect::Allow => row.allowed |= action_bits,
+            }
         }
     }
 
-    /// What the resource rules do to a request. They all share level 1.
+    /// What its resource rules do to a request.
     #[inline]
-    pub fn resource_tally(&self, sought: &Sought) -> Tally {
-        let action = 1u16.unbounded_shl(sought.action.number());
-        let (denied, allowed) = match self.matrix.get(sought.kind.number() as usize) {
-            Some(row) if action & !row.narrowed != 0 => {
-                (row.denied & action != 0, row.allowed & action != 0)
-            }
-            _ => self.match_resource(sought),
+    pub fn resource_effects(&self, request: &NumberedOperation) -> LevelEffects {
+        let action = action_bit(request.action);
+        let row = self.matrix.get(request.kind.number() as usize);
+        let Some(row) = row.filter(|row| action & !row.narrowed != 0) else {
+            return self.match_resource_rules(request);
         };
-        Tally::new([u8::from(denied) << 1, u8::from(allowed) << 1, 0])
+        let deny = LevelEffects::one(Effect::Deny, Level::OF_RESOURCE_RULES);
+        let allow = LevelEffects::one(Effect::Allow, Level::OF_RESOURCE_RULES);
+        deny.only_if(row.denied & action != 0) | allow.only_if(row.allowed & action != 0)
     }
 
-    /// Whether some rule denies, and whether some rule allows.
     #[inline(never)]
-    fn match_resource(&self, sought: &Sought) -> (bool, bool) {
-        let (mut denied, mut allowed) = (false, false);
-        self.resource_rules(sought, |_, effect| {
-            *if effect == Effect::Deny {
-                &mut denied
-            } else {
-                &mut allowed
-            } = true
-        });
-        (denied, allowed)
-    }
-
-    /// Visits the position and the effect of each resource rule that matches, at least once.
-    #[inline]
-    pub fn resource_rules(&self, sought: &Sought, mut visit: impl FnMut(usize, Effect)) {
-        let mut judge = |position, entry: &ResourceEntry| {
-            if entry.bits & sought.bit != 0
-                && entry
-                    .actions
-                    .iter()
-                    .any(|listed| listed.includes(sought.action))
-                && entry.on.matches(sought, entry.effect)
+    fn match_resource_rules(&self, request: &NumberedOperation) -> LevelEffects {
+        let rules = self.source.as_ref().map_or(&[][..], |role| &role.resources);
+        let mut effects = LevelEffects::NONE;
+        let mut judge = |position: usize, permissions: &Permissions| {
+            if permissions.overlaps(request.permission)
+                && let Some(rule) = rules.get(position)
+                && let Some(effect) = resources::effect_of(rule, &request.operation)
             {
-                visit(position, entry.effect);
+                effects |= LevelEffects::one(effect, Level::OF_RESOURCE_RULES);
             }
         };
-        match &self.shortlist {
-            Some(shortlist) => shortlist.visit(&self.resources, Some(sought.resource), judge),
-            None => self
-                .resources
-                .iter()
-                .enumerate()
-                .for_each(|(position, entry)| judge(position, entry)),
+        if let Some(by_name) = &self.by_name {
+            let resource = Some(request.operation.resource);
+            by_name.visit(&self.rule_permissions, resource, judge);
+        } else {
+            for (position, permissions) in self.rule_permissions.iter().enumerate() {
+                judge(position, permissions);
+            }
         }
+        effects
     }
+}
+
+fn selects_whole_type(selector: &Selector) -> bool {
+    let Selector {
+        kind: _,
+        names,
+        properties,
+    } = selector;
+    let has_all = |patterns: &[NamePattern]| patterns.iter().any(NamePattern::is_all);
+    properties.is_empty() && names.as_ref().is_none_or(|names| has_all(names.as_slice()))
+}
+
+fn index_by_name(rules: &[ResourceRule]) -> Option<Box<PrefixIndex>> {
+    let with_names = rules.iter().filter(|rule| rule.on.names.is_some());
+    if with_names.count() <= MAX_SCANNED {
+        return None;
+    }
+    let needs = rules
+        .iter()
+        .map(|rule| Need::of_names([&rule.on], usize::MAX).unwrap_or(Need::Nothing));
+    Some(Box::new(PrefixIndex::new(needs)))
 }

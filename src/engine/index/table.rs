@@ -5,8 +5,12 @@ use std::ops::{Index, IndexMut, Range};
 
 /// The position of a `T` in its [`Table`].
 #[derive(Debug)]
-pub struct Id<T>(u32, PhantomData<fn() -> T>);
+pub struct Id<T> {
+    number: u32,
+    of: PhantomData<fn() -> T>,
+}
 
+// Derived, these would be there only for a `T` that is `Copy` itself.
 impl<T> Clone for Id<T> {
     fn clone(&self) -> Self {
         *self
@@ -16,14 +20,34 @@ impl<T> Clone for Id<T> {
 impl<T> Copy for Id<T> {}
 
 impl<T> Id<T> {
+    #[inline]
     pub fn number(self) -> u32 {
-        self.0
+        self.number
+    }
+}
+
+/// An [`Id`] without its type, for where that cannot be named or the id is packed.
+#[derive(Clone, Copy, Debug)]
+pub struct Number(pub u32);
+
+impl Number {
+    /// The number must have come from an id of the same table.
+    #[inline]
+    pub fn typed<T>(self) -> Id<T> {
+        Id {
+            number: self.0,
+            of: PhantomData,
+        }
     }
 }
 
 /// A run of `T` in its [`Table`].
 #[derive(Debug)]
-pub struct Span<T>(u32, u32, PhantomData<fn() -> T>);
+pub struct Span<T> {
+    start: u32,
+    end: u32,
+    of: PhantomData<fn() -> T>,
+}
 
 impl<T> Clone for Span<T> {
     fn clone(&self) -> Self {
@@ -33,38 +57,46 @@ impl<T> Clone for Span<T> {
 
 impl<T> Copy for Span<T> {}
 
-impl<T> Default for Span<T> {
-    fn default() -> Self {
-        Self(0, 0, PhantomData)
-    }
-}
-
 impl<T> Span<T> {
-    /// Puts a span together again from its [`Self::start`] and its [`Self::len`].
     #[inline]
     pub fn new(start: u32, length: u32) -> Self {
-        Self(start, start + length, PhantomData)
+        Self {
+            start,
+            end: start + length,
+            of: PhantomData,
+        }
     }
 
+    #[inline]
     pub fn start(self) -> u32 {
-        self.0
+        self.start
     }
 
     #[inline]
     pub fn len(self) -> usize {
-        (self.1 - self.0) as usize
+        (self.end - self.start) as usize
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.end == self.start
     }
 
     /// `offset` must be less than the length.
     #[inline]
-    pub fn nth(self, offset: u32) -> Id<T> {
-        Id(self.0 + offset, PhantomData)
+    pub fn nth(self, offset: usize) -> Id<T> {
+        Number(self.start + offset as u32).typed()
     }
 
     /// By positions within this span.
+    #[inline]
     pub fn part(self, range: Range<usize>) -> Self {
-        let at = |position: usize| self.1.min(self.0 + position as u32);
-        Self(at(range.start), at(range.end), PhantomData)
+        let absolute = |position: usize| self.end.min(self.start + position as u32);
+        Self {
+            start: absolute(range.start),
+            end: absolute(range.end),
+            of: PhantomData,
+        }
     }
 }
 
@@ -88,7 +120,7 @@ impl<T> Table<T> {
     }
 
     pub fn push(&mut self, item: T) -> Id<T> {
-        let id = Id(self.end(), PhantomData);
+        let id = Number(self.end()).typed();
         self.0.push(item);
         id
     }
@@ -96,17 +128,22 @@ impl<T> Table<T> {
     pub fn extend(&mut self, items: impl IntoIterator<Item = T>) -> Span<T> {
         let start = self.end();
         self.0.extend(items);
-        Span(start, self.end(), PhantomData)
+        Span::new(start, self.end() - start)
     }
 
     /// Everything from this position on.
     #[inline]
-    pub fn from(&self, start: u32) -> &[T] {
+    pub fn starting_at(&self, start: u32) -> &[T] {
         self.0.get(start as usize..).unwrap_or_default()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter()
+    }
+
+    #[cfg(test)]
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut()
     }
 
     pub fn shrink(&mut self) {
@@ -122,7 +159,7 @@ impl<T> Index<Id<T>> for Table<T> {
     type Output = T;
 
     fn index(&self, id: Id<T>) -> &T {
-        &self.0[id.0 as usize]
+        &self.0[id.number as usize]
     }
 }
 
@@ -132,7 +169,7 @@ impl<T> Index<Id<T>> for Table<T> {
 )]
 impl<T> IndexMut<Id<T>> for Table<T> {
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
-        &mut self.0[id.0 as usize]
+        &mut self.0[id.number as usize]
     }
 }
 
@@ -144,28 +181,37 @@ impl<T> Index<Span<T>> for Table<T> {
     type Output = [T];
 
     fn index(&self, span: Span<T>) -> &[T] {
-        &self.0[span.0 as usize..span.1 as usize]
+        &self.0[span.start as usize..span.end as usize]
     }
 }
 
-/// Texts, numbered, in one buffer.
+/// The position of a text in its [`TextTable`].
+#[derive(Clone, Copy, Debug)]
+pub struct TextId(u32);
+
+/// Many texts in one buffer, which saves an allocation for each.
 #[derive(Debug, Default)]
-pub struct Texts {
+pub struct TextTable {
     buffer: String,
     ends: Vec<u32>,
 }
 
-impl Texts {
-    pub fn push(&mut self, text: &str) -> u32 {
+impl TextTable {
+    pub fn push(&mut self, text: &str) -> TextId {
+        let id = TextId(self.ends.len() as u32);
         self.buffer.push_str(text);
         self.ends.push(self.buffer.len() as u32);
-        self.ends.len() as u32 - 1
+        id
     }
 
-    pub fn get(&self, number: u32) -> &str {
-        let end = |number: Option<u32>| self.ends.get(number? as usize).map(|end| *end as usize);
-        let range = end(number.checked_sub(1)).unwrap_or(0)..end(Some(number)).unwrap_or(0);
-        self.buffer.get(range).unwrap_or_default()
+    pub fn get(&self, TextId(number): TextId) -> &str {
+        let end_of = |number: u32| {
+            self.ends
+                .get(number as usize)
+                .map_or(0, |end| *end as usize)
+        };
+        let start = number.checked_sub(1).map_or(0, end_of);
+        self.buffer.get(start..end_of(number)).unwrap_or_default()
     }
 
     pub fn shrink(&mut self) {

@@ -4,181 +4,168 @@ use std::sync::Arc;
 
 use hcl_edit::Span;
 use hcl_edit::structure::{Block, Body, Structure};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
-use super::expression::{STATE, Scope};
-use super::{Entity, NOT_ACCESS, Sort};
+use super::entity::{Entity, EntityKind, NOT_ABOUT_ACCESS};
+use super::expression::{Module, USE_THE_STATE};
 use crate::api::fault::Step;
-use crate::import::Read;
-use crate::import::field::Field;
-use crate::import::manifests::Manifests;
-use crate::store::diagnostic::Diagnostic;
-use crate::store::source::{Mark, Source};
+use crate::import::collector::Collector;
+use crate::import::field::Read;
+use crate::store::source::{Diagnostic, Mark, Source};
 use crate::store::yaml::Marks;
 
-struct File<'a> {
-    source: &'a Arc<Source>,
-    body: Body,
-    /// The offset at which each line starts.
-    lines: Vec<usize>,
-}
+/// They could make any number of resources or blocks out of one.
+const REPEATERS: [&str; 3] = ["count", "for_each", "dynamic"];
 
-pub fn read(sources: &[&Arc<Source>], out: &mut Manifests) -> Vec<Entity> {
-    let files: Vec<_> = sources
-        .iter()
-        .filter_map(|source| out.attempt(|_| File::parse(source)))
-        .collect();
-    let mut scope = Scope::default();
+/// They tell Terraform how to apply a resource, and say nothing of its content.
+const META_ARGUMENTS: [&str; 4] = ["depends_on", "lifecycle", "provider", "timeouts"];
+
+pub fn read(sources: &[&Arc<Source>], out: &mut Collector) -> Vec<Entity> {
+    let mut files = Vec::new();
+    for source in sources {
+        files.extend(out.attempt(|_| TerraformFile::parse(source)));
+    }
+    let mut module = Module::default();
     for file in &files {
         for structure in &file.body {
-            if let Err(address) = scope.declare(structure) {
-                let message = format!(
-                    "{address} is defined twice; import one module at a time, without override files"
-                );
-                out.attempt(|_| Err::<(), _>(file.error(structure, message)));
+            if let Err(error) = module.declare(structure) {
+                out.report(file.error(structure, error.to_string()));
             }
         }
     }
-    let blocks = files
-        .iter()
-        .flat_map(|file| file.body.blocks().map(move |block| (file, block)));
-    blocks
-        .filter_map(|(file, block)| out.attempt(|out| file.entity(block, &scope, out))?)
-        .collect()
+    let mut entities = Vec::new();
+    for file in &files {
+        for block in file.body.blocks() {
+            entities.extend(
+                out.attempt(|out| file.entity(block, &module, out))
+                    .flatten(),
+            );
+        }
+    }
+    entities
 }
 
-impl<'a> File<'a> {
+struct TerraformFile<'a> {
+    source: &'a Arc<Source>,
+    body: Body,
+    /// The offset at which each line starts. With these, finding a mark does not read the file.
+    line_starts: Vec<usize>,
+}
+
+/// A block's fields as Terraform's state has them: the nested blocks of one name make a list.
+struct BlockFields {
+    values: Map<String, Value>,
+    marks: Marks,
+}
+
+impl<'a> TerraformFile<'a> {
     fn parse(source: &'a Arc<Source>) -> Read<Self> {
         let body = hcl_edit::parser::parse_body(&source.text).map_err(|error| {
-            let message = format!(
-                "this is not Terraform: {}; check it with `terraform validate`",
-                error.message()
-            );
+            let cause = error.message();
+            let message =
+                format!("this is not Terraform: {cause}; check it with `terraform validate`");
             Diagnostic::at(source, source.mark_at(error.location().offset()), message)
         })?;
-        let lines = [0]
-            .into_iter()
-            .chain(source.text.match_indices('\n').map(|(at, _)| at + 1))
-            .collect();
+        let mut line_starts = vec![0];
+        line_starts.extend(source.text.match_indices('\n').map(|(at, _)| at + 1));
         Ok(Self {
             source,
             body,
-            lines,
+            line_starts,
         })
     }
 
     fn mark(&self, of: &impl Span) -> Mark {
         let offset = of.span().map_or(0, |span| span.start);
-        let line = self.lines.partition_point(|start| *start <= offset);
-        let start = self
-            .lines
-            .get(line.saturating_sub(1))
-            .copied()
-            .unwrap_or_default();
-        let column = self
+        let line = self.line_starts.partition_point(|start| *start <= offset);
+        let line_start = self.line_starts.get(line.saturating_sub(1)).unwrap_or(&0);
+        let before = self
             .source
             .text
-            .get(start..offset)
-            .map_or(0, |before| before.chars().count())
-            + 1;
+            .get(*line_start..offset)
+            .unwrap_or_default();
         Mark {
             line: line as u32,
-            column: column as u32,
+            column: before.chars().count() as u32 + 1,
             offset: offset as u32,
         }
     }
 
-    fn error(&self, at: &impl Span, message: impl Into<String>) -> Diagnostic {
+    fn error(&self, at: &impl Span, message: String) -> Diagnostic {
         Diagnostic::at(self.source, self.mark(at), message)
     }
 
-    fn entity(&self, block: &Block, scope: &Scope, out: &mut Manifests) -> Read<Option<Entity>> {
-        let marks = Marks {
-            at: self.mark(block),
-            children: Vec::new(),
+    /// `None` for a block that is not one of Kestra's entities.
+    fn entity(&self, block: &Block, module: &Module, out: &mut Collector) -> Read<Option<Entity>> {
+        let mut leave_out = |message| {
+            out.report(self.error(block, message).into_warning());
+            Ok(None)
         };
-        let here = Field::new(&Value::Null, &marks, self.source);
-        let (sort, address) = match (block.ident.as_str(), &block.labels[..]) {
-            ("resource", [kind, name]) if kind.starts_with("kestra_") => (
-                Sort::of_resource(kind),
-                format!("{}.{}", kind.as_str(), name.as_str()),
-            ),
-            ("module", _) => {
-                out.warn(&here, format!("modules are not read; {STATE}"));
-                return Ok(None);
+        let (type_name, name) = match (block.ident.as_str(), block.labels.as_slice()) {
+            ("resource", [type_name, name]) if type_name.starts_with("kestra_") => {
+                (type_name.as_str(), name.as_str())
             }
+            ("module", _) => return leave_out(format!("modules are not read; {USE_THE_STATE}")),
             _ => return Ok(None),
         };
-        let Some(sort) = sort else {
-            out.warn(&here, format!("{address} is {NOT_ACCESS}"));
-            return Ok(None);
+        let address = format!("{type_name}.{name}");
+        let Some(kind) = EntityKind::of_terraform_type(type_name) else {
+            return leave_out(format!("{address} is {NOT_ABOUT_ACCESS}"));
         };
-        let (mut fields, marks) = self.fields(&block.body, marks.at, scope)?;
-        fields.insert("id".into(), address.into());
-        if !fields.contains_key("tenant_id") {
-            fields.insert("tenant_id".into(), scope.tenant_of(block));
-        }
+        let BlockFields { mut values, marks } = self.fields(block, module)?;
+        values.insert("id".into(), address.into());
+        values
+            .entry("tenant_id")
+            .or_insert_with(|| module.tenant_of(block));
         Ok(Some(Entity {
-            sort,
-            value: fields.into(),
+            kind,
+            value: values.into(),
             marks,
             source: self.source.clone(),
         }))
     }
 
-    /// As Terraform's state has them: the blocks of one name make a list.
-    fn fields(&self, body: &Body, at: Mark, scope: &Scope) -> Read<(Map<String, Value>, Marks)> {
-        let (mut fields, mut marks) = (
-            Map::new(),
-            Marks {
-                at,
-                children: Vec::new(),
-            },
-        );
-        for structure in body {
-            let key = structure.as_attribute().map(|attribute| &attribute.key);
-            let key = key
-                .or(structure.as_block().map(|block| &block.ident))
-                .map_or("", |key| key.as_str());
-            match key {
-                "count" | "for_each" | "dynamic" => {
-                    return Err(self.error(structure, format!("{key} is not evaluated; {STATE}")));
-                }
-                "depends_on" | "lifecycle" | "provider" | "timeouts" => continue,
-                _ => {}
+    fn fields(&self, block: &Block, module: &Module) -> Read<BlockFields> {
+        let mut values = Map::new();
+        let mut marks = Marks::leaf(self.mark(block));
+        for structure in &block.body {
+            let key = key_of(structure);
+            if REPEATERS.contains(&key) {
+                let message = format!("{key} is not evaluated; {USE_THE_STATE}");
+                return Err(self.error(structure, message));
             }
-            let (step, at) = (Step::Key(key.into()), self.mark(structure));
-            if !fields.contains_key(key) {
-                marks.children.push((
-                    step.clone(),
-                    Marks {
-                        at,
-                        children: Vec::new(),
-                    },
-                ));
+            if META_ARGUMENTS.contains(&key) {
+                continue;
             }
-            let place = marks
-                .children
-                .iter_mut()
-                .rfind(|(known, _)| *known == step)
-                .map(|(_, place)| place);
-            match (structure, fields.entry(key).or_insert(json!([])), place) {
-                (Structure::Attribute(attribute), slot, _) if *slot == json!([]) => {
-                    *slot = scope.evaluate(&attribute.value);
+            let step = Step::Key(key.into());
+            if !values.contains_key(key) {
+                let place = Marks::leaf(self.mark(structure));
+                marks.children.push((step.clone(), place));
+            }
+            let value = values.entry(key).or_insert(Value::Array(Vec::new()));
+            let place = marks.children.iter_mut().rfind(|(known, _)| *known == step);
+            match (structure, value.as_array_mut(), place) {
+                (Structure::Attribute(attribute), Some(so_far), _) if so_far.is_empty() => {
+                    *value = module.value_of(&attribute.value);
                 }
-                (Structure::Block(block), Value::Array(list), Some(place)) => {
-                    let (inner, inner_marks) = self.fields(&block.body, at, scope)?;
-                    place.children.push((Step::Index(list.len()), inner_marks));
-                    list.push(inner.into());
+                (Structure::Block(nested), Some(list), Some((_, place))) => {
+                    let nested = self.fields(nested, module)?;
+                    place.children.push((Step::Index(list.len()), nested.marks));
+                    list.push(nested.values.into());
                 }
                 _ => {
-                    return Err(self.error(
-                        structure,
-                        format!("{key} is both an argument and a block; keep one"),
-                    ));
+                    let message = format!("{key} is both an argument and a block; keep one");
+                    return Err(self.error(structure, message));
                 }
             }
         }
-        Ok((fields, marks))
+        Ok(BlockFields { values, marks })
+    }
+}
+
+fn key_of(structure: &Structure) -> &str {
+    match structure {
+        Structure::Attribute(attribute) => attribute.key.as_str(),
+        Structure::Block(block) => block.ident.as_str(),
     }
 }

@@ -10,9 +10,8 @@ pub struct Cache<K, V>(Mutex<LruCache<K, V>>);
 
 impl<K: Hash + Eq, V: Clone> Cache<K, V> {
     pub fn new(capacity: usize) -> Self {
-        Self(Mutex::new(LruCache::new(
-            NonZeroUsize::new(capacity).unwrap_or(NonZeroUsize::MIN),
-        )))
+        let capacity = NonZeroUsize::new(capacity).unwrap_or(NonZeroUsize::MIN);
+        Self(Mutex::new(LruCache::new(capacity)))
     }
 
     pub fn lock(&self) -> MutexGuard<'_, LruCache<K, V>> {

@@ -7,22 +7,38 @@ use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 
-use super::Origin;
 use super::cache::Cache;
 use crate::server::config::LockoutConfig;
 use crate::server::reply::Refusal;
 
 const CAPACITY: usize = 50_000;
 
+/// Where a request comes from: its connection, and the client behind that if it is a gateway's.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub peer: IpAddr,
+    /// `None` if a gateway did not say.
+    pub client: Option<IpAddr>,
+}
+
+/// The hash of an account and an origin.
+type Key = u64;
+
+#[derive(Clone, Copy)]
+struct Failures {
+    first_at: Instant,
+    count: u32,
+}
+
 pub struct Lockout {
     config: LockoutConfig,
     /// Keyed at random, so that nobody can find a name that collides with another's.
     hasher: RandomState,
-    /// When the first failure was, and how many there have been since.
-    failures: Cache<u64, (Instant, u32)>,
+    failures: Cache<Key, Failures>,
     /// When each lock ends. Kept apart, so that a flood of single failures cannot push a lock out.
-    locks: Cache<u64, Instant>,
-    ever_locked: AtomicBool,
+    locks: Cache<Key, Instant>,
+    /// Until there has been a lock, requests need not take the mutex of `locks`.
+    has_ever_locked: AtomicBool,
 }
 
 /// One IPv6 client has a whole /64 to choose from.
@@ -35,61 +51,64 @@ fn network(address: IpAddr) -> u128 {
 
 impl Lockout {
     pub fn new(config: LockoutConfig) -> Self {
-        let (failures, locks) = (Cache::new(CAPACITY), Cache::new(CAPACITY));
         Self {
             config,
             hasher: RandomState::new(),
-            failures,
-            locks,
-            ever_locked: AtomicBool::new(false),
+            failures: Cache::new(CAPACITY),
+            locks: Cache::new(CAPACITY),
+            has_ever_locked: AtomicBool::new(false),
         }
     }
 
-    /// Without the client's address, a lock would hit everyone behind the same gateway, so there is none.
-    fn key(&self, origin: Origin, account: &str) -> Option<u64> {
-        Some(
-            self.hasher
-                .hash_one((network(origin.peer), network(origin.client?), account)),
-        )
+    /// Without the client's address, a lock would hit everyone behind the same gateway, so there is
+    /// none.
+    fn key(&self, origin: Origin, account: &str) -> Option<Key> {
+        let place = (network(origin.peer), network(origin.client?));
+        Some(self.hasher.hash_one((place, account)))
     }
 
     pub fn admit(&self, origin: Origin, account: &str) -> Result<(), Refusal> {
-        let until = self
-            .ever_locked
-            .load(Relaxed)
-            .then(|| self.locks.get(&self.key(origin, account)?))
-            .flatten();
-        match until.and_then(|until| until.checked_duration_since(Instant::now())) {
-            None => Ok(()),
-            retry_after => Err(Refusal {
-                retry_after,
-                ..Refusal::new(
-                    StatusCode::TOO_MANY_REQUESTS,
-                    "too many failed attempts from this address",
-                )
-            }),
+        let Some(time_left) = self.time_left(origin, account) else {
+            return Ok(());
+        };
+        let why = "too many failed attempts from this address";
+        Err(Refusal {
+            retry_after: Some(time_left),
+            ..Refusal::new(StatusCode::TOO_MANY_REQUESTS, why)
+        })
+    }
+
+    fn time_left(&self, origin: Origin, account: &str) -> Option<Duration> {
+        if !self.has_ever_locked.load(Relaxed) {
+            return None;
         }
+        let ends_at = self.locks.get(&self.key(origin, account)?)?;
+        ends_at.checked_duration_since(Instant::now())
     }
 
     pub fn count_failure(&self, origin: Origin, account: &str) {
-        let Some(key) = self
-            .key(origin, account)
-            .filter(|_| self.config.failures > 0)
-        else {
+        let is_on = self.config.failures > 0;
+        let Some(key) = self.key(origin, account).filter(|_| is_on) else {
             return;
         };
-        let (now, mut failures) = (Instant::now(), self.failures.lock());
-        let recent = failures
-            .pop(&key)
-            .filter(|(first, _)| now - *first < Duration::from_secs(self.config.window_seconds));
-        let (first, count) = recent.map_or((now, 1), |(first, count)| (first, count + 1));
-        if count < self.config.failures {
-            failures.put(key, (first, count));
-            return;
+        let now = Instant::now();
+        let window = Duration::from_secs(self.config.window_seconds);
+        let mut all_failures = self.failures.lock();
+        let mut failures = match all_failures.pop(&key) {
+            Some(recent) if now - recent.first_at < window => recent,
+            _ => Failures {
+                first_at: now,
+                count: 0,
+            },
+        };
+        failures.count += 1;
+        if failures.count < self.config.failures {
+            all_failures.put(key, failures);
+        } else {
+            let ends_at = now + Duration::from_secs(self.config.lock_seconds);
+            self.locks.put(key, ends_at);
+            self.has_ever_locked.store(true, Relaxed);
         }
-        self.locks
-            .put(key, now + Duration::from_secs(self.config.lock_seconds));
-        self.ever_locked.store(true, Relaxed);
     }
 }
 

@@ -1,89 +1,91 @@
 //! Checks a pod's projected token by TokenReview.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use k8s_openapi::api::authentication::v1::{TokenReview, TokenReviewSpec};
 use kube::api::PostParams;
 use kube::{Api, Client};
-use serde_json::{Map, Value};
 use tokio::sync::Semaphore;
 
-use super::{NOT_VALID, Rejection, Verified};
+use super::jwt::{self, Claims};
+use super::rejection::{NOT_VALID, Rejection};
 use crate::store::cluster::describe;
 
 /// How long a deleted pod's token may still work.
 const TRUSTED_FOR: SignedDuration = SignedDuration::from_secs(30);
 
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+/// This bounds the load that callers can put on the API server.
+const MAX_REVIEWS_AT_ONCE: usize = 8;
+
 const UNAVAILABLE: Rejection =
     Rejection::Unavailable("the Kubernetes API server cannot check the token now");
 
-pub struct Pods {
+#[derive(Clone)]
+pub struct VerifiedPod {
+    /// Its Kubernetes user name. Which ServiceAccount that is depends on the policy of the moment.
+    pub user_name: Arc<str>,
+    pub trusted_until: Timestamp,
+}
+
+pub struct TokenReviewer {
     api: Api<TokenReview>,
     audience: String,
-    /// Bounds the load that callers can put on the API server.
     turns: Semaphore,
 }
 
-impl Pods {
+impl TokenReviewer {
+    /// Tokens must have been issued for `audience`.
     pub fn new(client: Client, audience: String) -> Self {
         Self {
             api: Api::all(client),
             audience,
-            turns: Semaphore::new(8),
+            turns: Semaphore::new(MAX_REVIEWS_AT_ONCE),
         }
     }
 
-    pub async fn review(
+    pub(super) async fn review(
         &self,
         token: &str,
-        claims: &Map<String, Value>,
+        claims: &Claims,
         now: Timestamp,
-    ) -> Result<(Verified, Timestamp), Rejection> {
-        let spec = TokenReviewSpec {
-            token: token.to_owned().into(),
-            audiences: Some(vec![self.audience.clone()]),
+    ) -> Result<VerifiedPod, Rejection> {
+        let status = self.ask_api_server(token).await?.status.unwrap_or_default();
+        // An answer without our audience is about a token meant for the API server itself.
+        let audiences = status.audiences.unwrap_or_default();
+        if status.authenticated != Some(true) || !audiences.contains(&self.audience) {
+            return Err(NOT_VALID);
+        }
+        let user_name = status.user.and_then(|user| user.username);
+        let expiry = jwt::expiry(claims).unwrap_or(now);
+        Ok(VerifiedPod {
+            user_name: user_name.ok_or(NOT_VALID)?.into(),
+            trusted_until: expiry.min(now + TRUSTED_FOR),
+        })
+    }
+
+    async fn ask_api_server(&self, token: &str) -> Result<TokenReview, Rejection> {
+        let review = TokenReview {
+            spec: TokenReviewSpec {
+                token: token.to_owned().into(),
+                audiences: Some(vec![self.audience.clone()]),
+            },
+            ..TokenReview::default()
         };
         let ask = async {
             let _turn = self.turns.acquire().await;
-            self.api
-                .create(
-                    &PostParams::default(),
-                    &TokenReview {
-                        spec,
-                        ..TokenReview::default()
-                    },
-                )
-                .await
+            self.api.create(&PostParams::default(), &review).await
         };
-        let review = tokio::time::timeout(Duration::from_secs(5), ask)
-            .await
-            .map_err(|_| UNAVAILABLE)?
-            .map_err(|error| {
+        match tokio::time::timeout(TIMEOUT, ask).await {
+            Ok(Ok(answer)) => Ok(answer),
+            Ok(Err(error)) => {
                 tracing::warn!(error = describe(&error), "a TokenReview failed");
-                UNAVAILABLE
-            })?;
-        let status = review
-            .status
-            .filter(|status| status.authenticated == Some(true))
-            .ok_or(NOT_VALID)?;
-        // An answer without our audience is about a token meant for the API server itself.
-        if !status
-            .audiences
-            .unwrap_or_default()
-            .contains(&self.audience)
-        {
-            return Err(NOT_VALID);
+                Err(UNAVAILABLE)
+            }
+            Err(_timed_out) => Err(UNAVAILABLE),
         }
-        let name = status
-            .user
-            .and_then(|user| user.username)
-            .ok_or(NOT_VALID)?;
-        Ok((
-            Verified::Pod(name.into()),
-            super::oidc::expiry(claims)
-                .unwrap_or(now)
-                .min(now + TRUSTED_FOR),
-        ))
     }
 }

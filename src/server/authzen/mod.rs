@@ -1,6 +1,8 @@
 //! OpenID AuthZEN Authorization API 1.0.
 
+mod asker;
 mod evaluate;
+mod paging;
 mod search;
 mod wire;
 
@@ -8,7 +10,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::Router;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderName, Uri};
@@ -17,140 +19,164 @@ use axum::routing::{get, post};
 use percent_encoding::percent_decode_str;
 use serde_json::json;
 
-use self::evaluate::Asker;
-use super::Server;
-use super::auth::Impersonation;
-use super::log::Call;
+use self::asker::Asker;
+use super::auth::{Identity, impersonation_refused, requested_identity};
+use super::call::{Call, REQUEST_ID, request_id};
 use super::reply::{self, Refusal};
+use super::state::Server;
 use crate::engine::DEFAULT_WORKSPACE;
 
-const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const REVISION: HeaderName = HeaderName::from_static("x-ambit-revision");
 const DISCOVERY: &str = "/.well-known/authzen-configuration";
 
-type Operation = fn(&Asker, wire::Message) -> Result<Body, Refusal>;
+type Answer = fn(&Asker, wire::Message) -> Result<Body, Refusal>;
 
-/// Each one's path under `/access/v1/`, and its key in the discovery document.
-const OPERATIONS: [(&str, &str, Operation); 5] = [
-    ("evaluation", "access_evaluation_endpoint", evaluate::single),
-    (
-        "evaluations",
-        "access_evaluations_endpoint",
-        evaluate::batch,
-    ),
-    (
-        "search/subject",
-        "search_subject_endpoint",
-        search::subjects,
-    ),
-    (
-        "search/resource",
-        "search_resource_endpoint",
-        search::resources,
-    ),
-    ("search/action", "search_action_endpoint", search::actions),
+struct Endpoint {
+    /// Under `/access/v1/`.
+    path: &'static str,
+    discovery_key: &'static str,
+    answer: Answer,
+}
+
+const ENDPOINTS: [Endpoint; 5] = [
+    Endpoint {
+        path: "evaluation",
+        discovery_key: "access_evaluation_endpoint",
+        answer: evaluate::single,
+    },
+    Endpoint {
+        path: "evaluations",
+        discovery_key: "access_evaluations_endpoint",
+        answer: evaluate::batch,
+    },
+    Endpoint {
+        path: "search/subject",
+        discovery_key: "search_subject_endpoint",
+        answer: search::subjects,
+    },
+    Endpoint {
+        path: "search/resource",
+        discovery_key: "search_resource_endpoint",
+        answer: search::resources,
+    },
+    Endpoint {
+        path: "search/action",
+        discovery_key: "search_action_endpoint",
+        answer: search::actions,
+    },
 ];
+
+#[derive(Clone, Copy)]
+enum WorkspaceFrom {
+    Default,
+    FirstSegment,
+}
 
 pub fn routes() -> Router<Arc<Server>> {
     let mut routes = Router::new()
         .route(DISCOVERY, get(discovery))
         .route(&format!("{DISCOVERY}/{{workspace}}"), get(discovery));
-    for (path, _, operation) in OPERATIONS {
-        for (prefix, named) in [("", false), ("/{workspace}", true)] {
-            let handler = move |State(server), request| handle(server, request, operation, named);
-            routes = routes.route(&format!("{prefix}/access/v1/{path}"), post(handler));
-        }
+    for Endpoint { path, answer, .. } in ENDPOINTS {
+        let handler = |workspace_from| {
+            post(move |State(server), request| handle(server, request, answer, workspace_from))
+        };
+        let plain = format!("/access/v1/{path}");
+        let prefixed = format!("/{{workspace}}{plain}");
+        routes = routes
+            .route(&plain, handler(WorkspaceFrom::Default))
+            .route(&prefixed, handler(WorkspaceFrom::FirstSegment));
     }
     routes
 }
 
-/// Open to all, and the same for a workspace that does not exist, so that it tells nothing about tenants.
+/// Open to all, and the same for a workspace that does not exist, so that it tells nothing about
+/// tenants.
 async fn discovery(State(server): State<Arc<Server>>, uri: Uri) -> Response {
-    let base = format!(
-        "{}{}",
-        server.public_url,
-        uri.path().strip_prefix(DISCOVERY).unwrap_or_default()
-    );
-    let endpoints = OPERATIONS
-        .iter()
-        .map(|(path, key, _)| (*key, json!(format!("{base}/access/v1/{path}"))));
-    reply::json(
-        endpoints
-            .chain([("policy_decision_point", json!(base))])
-            .collect::<serde_json::Value>()
-            .to_string(),
-    )
+    let workspace_prefix = uri.path().strip_prefix(DISCOVERY).unwrap_or_default();
+    let base = format!("{}{workspace_prefix}", server.public_url);
+    let mut document = serde_json::Map::new();
+    for endpoint in ENDPOINTS {
+        let url = format!("{base}/access/v1/{}", endpoint.path);
+        document.insert(endpoint.discovery_key.into(), url.into());
+    }
+    document.insert("policy_decision_point".into(), base.into());
+    reply::json(json!(document).to_string())
 }
 
 async fn handle(
     server: Arc<Server>,
     request: Request,
-    operation: Operation,
-    named: bool,
+    answer: Answer,
+    workspace_from: WorkspaceFrom,
 ) -> Response {
-    let (began, (head, body)) = (Instant::now(), request.into_parts());
-    let mut response = answer(&server, &head, body, operation, named)
-        .await
-        .unwrap_or_else(IntoResponse::into_response);
+    let began = Instant::now();
+    let (head, body) = request.into_parts();
+    let workspace = match workspace_from {
+        WorkspaceFrom::Default => DEFAULT_WORKSPACE,
+        WorkspaceFrom::FirstSegment => head.uri.path().split('/').nth(1).unwrap_or_default(),
+    };
+    let outcome = respond(&server, &head, body, answer, workspace).await;
+    let mut response = outcome.unwrap_or_else(IntoResponse::into_response);
     if let Some(id) = head.headers.get(REQUEST_ID) {
         response.headers_mut().insert(REQUEST_ID, id.clone());
     }
-    server
-        .metrics
-        .request_seconds
-        .observe(began.elapsed().as_secs_f64());
+    server.metrics.time_request(began);
     response
 }
 
-async fn answer(
+/// `workspace` is still percent-encoded.
+async fn respond(
     server: &Server,
     head: &Parts,
     body: Body,
-    operation: Operation,
-    named: bool,
+    answer: Answer,
+    workspace: &str,
 ) -> Result<Response, Refusal> {
-    // The body comes first, so that a slow one cannot be answered from a policy that has since been replaced.
+    // The body comes first, so that a slow one cannot be answered from a policy that has since been
+    // replaced. Its faults are reported only to a caller who has authenticated.
     let body = reply::json_body(&head.headers, body, server.client_timeout).await;
     let snapshot = server.snapshot()?;
-    let call = Call::new(
-        server,
-        &snapshot,
-        "authzen",
-        head.headers.get(REQUEST_ID).and_then(|id| id.to_str().ok()),
-    );
-    let workspace = if named {
-        head.uri.path().split('/').nth(1).unwrap_or_default()
-    } else {
-        DEFAULT_WORKSPACE
+    let call = Call {
+        request_id: request_id(&head.headers),
+        ..Call::new(server, &snapshot, "authzen")
     };
-    let refused = |call: &Call, refusal: &Refusal| {
-        call.refused(refusal, |line| line.field("workspace", workspace))
+    let record = |call: &Call, refusal: &Refusal| {
+        call.record_refusal(refusal, |line| line.field("workspace", workspace));
     };
-    let caller = server
-        .caller(&call, head)
-        .await
-        .inspect_err(|refusal| refused(&call, refusal))?;
+    let caller = call.authenticate(head).await;
+    let caller = caller.inspect_err(|refusal| record(&call, refusal))?;
+    let acting_as = requested_identity(&head.headers)?;
     let mut call = Call {
         caller: caller.as_deref(),
         ..call
     };
-    let acting_as = Impersonation::from_headers(&head.headers)?;
-    let outcome = (|| {
-        let workspace = percent_decode_str(workspace)
-            .decode_utf8()
-            .map_err(|_| Refusal::malformed("the workspace is not UTF-8"))?;
-        if let (Some(caller), Some(other)) = (call.caller, &acting_as) {
-            call = Call {
-                caller: Some(other.check(caller, &call, &workspace)?),
-                impersonator: Some(caller),
-                ..call
-            };
-        }
-        operation(&Asker::new(call, &workspace), wire::parse(&body?)?)
-    })();
-    let mut response = reply::json(outcome.inspect_err(|refusal| refused(&call, refusal))?);
-    response
-        .headers_mut()
-        .insert(REVISION, snapshot.revision_header.clone());
+    let outcome = answer_as(&mut call, acting_as.as_ref(), workspace, body, answer);
+    let mut response = reply::json(outcome.inspect_err(|refusal| record(&call, refusal))?);
+    let revision = snapshot.revision_header.clone();
+    response.headers_mut().insert(REVISION, revision);
     Ok(response)
+}
+
+/// `call` takes on the impersonated identity once that has been allowed, so that a later refusal is
+/// logged with both names.
+fn answer_as<'a>(
+    call: &mut Call<'a>,
+    acting_as: Option<&'a Identity>,
+    workspace: &str,
+    body: Result<Bytes, Refusal>,
+    answer: Answer,
+) -> Result<Body, Refusal> {
+    let workspace = percent_decode_str(workspace)
+        .decode_utf8()
+        .map_err(|_| Refusal::malformed("the workspace is not UTF-8"))?;
+    if let Some(caller) = call.caller
+        && let Some(other) = acting_as
+    {
+        if !call.may_impersonate(caller, other, &workspace) {
+            return Err(impersonation_refused(other));
+        }
+        call.impersonator = Some(caller);
+        call.caller = Some(other);
+    }
+    answer(&Asker::new(*call, &workspace), wire::parse(&body?)?)
 }

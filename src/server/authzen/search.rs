@@ -1,260 +1,168 @@
-//! The three searches. Each takes what the policy spells out and evaluates it, so a search and an evaluation agree.
+//! The three searches. Each takes what the policy spells out and evaluates it, so a search and an
+//! evaluation agree.
 
 use std::collections::BTreeSet;
 
 use axum::body::Body;
-use base64::Engine;
-use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tokio::task::block_in_place;
 
-use super::evaluate::{Asker, SubjectType, is_endpoint};
-use super::wire::{self, Message, Object, Text, required};
-use crate::engine::document::{Principal, sha256_hex};
-use crate::engine::query::Spelling;
+use super::asker::Asker;
+use super::paging::{Pager, Sought, empty_page};
+use super::wire::{self, Message, SubjectType};
+use crate::engine::analysis::SearchCandidates;
+use crate::engine::document::Principal;
+use crate::engine::rules::admission;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::Text;
 use crate::engine::{Request, Subject};
 use crate::server::reply::Refusal;
 
-const MAX_PAGE: usize = 1000;
+const ENDPOINT_ACTIONS: [&str; 4] = ["read", "create", "update", "delete"];
 
-/// Whether evaluation would say yes.
-fn allows(
-    asker: &Asker,
-    subject: Subject,
-    action: &str,
-    resource: &wire::Resource,
-    id: &str,
-) -> Result<bool, Refusal> {
-    let decide = |request: &Request| asker.call.snapshot.policy().decide(request, asker.call.now);
-    Ok(asker
-        .with_request(subject, action, resource, id, decide)?
-        .allowed())
+/// A request of which a search varies one part.
+#[derive(Clone, Copy)]
+struct Probe<'a> {
+    asker: &'a Asker<'a>,
+    subject: Subject<'a>,
+    action: &'a str,
+    resource: &'a wire::Resource<'a>,
+    id: &'a str,
+}
+
+impl Probe<'_> {
+    fn with_request<T>(&self, then: impl FnOnce(&Request) -> T) -> T {
+        let asker = self.asker;
+        asker.with_request(self.subject, self.action, self.resource, self.id, then)
+    }
+
+    /// A fault in the parts that the caller gave is the caller's error, also when there are no
+    /// candidates. The part that is sought must hold a well-formed placeholder.
+    fn require_well_formed(&self) -> Result<(), Refusal> {
+        Ok(self.with_request(|request| admission::with_operation(request, |_| ()))?)
+    }
+
+    /// A candidate that no request can carry is not the caller's fault, and is just not found.
+    fn is_allowed(&self) -> bool {
+        let call = &self.asker.call;
+        self.with_request(|request| call.policy().allows(request, call.now))
+    }
 }
 
 /// Without `evaluate`, a caller learns only what its own bindings spell out.
-fn spelling<'a>(asker: &'a Asker, subject: Subject) -> Spelling<'a> {
-    asker.call.snapshot.inspector.spelling(
-        asker.workspace,
-        Some(subject).filter(|_| !asker.may_evaluate()),
-    )
+fn candidates<'a>(asker: &'a Asker, subject: Subject) -> SearchCandidates<'a> {
+    let only = Some(subject).filter(|_| !asker.may_evaluate());
+    let inspector = &asker.call.snapshot.inspector;
+    inspector.search_candidates(asker.workspace, only)
 }
 
 pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
-    let (subject, resource) = (
-        required(&message.subject, "subject")?,
-        required(&message.resource, "resource")?,
-    );
-    let (action, id) = (
-        required(&message.action, "action")?.name.as_str(),
-        wire::id(&resource.id, "resource")?,
-    );
-    asker.require_evaluate()?;
-    allows(asker, Subject::user("-", &[]), action, resource, id)?;
-    let kind = SubjectType::of(subject);
-    let named = block_in_place(|| asker.call.snapshot.inspector.individuals(asker.workspace));
-    let candidates = named
-        .iter()
-        .filter_map(|principal| match (principal, kind?) {
-            (Principal::User(name), SubjectType::User)
-            | (Principal::ServiceAccount(name), SubjectType::ServiceAccount) => Some(&**name),
-            _ => None,
-        });
-    let keep = |name: &str| {
-        asker.with_subject(kind.unwrap_or(SubjectType::User), name, None, |who| {
-            allows(asker, who, action, resource, id)
-        })?
-    };
-    page(
+    let subject = message.subject()?;
+    let resource = message.resource()?;
+    let probe = Probe {
         asker,
-        "subject",
-        &message,
-        candidates.collect(),
-        keep,
-        |name| json!({"type": subject.kind.as_str(), "id": name}),
-    )
+        subject: Subject::user("-", &[]),
+        action: message.action()?,
+        resource,
+        id: resource.required_id()?,
+    };
+    asker.require_evaluate()?;
+    probe.require_well_formed()?;
+    let pager = Pager::new(asker.workspace, Sought::Subject, &message)?;
+    let Some(kind) = subject.known_type() else {
+        return Ok(empty_page());
+    };
+
+    let is_of_the_type = |principal: &Principal| match kind {
+        SubjectType::User => matches!(principal, Principal::User(_)),
+        SubjectType::ServiceAccount => matches!(principal, Principal::ServiceAccount(_)),
+    };
+    let inspector = &asker.call.snapshot.inspector;
+    let principals = block_in_place(|| inspector.principals_in(asker.workspace, is_of_the_type));
+    let names = principals.iter().filter_map(Principal::name);
+    let is_allowed = |name: &str| {
+        let try_as = |subject: Subject| Probe { subject, ..probe }.is_allowed();
+        let outcome = asker.with_named_subject(kind, name, None, try_as);
+        outcome.unwrap_or(false)
+    };
+    let result = |name: &str| json!({"type": subject.kind.as_str(), "id": name});
+    Ok(pager.page(names.map(Text::as_str).collect(), is_allowed, result))
 }
 
 pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {
-    let (subject, resource) = (
-        required(&message.subject, "subject")?,
-        required(&message.resource, "resource")?,
-    );
-    let (action, kind) = (
-        required(&message.action, "action")?.name.as_str(),
-        resource.kind.as_str(),
-    );
-    // The namespace and the properties are part of each answer.
-    let given = resource.properties.iter().flat_map(|all| {
-        let others = all
-            .others
-            .iter()
-            .map(|(key, value)| (key.as_str(), value.as_str()));
-        others.chain(
-            all.namespace
-                .as_ref()
-                .map(|namespace| ("namespace", namespace.as_str())),
-        )
-    });
-    let properties = Some(given.collect::<Value>())
-        .filter(|all| all.as_object().is_some_and(|all| !all.is_empty()));
-    let result = |id: &str| match &properties {
-        Some(properties) => json!({"type": kind, "id": id, "properties": properties}),
-        None => json!({"type": kind, "id": id}),
-    };
-    for_subject(asker, subject, |who| {
-        allows(asker, who, action, resource, "/")?;
-        let spelling = spelling(asker, who);
-        let candidates = if is_endpoint(resource) {
-            spelling.paths()
+    let subject = message.subject()?;
+    let resource = message.resource()?;
+    let action = message.action()?;
+    let kind = resource.kind.as_str();
+    let properties = given_properties(resource);
+    let result = |id: &str| {
+        if properties.is_empty() {
+            json!({"type": kind, "id": id})
         } else {
-            spelling.names(kind)
-        };
-        page(
+            json!({"type": kind, "id": id, "properties": properties})
+        }
+    };
+    search_for(asker, subject, |subject| {
+        let probe = Probe {
             asker,
-            "resource",
-            &message,
-            candidates,
-            |id| allows(asker, who, action, resource, id),
-            result,
-        )
+            subject,
+            action,
+            resource,
+            id: "/",
+        };
+        probe.require_well_formed()?;
+        let pager = Pager::new(asker.workspace, Sought::Resource, &message)?;
+        let ids = if resource.is_endpoint() {
+            candidates(asker, subject).paths()
+        } else {
+            candidates(asker, subject).names(kind)
+        };
+        Ok(pager.page(ids, |id| Probe { id, ..probe }.is_allowed(), result))
     })
 }
 
 pub fn actions(asker: &Asker, message: Message) -> Result<Body, Refusal> {
-    let (subject, resource) = (
-        required(&message.subject, "subject")?,
-        required(&message.resource, "resource")?,
-    );
-    let id = wire::id(&resource.id, "resource")?;
-    for_subject(asker, subject, |who| {
-        allows(asker, who, "read", resource, id)?;
-        let candidates = match is_endpoint(resource) {
-            true => ["read", "create", "update", "delete"].into(),
-            false => spelling(asker, who).actions(resource.kind.as_str()),
-        };
-        page(
+    let subject = message.subject()?;
+    let resource = message.resource()?;
+    let id = resource.required_id()?;
+    search_for(asker, subject, |subject| {
+        let probe = Probe {
             asker,
-            "action",
-            &message,
-            candidates,
-            |action| allows(asker, who, action, resource, id),
-            |name| json!({"name": name}),
-        )
+            subject,
+            action: "read",
+            resource,
+            id,
+        };
+        probe.require_well_formed()?;
+        let pager = Pager::new(asker.workspace, Sought::Action, &message)?;
+        let actions = if resource.is_endpoint() {
+            BTreeSet::from(ENDPOINT_ACTIONS)
+        } else {
+            candidates(asker, subject).actions(resource.kind.as_str())
+        };
+        let is_allowed = |action: &str| Probe { action, ..probe }.is_allowed();
+        Ok(pager.page(actions, is_allowed, |name| json!({"name": name})))
     })
 }
 
 /// An unknown type of subject finds nothing, and is no error.
-fn for_subject(
+fn search_for(
     asker: &Asker,
     subject: &wire::Subject,
     search: impl FnOnce(Subject) -> Result<Body, Refusal>,
 ) -> Result<Body, Refusal> {
-    wire::id(&subject.id, "subject")?;
-    match SubjectType::of(subject) {
-        Some(_) => asker.with_given(subject, search)?,
-        None => Ok(
-            json!({"page": {"next_token": "", "count": 0}, "results": []})
-                .to_string()
-                .into(),
-        ),
+    subject.required_id()?;
+    match subject.known_type() {
+        Some(_) => asker.with_subject(subject, search)?,
+        None => Ok(empty_page()),
     }
 }
 
-/// Tells one query from another. The id of what is searched for plays no part.
-fn fingerprint(asker: &Asker, sought: &str, message: &Message) -> String {
-    let subject = message.subject.as_ref().map(|Object(subject)| {
-        let groups = subject
-            .properties
-            .as_ref()
-            .map(|properties| &properties.0.groups);
-        (
-            &subject.kind,
-            (sought != "subject").then_some((&subject.id, groups)),
-        )
-    });
-    let resource = message.resource.as_ref().map(|Object(resource)| {
-        let properties = resource.properties.as_ref().map(|all| {
-            (
-                &all.namespace,
-                all.others
-                    .iter()
-                    .map(|(key, value)| (key.as_str(), value.as_str()))
-                    .collect::<BTreeSet<_>>(),
-            )
-        });
-        (
-            &resource.kind,
-            (sought != "resource").then_some(&resource.id),
-            properties,
-        )
-    });
-    let action = message.action.as_ref().map(|action| &action.0.name);
-    format!(
-        "{:.16}",
-        sha256_hex(
-            format!("{:?}", (asker.workspace, sought, subject, resource, action)).as_bytes()
-        )
-    )
-}
-
-/// The token holds the last result, so that paging neither skips nor repeats when the policy changes between pages.
-fn page(
-    asker: &Asker,
-    sought: &str,
-    message: &Message,
-    candidates: BTreeSet<&str>,
-    keep: impl Fn(&str) -> Result<bool, Refusal>,
-    result: impl Fn(&str) -> Value,
-) -> Result<Body, Refusal> {
-    let (asked, query) = (
-        message.page.as_ref().map(|page| &page.0),
-        fingerprint(asker, sought, message),
-    );
-    let (carried, after) = match asked
-        .and_then(|page| page.token.as_ref())
-        .map(Text::as_str)
-        .filter(|token| !token.is_empty())
-    {
-        None => (MAX_PAGE, String::new()),
-        Some(token) => {
-            let parsed = BASE64
-                .decode(token)
-                .ok()
-                .and_then(|bytes| serde_json::from_slice::<(String, usize, String)>(&bytes).ok());
-            let (_, limit, after) = parsed.filter(|(of, ..)| *of == query).ok_or_else(|| {
-                    Refusal::malformed(
-                        "page.token is not from this search; send the same search, or start again without it",
-                    )
-                })?;
-            (limit, after)
-        }
-    };
-    let limit = asked
-        .and_then(|page| page.limit)
-        .unwrap_or(carried)
-        .min(MAX_PAGE);
-    let (mut found, mut next_token) = (Vec::<&str>::new(), String::new());
-    for candidate in candidates
-        .into_iter()
-        .filter(|candidate| **candidate > *after)
-    {
-        if !keep(candidate)? {
-            continue;
-        }
-        if found.len() == limit {
-            let (limit, last) = (
-                if limit == 0 { MAX_PAGE } else { limit },
-                found.last().copied().unwrap_or(&after),
-            );
-            next_token = BASE64.encode(json!([query, limit, last]).to_string());
-            break;
-        }
-        found.push(candidate);
-    }
-    let results: Vec<Value> = found.into_iter().map(result).collect();
-    Ok(
-        json!({"page": {"next_token": next_token, "count": results.len()}, "results": results})
-            .to_string()
-            .into(),
-    )
+/// Each result repeats them, since it holds only with this namespace and these properties.
+fn given_properties(resource: &wire::Resource) -> Map<String, Value> {
+    let namespace = resource.namespace().map(|value| ("namespace", value));
+    let pairs = resource.other_properties().chain(namespace);
+    pairs
+        .map(|(key, value)| (key.into(), value.into()))
+        .collect()
 }

@@ -1,24 +1,61 @@
 //! The console's questions: a subject's access, who can, and one request.
 
+use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::viewer::Viewer;
 use crate::api::parse_time;
-use crate::engine::query::WorkspaceAccess;
+use crate::engine::analysis::{HeldBinding, WorkspaceAccess};
+use crate::engine::rules::lookup::Lookup;
 use crate::engine::{DEFAULT_WORKSPACE, Question, ResourceQuestion, Subject};
 use crate::server::reply::Refusal;
 
-/// The question in the query, and whether it is about the viewer, as it is when the query names nobody.
-fn question(viewer: &Viewer) -> Result<(Question, bool), Refusal> {
+const WORKSPACES_PER_PAGE: usize = 10;
+const MAX_BINDINGS_SHOWN: usize = 200;
+const SUBJECTS_PER_PAGE: usize = 50;
+
+/// What the query asks.
+struct Asked {
+    question: Question,
+    /// It is about the viewer, as it is when the query names nobody.
+    is_about_viewer: bool,
+    at: Timestamp,
+}
+
+impl Asked {
+    fn by(viewer: &Viewer) -> Result<Self, Refusal> {
+        let mut question = question_in_query(viewer)?;
+        let names_nobody = question.user.is_none()
+            && question.service_account.is_none()
+            && question.groups.is_empty();
+        let own = viewer.identity().filter(|_| names_nobody);
+        if let Some(own) = own {
+            let name = Some(own.name.to_string());
+            if own.is_service_account {
+                question.service_account = name;
+            } else {
+                question.user = name;
+            }
+            question.groups.clone_from(&own.groups);
+        }
+        Ok(Self {
+            question,
+            is_about_viewer: own.is_some(),
+            at: moment_in_query(viewer)?,
+        })
+    }
+}
+
+fn question_in_query(viewer: &Viewer) -> Result<Question, Refusal> {
     let text = |name| viewer.param(name).map(str::to_owned);
-    let pair = |text: &str| {
-        text.split_once('=')
-            .map(|(key, value)| (key.to_owned(), value.to_owned()))
-    };
-    let properties = viewer.params("property").map(pair).collect::<Option<_>>();
-    let properties =
-        properties.ok_or_else(|| Refusal::malformed("write each property as KEY=VALUE"))?;
-    let mut question = Question {
+    let mut properties = Vec::new();
+    for pair in viewer.params("property") {
+        let Some((key, value)) = pair.split_once('=') else {
+            return Err(Refusal::malformed("write each property as KEY=VALUE"));
+        };
+        properties.push((key.to_owned(), value.to_owned()));
+    }
+    Ok(Question {
         user: text("user"),
         groups: viewer.params("group").map(str::to_owned).collect(),
         service_account: text("serviceAccount"),
@@ -31,111 +68,91 @@ fn question(viewer: &Viewer) -> Result<(Question, bool), Refusal> {
             namespace: text("namespace"),
             properties,
         }),
-    };
-    let names_nobody =
-        question.user.is_none() && question.service_account.is_none() && question.groups.is_empty();
-    let Some(own) = viewer.identity().filter(|_| names_nobody) else {
-        return Ok((question, false));
-    };
-    *if own.is_service_account {
-        &mut question.service_account
-    } else {
-        &mut question.user
-    } = Some(own.name.to_string());
-    question.groups.clone_from(&own.groups);
-    Ok((question, true))
+    })
 }
 
-fn moment(viewer: &Viewer) -> Result<jiff::Timestamp, Refusal> {
-    let at = viewer
-        .param("at")
-        .map_or(Some(jiff::Timestamp::now()), parse_time);
-    at.ok_or_else(|| {
+fn moment_in_query(viewer: &Viewer) -> Result<Timestamp, Refusal> {
+    let Some(text) = viewer.param("at") else {
+        return Ok(viewer.now);
+    };
+    parse_time(text).ok_or_else(|| {
         Refusal::malformed("write the time with its zone, such as 2027-01-01T00:00:00Z")
     })
 }
 
-/// Whether a binding gives the subject a part in the workspace. A deny on `*` reaches every workspace, and one that
-/// does not enforce allows everyone; neither may tell an outsider about it.
-fn belongs(access: &WorkspaceAccess) -> bool {
-    access
-        .bindings
-        .iter()
-        .any(|held| !held.everywhere || held.rules.iter().any(|line| line.grants))
+/// Whether a binding gives the subject a part in the workspace. A deny on `*` reaches every
+/// workspace, and one that does not enforce allows everyone; neither may tell an outsider about it.
+fn is_member(access: &WorkspaceAccess) -> bool {
+    let gives_a_part = |held: &HeldBinding| !held.everywhere || held.grants_something();
+    access.bindings.iter().any(gives_a_part)
 }
 
 pub fn access(viewer: &Viewer) -> Result<Value, Refusal> {
-    let ((question, is_own), call, at) = (question(viewer)?, viewer.call(), moment(viewer)?);
-    let wanted = |name: &str| {
-        viewer.finds([name])
-            && if is_own {
-                viewer.reaches(&call, name)
-            } else {
-                viewer.may_read(&call, name)
-            }
+    let asked = Asked::by(viewer)?;
+    // Anyone may see their own access. Someone else's needs `read`.
+    let may_see = |workspace: &str| match asked.is_about_viewer {
+        true => viewer.reaches(workspace),
+        false => viewer.may_read(workspace),
     };
-    let mut all = question
-        .with_subject(|subject| viewer.snapshot.inspector.access(subject, at, wanted))
-        .map_err(Refusal::malformed)??;
-    all.retain(|one| belongs(one) || viewer.may_read(&call, &one.workspace));
-    Ok(viewer.page(&all, 10, |one| {
-        let mut shown = json!(one);
-        if let Some(Value::Array(bindings)) = shown.get_mut("bindings") {
-            bindings.truncate(200);
-        }
-        json!({"access": shown, "totalBindings": one.bindings.len()})
+    let is_wanted = |workspace: &str| viewer.filter_matches(workspace) && may_see(workspace);
+    let inspector = &viewer.snapshot.inspector;
+    let find = |subject: Subject| inspector.access(subject, asked.at, is_wanted);
+    let mut workspaces = asked.question.with_subject(find)??;
+    workspaces.retain(|access| is_member(access) || viewer.may_read(&access.workspace));
+
+    Ok(viewer.page(&workspaces, WORKSPACES_PER_PAGE, |access| {
+        let mut shown = access.clone();
+        shown.bindings.truncate(MAX_BINDINGS_SHOWN);
+        json!({"access": shown, "totalBindings": access.bindings.len()})
     }))
 }
 
 pub fn who_can(viewer: &Viewer) -> Result<Value, Refusal> {
-    viewer.workspace()?;
+    viewer.readable_workspace()?;
+    // `who_can` ignores the subject, but a request must have one.
     let question = Question {
         user: Some(String::new()),
         groups: Vec::new(),
         service_account: None,
-        ..question(viewer)?.0
+        ..question_in_query(viewer)?
     };
-    let at = moment(viewer)?;
-    let found = question
-        .ask(|request| viewer.snapshot.inspector.who_can(request, at))
-        .map_err(Refusal::malformed)??;
-    let entries: Vec<_> = found
-        .except
-        .iter()
-        .map(|entry| (false, entry))
-        .chain(found.subjects.iter().map(|entry| (true, entry)))
-        .collect();
-    let page = viewer.page(
-        &entries,
-        50,
-        |(allowed, entry)| json!({"allowed": allowed, "entry": entry}),
-    );
+    let at = moment_in_query(viewer)?;
+    let inspector = &viewer.snapshot.inspector;
+    let found = question.with_request(|request| inspector.who_can(request, at))??;
+
+    let refused = found.except.iter().map(|entry| (false, entry));
+    let allowed = found.subjects.iter().map(|entry| (true, entry));
+    let entries: Vec<_> = refused.chain(allowed).collect();
+    let row = |(allowed, entry): &(bool, _)| json!({"allowed": allowed, "entry": entry});
+    let page = viewer.page(&entries, SUBJECTS_PER_PAGE, row);
     Ok(json!({"everyone": found.everyone, "note": found.note, "entries": page}))
 }
 
 pub fn check(viewer: &Viewer) -> Result<Value, Refusal> {
-    let ((question, is_own), call, at) = (question(viewer)?, viewer.call(), moment(viewer)?);
-    let asked = question.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE);
-    let is_member = |subject: Subject| {
-        let here = |name: &str| {
-            viewer
-                .snapshot
-                .policy()
-                .workspace(asked)
-                .is_some_and(|(own, _)| **own == *name)
-        };
-        let all = viewer
-            .snapshot
-            .inspector
-            .access(subject, at, here)
-            .unwrap_or_default();
-        all.iter().any(belongs)
-    };
-    if !(is_own && viewer.reaches(&call, asked) && question.with_subject(is_member) == Ok(true)) {
-        viewer.workspace()?;
+    let asked = Asked::by(viewer)?;
+    if !is_own_request_as_a_member(viewer, &asked) {
+        viewer.readable_workspace()?;
     }
-    let why = question
-        .ask(|request| viewer.snapshot.policy().explain(request, at))
-        .map_err(Refusal::malformed)??;
-    Ok(json!({"explanation": why, "subject": question.user.or(question.service_account)}))
+    let Asked { question, at, .. } = asked;
+    let policy = viewer.snapshot.policy();
+    let explanation = question.with_request(|request| policy.explain(request, at))??;
+    let subject = question.user.or(question.service_account);
+    Ok(json!({"explanation": explanation, "subject": subject}))
+}
+
+/// A member of a workspace may check their own requests there without `read`.
+fn is_own_request_as_a_member(viewer: &Viewer, asked: &Asked) -> bool {
+    let name_or_alias = asked.question.workspace.as_deref();
+    let policy = viewer.snapshot.policy();
+    let Some(workspace) = policy.workspace(name_or_alias.unwrap_or(DEFAULT_WORKSPACE)) else {
+        return false;
+    };
+    let belongs = |subject: Subject| {
+        let inspector = &viewer.snapshot.inspector;
+        let access = inspector.access(subject, asked.at, |name| workspace.name == name);
+        access.unwrap_or_default().iter().any(is_member)
+    };
+    asked.is_about_viewer
+        && viewer.reaches(workspace.name)
+        && asked.question.with_subject(belongs) == Ok(true)
 }

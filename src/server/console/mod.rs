@@ -1,41 +1,42 @@
-//! The read-only console at `/ui`: its pages, and the API behind them. That API is private to the console.
+//! The read-only console at `/ui`: its pages, and the API behind them. That API is private to the
+//! console.
 
 mod asking;
 mod browse;
+mod namespaces;
 mod pages;
 mod problems;
 mod sign_in;
+mod troubled;
+mod turns;
 mod viewer;
 
 use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderValue, header};
 use axum::middleware::map_response;
 use axum::response::Response;
 use axum::routing::{get, post};
 use serde_json::Value;
-use tokio::sync::Semaphore;
-use tokio::task::block_in_place;
 
+use self::turns::in_turn;
 use self::viewer::Viewer;
-use super::Server;
 use super::reply::{self, Refusal};
+use super::state::Server;
 
 /// Nothing but the console's own files may run or load, and no text can become markup.
-const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
-                              base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
-
-/// Queries take turns, so that the console cannot crowd out decisions.
-static TURNS: Semaphore = Semaphore::const_new(1);
+const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
+    img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; \
+    frame-ancestors 'none'; require-trusted-types-for 'script'";
 
 type View = fn(&Viewer) -> Result<Value, Refusal>;
 
 const VIEWS: [(&str, View); 7] = [
     ("session", browse::session),
     ("workspaces", browse::workspaces),
-    ("workspace", browse::workspace),
+    ("workspace", namespaces::workspace),
     ("roles", browse::roles),
     ("access", asking::access),
     ("who-can", asking::who_can),
@@ -43,15 +44,12 @@ const VIEWS: [(&str, View); 7] = [
 ];
 
 pub fn routes() -> Router<Arc<Server>> {
-    let views = VIEWS
-        .into_iter()
-        .fold(pages::routes(), |routes, (name, view)| {
-            routes.route(
-                &format!("/ui/api/{name}"),
-                get(move |State(server), request| show(server, request, view)),
-            )
-        });
-    views
+    let mut routes = pages::routes();
+    for (name, view) in VIEWS {
+        let handler = move |State(server), request| show(server, request, view);
+        routes = routes.route(&format!("/ui/api/{name}"), get(handler));
+    }
+    routes
         .route("/ui/api/problems", get(problems::list))
         .route("/ui/api/sign-in", get(sign_in::providers))
         .route("/ui/api/sign-in/exchange", post(sign_in::exchange))
@@ -65,26 +63,18 @@ async fn harden(mut response: Response) -> Response {
         (header::REFERRER_POLICY, "no-referrer"),
         (header::CACHE_CONTROL, "no-store"),
     ];
+    for (name, value) in headers {
+        let value = HeaderValue::from_static(value);
+        response.headers_mut().insert(name, value);
+    }
     response
-        .headers_mut()
-        .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
-    response
-}
-
-async fn in_turn<T>(work: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
-    let busy = |_| {
-        Refusal::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "the console is busy; try again",
-        )
-    };
-    let _turn = tokio::time::timeout(std::time::Duration::from_secs(20), TURNS.acquire())
-        .await
-        .map_err(busy)?;
-    block_in_place(work)
 }
 
 async fn show(server: Arc<Server>, request: Request, view: View) -> Result<Response, Refusal> {
     let viewer = Viewer::admit(server, request).await?;
-    in_turn(|| Ok(reply::json(viewer.logged(view(&viewer))?.to_string()))).await
+    let respond = || {
+        let shown = view(&viewer).inspect_err(|refusal| viewer.record_refusal(refusal))?;
+        Ok(reply::json(shown.to_string()))
+    };
+    in_turn(respond).await?
 }

@@ -7,7 +7,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{Html, Redirect};
 use axum::routing::get;
 
-use crate::server::Server;
+use crate::server::state::Server;
 
 macro_rules! assets {
     ($($name:literal),* $(,)?) => {
@@ -35,21 +35,22 @@ const ASSETS: [(&str, &str); 13] = assets![
 
 pub fn routes() -> Router<Arc<Server>> {
     let page = || get(async || Html(INDEX));
-    let pages = Router::new()
+    let mut routes = Router::new()
         .route("/", get(async || Redirect::temporary("/ui")))
         .route("/ui", page())
-        .route("/ui/", page());
-    ASSETS
-        .into_iter()
-        .fold(pages.route("/ui/{view}", page()), |routes, (name, text)| {
-            let media = match name.rsplit('.').next() {
-                Some("css") => "text/css; charset=utf-8",
-                Some("svg") => "image/svg+xml",
-                _ => "text/javascript; charset=utf-8",
-            };
-            routes.route(
-                &format!("/ui/assets/{name}"),
-                get(async move || ([(CONTENT_TYPE, media)], text)),
-            )
-        })
+        .route("/ui/", page())
+        .route("/ui/{view}", page());
+    for (name, text) in ASSETS {
+        let asset = async move || ([(CONTENT_TYPE, media_type(name))], text);
+        routes = routes.route(&format!("/ui/assets/{name}"), get(asset));
+    }
+    routes
+}
+
+fn media_type(file_name: &str) -> &'static str {
+    match file_name.rsplit('.').next() {
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    }
 }

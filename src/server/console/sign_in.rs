@@ -1,90 +1,89 @@
-//! Signing in to the console: OIDC's authorization code flow with PKCE. The server keeps no session.
+//! Signing in to the console, by OIDC's authorization code flow with PKCE. The server keeps no
+//! session.
 //!
-//! The browser goes to the provider itself. Only the exchange of the code passes through here, so that the page
-//! connects to nothing but its own server.
+//! The browser goes to the provider itself. Only the exchange of the code passes through here, so
+//! that the page connects to nothing but its own server.
 
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::response::Response;
+use reqwest::RequestBuilder;
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::Semaphore;
 
-use crate::server::Server;
-use crate::server::auth::provider::fetch;
+use crate::server::auth::{Provider, fetch_json};
 use crate::server::reply::{self, Refusal};
+use crate::server::state::Server;
 
 /// Anyone can call the exchange, so the load that it can put on a provider is bounded.
 static EXCHANGES: Semaphore = Semaphore::const_new(4);
 
-fn callback(server: &Server) -> String {
+#[derive(Deserialize)]
+struct AuthorizationCode {
+    issuer: String,
+    code: String,
+    verifier: String,
+}
+
+#[derive(Deserialize)]
+struct TokenResponse {
+    id_token: String,
+}
+
+fn callback_url(server: &Server) -> String {
     format!("{}/ui/callback", server.public_url)
 }
 
 pub async fn providers(State(server): State<Arc<Server>>) -> Response {
-    let offered = server.auth.issuers.0.iter().filter_map(|provider| {
-        let (config, published) = (&provider.config, provider.published.load_full()?);
-        Some(json!({
-            "issuer": config.url, "clientId": config.console_client_id.as_ref()?, "scope": config.console_scope,
-            "authorizationEndpoint": published.discovery.authorization_endpoint.as_ref()?, "redirectUri": callback(&server),
-        }))
-    });
-    reply::json(
-        json!({"needsToken": !server.no_auth, "providers": offered.collect::<Vec<_>>()})
-            .to_string(),
-    )
+    let all = server.auth.issuers.providers();
+    let offers: Vec<_> = all
+        .filter_map(|provider| offer(&server, provider))
+        .collect();
+    reply::json(json!({"needsToken": !server.no_auth, "providers": offers}).to_string())
+}
+
+/// What the page needs to send the browser to the provider, if the console signs in with it.
+fn offer(server: &Server, provider: &Provider) -> Option<Value> {
+    let published = provider.published()?;
+    Some(json!({
+        "issuer": provider.config.url,
+        "clientId": provider.config.console_client_id.as_ref()?,
+        "scope": provider.config.console_scope,
+        "authorizationEndpoint": published.discovery.authorization_endpoint.as_ref()?,
+        "redirectUri": callback_url(server),
+    }))
 }
 
 pub async fn exchange(
     State(server): State<Arc<Server>>,
     request: Request,
 ) -> Result<Response, Refusal> {
-    #[derive(Deserialize)]
-    struct Code {
-        issuer: String,
-        code: String,
-        verifier: String,
-    }
-    #[derive(Deserialize)]
-    struct Tokens {
-        id_token: String,
-    }
     let (head, body) = request.into_parts();
     let body = reply::json_body(&head.headers, body, server.client_timeout).await?;
-    let given: Code = serde_json::from_slice(&body)
+    let given: AuthorizationCode = serde_json::from_slice(&body)
         .map_err(|_| Refusal::malformed("send issuer, code and verifier"))?;
-    let found = server
-        .auth
-        .issuers
-        .0
-        .iter()
-        .find(|provider| provider.config.url == given.issuer)
-        .and_then(|provider| {
-            let endpoint = provider
-                .published
-                .load()
-                .as_ref()?
-                .discovery
-                .token_endpoint
-                .clone()?;
-            Some((
-                provider.http.post(endpoint),
-                provider.config.console_client_id.as_deref()?,
-            ))
-        });
-    let (post, client) =
-        found.ok_or_else(|| Refusal::malformed("the console does not sign in with that issuer"))?;
-    let form = [
-        ("grant_type", "authorization_code"),
-        ("client_id", client),
-        ("code", &given.code),
-        ("code_verifier", &given.verifier),
-        ("redirect_uri", &callback(&server)),
-    ];
+    let token_request = token_request(&server, &given)
+        .ok_or_else(|| Refusal::malformed("the console does not sign in with that issuer"))?;
     let _turn = EXCHANGES.acquire().await;
-    let tokens: Tokens = fetch(post.form(&form))
+    let tokens: TokenResponse = fetch_json(token_request)
         .await
         .map_err(|error| Refusal::unauthenticated(format!("signing in failed: {error}")))?;
     Ok(reply::json(json!({"token": tokens.id_token}).to_string()))
+}
+
+fn token_request(server: &Server, given: &AuthorizationCode) -> Option<RequestBuilder> {
+    let mut providers = server.auth.issuers.providers();
+    let provider = providers.find(|provider| provider.config.url == given.issuer)?;
+    let form = [
+        ("grant_type", "authorization_code"),
+        ("client_id", provider.config.console_client_id.as_ref()?),
+        ("code", &given.code),
+        ("code_verifier", &given.verifier),
+        ("redirect_uri", &callback_url(server)),
+    ];
+    let published = provider.published()?;
+    let endpoint = published.discovery.token_endpoint.as_ref()?;
+    Some(provider.http.post(endpoint).form(&form))
 }

@@ -3,115 +3,130 @@
 use std::sync::Arc;
 
 use axum::extract::{Query, Request};
+use jiff::Timestamp;
+use serde::Serialize;
+use serde_json::{Value, json};
 
-use crate::engine::DEFAULT_WORKSPACE;
-use crate::engine::document::Workspace;
-use crate::engine::names::Text;
-use crate::server::Server;
-use crate::server::auth::{Identity, Impersonation};
-use crate::server::log::Call;
+use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::rules::policy_access::PolicyAction;
+use crate::engine::text::Text;
+use crate::engine::{DEFAULT_WORKSPACE, Document};
+use crate::server::auth::{Identity, requested_identity};
+use crate::server::call::Call;
 use crate::server::reply::Refusal;
 use crate::server::snapshot::Snapshot;
+use crate::server::state::Server;
+
+const VIA: &str = "console";
 
 pub struct Viewer {
     pub server: Arc<Server>,
     pub snapshot: Arc<Snapshot>,
     /// `None` under `--no-auth`.
     pub caller: Option<Arc<Identity>>,
-    pub acting_as: Option<Impersonation>,
+    pub acting_as: Option<Identity>,
     path: String,
     query: Vec<(String, String)>,
+    /// One moment for the whole view.
+    pub now: Timestamp,
 }
 
 impl Viewer {
     pub async fn admit(server: Arc<Server>, request: Request) -> Result<Self, Refusal> {
-        let ((head, _), snapshot) = (request.into_parts(), server.snapshot()?);
-        let call = Call::new(&server, &snapshot, "console", None);
+        let (head, _body) = request.into_parts();
         let path = head.uri.path().to_owned();
-        let caller = server
-            .caller(&call, &head)
-            .await
-            .inspect_err(|refusal| call.refused(refusal, |line| line.path("path", &path)))?;
+        let snapshot = server.snapshot()?;
+        let call = Call::new(&server, &snapshot, VIA);
+        let caller = call.authenticate(&head).await.inspect_err(|refusal| {
+            call.record_refusal(refusal, |line| line.path("path", &path));
+        })?;
         let Query(query) = Query::try_from_uri(&head.uri)
             .map_err(|_| Refusal::malformed("the query is malformed"))?;
         let viewer = Self {
             caller,
-            acting_as: Impersonation::from_headers(&head.headers)?,
+            acting_as: requested_identity(&head.headers)?,
             path,
             query,
+            now: call.now,
             server,
             snapshot,
         };
         if viewer.acting_as.is_some() {
-            let call = viewer.call();
-            let anywhere = viewer
-                .snapshot
-                .document()
-                .workspaces
-                .keys()
-                .any(|name| viewer.reaches(&call, name));
-            let refusal = Refusal::forbidden(
-                "viewing as this subject needs impersonate on ambit.policy in some workspace",
-            );
-            viewer.logged(if anywhere { Ok(()) } else { Err(refusal) })?;
-            call.record(true, None, |line| line.path("path", &viewer.path));
+            viewer.admit_impersonation()?;
         }
         Ok(viewer)
     }
 
+    /// Every view as someone else is logged, whether it is allowed or not.
+    fn admit_impersonation(&self) -> Result<(), Refusal> {
+        if self.workspace_names().any(|name| self.reaches(name)) {
+            let call = self.call();
+            call.record_answer(true, None, |line| line.path("path", &self.path));
+            return Ok(());
+        }
+        let refusal = Refusal::forbidden(
+            "viewing as this subject needs impersonate on ambit.policy in some workspace",
+        );
+        self.record_refusal(&refusal);
+        Err(refusal)
+    }
+
     pub fn call(&self) -> Call<'_> {
-        let impersonator = self.caller.as_deref().filter(|_| self.acting_as.is_some());
         Call {
             caller: self.identity(),
-            impersonator,
-            ..Call::new(&self.server, &self.snapshot, "console", None)
+            impersonator: self.caller.as_deref().filter(|_| self.acting_as.is_some()),
+            now: self.now,
+            ..Call::new(&self.server, &self.snapshot, VIA)
         }
     }
 
-    pub fn logged<T>(&self, outcome: Result<T, Refusal>) -> Result<T, Refusal> {
-        outcome.inspect_err(|refusal| {
-            self.call()
-                .refused(refusal, |line| line.path("path", &self.path))
-        })
+    pub fn record_refusal(&self, refusal: &Refusal) {
+        let call = self.call();
+        call.record_refusal(refusal, |line| line.path("path", &self.path));
+    }
+
+    pub fn document(&self) -> &Document {
+        self.snapshot.document()
+    }
+
+    /// All of them, whether or not the viewer may know of them.
+    pub fn workspace_names(&self) -> impl Iterator<Item = &Text> {
+        self.document().workspaces.keys()
     }
 
     /// Through whose eyes the console is seen.
     pub fn identity(&self) -> Option<&Identity> {
-        self.acting_as
-            .as_ref()
-            .map(|other| &other.0)
-            .or(self.caller.as_deref())
+        self.acting_as.as_ref().or(self.caller.as_deref())
     }
 
-    /// Whether the workspace is within the view at all: viewing as someone else reaches only where that is allowed.
-    pub fn reaches(&self, call: &Call, workspace: &str) -> bool {
-        self.caller
-            .as_ref()
-            .zip(self.acting_as.as_ref())
-            .is_none_or(|(caller, other)| other.is_open_to(caller, call, workspace))
+    /// Whether the workspace is within the view at all. Viewing as someone else reaches only where
+    /// the caller may impersonate them.
+    pub fn reaches(&self, workspace: &str) -> bool {
+        match (&self.caller, &self.acting_as) {
+            (Some(caller), Some(other)) => self.call().may_impersonate(caller, other, workspace),
+            _ => true,
+        }
     }
 
-    pub fn may_read(&self, call: &Call, workspace: &str) -> bool {
-        self.reaches(call, workspace)
-            && self
-                .identity()
-                .is_none_or(|who| who.may(call, "read", None, workspace))
+    pub fn may_read(&self, workspace: &str) -> bool {
+        let may_read = |who| self.call().may(who, PolicyAction::Read, workspace);
+        self.reaches(workspace) && self.identity().is_none_or(may_read)
     }
 
-    /// The workspace in the query. One that does not exist is refused just as one that may not be read.
-    pub fn workspace(&self) -> Result<(&Text, &Workspace), Refusal> {
+    /// The workspace in the query. One that does not exist is refused just as one that may not be
+    /// read.
+    pub fn readable_workspace(&self) -> Result<KnownWorkspace<'_>, Refusal> {
         let asked = self.param("workspace").unwrap_or(DEFAULT_WORKSPACE);
-        self.snapshot
-            .policy()
-            .workspace(asked)
-            .filter(|(name, _)| self.may_read(&self.call(), name))
-            .ok_or_else(|| {
-                Refusal::forbidden(format!(
-                    "there is no workspace {asked:?} in which you may read ambit.policy"
-                ))
-            })
+        match self.snapshot.policy().workspace(asked) {
+            Some(workspace) if self.may_read(workspace.name) => Ok(workspace),
+            _ => Err(Refusal::forbidden(format!(
+                "there is no workspace {asked:?} in which you may read ambit.policy"
+            ))),
+        }
     }
 
+    /// A form sends its empty fields too, and those count as absent.
     pub fn params<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         self.query
             .iter()
@@ -124,29 +139,19 @@ impl Viewer {
     }
 
     /// One page of a list, as the query's `offset` asks.
-    pub fn page<T, U: serde::Serialize>(
-        &self,
-        all: &[T],
-        size: usize,
-        show: impl Fn(&T) -> U,
-    ) -> serde_json::Value {
-        let offset = self
-            .param("offset")
-            .and_then(|text| text.parse().ok())
-            .unwrap_or(0);
+    pub fn page<T, U: Serialize>(&self, all: &[T], size: usize, show: impl Fn(&T) -> U) -> Value {
+        let offset = self.param("offset").and_then(|text| text.parse().ok());
+        let offset = offset.unwrap_or(0);
         let items: Vec<U> = all.iter().skip(offset).take(size).map(show).collect();
-        serde_json::json!({"items": items, "offset": offset, "size": size, "total": all.len()})
+        json!({"items": items, "offset": offset, "size": size, "total": all.len()})
     }
 
-    /// Whether any of the texts holds the query's `q`, ASCII case ignored.
-    pub fn finds<'t>(&self, texts: impl IntoIterator<Item = &'t str>) -> bool {
-        let Some(sought) = self.param("q").map(str::as_bytes) else {
+    /// Whether the text holds the query's `q`, ASCII case ignored.
+    pub fn filter_matches(&self, text: &str) -> bool {
+        let Some(sought) = self.param("q") else {
             return true;
         };
-        texts.into_iter().any(|text| {
-            text.as_bytes()
-                .windows(sought.len())
-                .any(|part| part.eq_ignore_ascii_case(sought))
-        })
+        let mut parts = text.as_bytes().windows(sought.len());
+        parts.any(|part| part.eq_ignore_ascii_case(sought.as_bytes()))
     }
 }

@@ -4,24 +4,51 @@ use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::json;
 
-use crate::engine::protected::Api;
+use crate::engine::document::Api;
+use crate::engine::rules::guard::GuardError;
+use crate::engine::rules::role_gate::Obstacle;
+use crate::engine::text::Text;
 use crate::server::auth::Identity;
-use crate::server::reply::Refusal;
+use crate::server::reply::{JSON, Refusal};
 
-pub const FORBIDDEN: &str = "RBAC_FORBIDDEN";
+const FORBIDDEN: &str = "RBAC_FORBIDDEN";
 pub const NO_ROUTE: &str = "RBAC_NO_ROUTE";
-pub const NO_USER_ROLE: &str = "RBAC_NO_USER_ROLE";
-pub const INVALID_USER_ROLES: &str = "RBAC_INVALID_USER_ROLES";
 
-/// A refusal, under the key by which an RbacApi can override it.
-pub struct Keyed {
-    pub key: &'static str,
-    pub refusal: Refusal,
-    /// Whether it is a decision, and so has been logged as one.
-    pub decided: bool,
+pub fn key_of_obstacle(obstacle: Obstacle) -> &'static str {
+    match obstacle {
+        Obstacle::NoRole => "RBAC_NO_USER_ROLE",
+        Obstacle::UnreadableClaim => "RBAC_INVALID_USER_ROLES",
+        Obstacle::Forbidden => FORBIDDEN,
+    }
 }
 
-impl From<Refusal> for Keyed {
+/// A refusal, under the key by which an RbacApi can override it.
+pub struct HookRefusal {
+    key: &'static str,
+    pub refusal: Refusal,
+    /// Whether it is a decision, and so has been logged as one.
+    pub is_decision: bool,
+}
+
+impl HookRefusal {
+    pub fn undecided(key: &'static str, refusal: Refusal) -> Self {
+        Self {
+            key,
+            refusal,
+            is_decision: false,
+        }
+    }
+
+    fn decided(key: &'static str, refusal: Refusal) -> Self {
+        Self {
+            key,
+            refusal,
+            is_decision: true,
+        }
+    }
+}
+
+impl From<Refusal> for HookRefusal {
     fn from(refusal: Refusal) -> Self {
         let key = match refusal.status {
             StatusCode::UNAUTHORIZED => "RBAC_UNAUTHENTICATED",
@@ -30,14 +57,38 @@ impl From<Refusal> for Keyed {
             StatusCode::SERVICE_UNAVAILABLE => "RBAC_UNAVAILABLE",
             _ => FORBIDDEN,
         };
-        Self {
-            key,
-            refusal,
-            decided: false,
+        Self::undecided(key, refusal)
+    }
+}
+
+impl From<GuardError> for HookRefusal {
+    fn from(error: GuardError) -> Self {
+        let message = error.to_string();
+        match error {
+            GuardError::UnknownMethod
+            | GuardError::Malformed(_)
+            | GuardError::MalformedNamespace => Refusal::malformed(message).into(),
+            GuardError::NoRoute(_) => Self::undecided(NO_ROUTE, Refusal::forbidden(message)),
+            GuardError::MayNotImpersonate => Refusal::forbidden(message).into(),
+            GuardError::NotAllowed => Self::decided(FORBIDDEN, Refusal::forbidden(message)),
+            GuardError::Gate(obstacle) => {
+                Self::decided(key_of_obstacle(obstacle), refusal_at_gate(obstacle))
+            }
         }
     }
 }
 
+fn refusal_at_gate(obstacle: Obstacle) -> Refusal {
+    match obstacle {
+        Obstacle::NoRole => Refusal::forbidden("you have no role here"),
+        Obstacle::UnreadableClaim => {
+            Refusal::malformed("the roles in your token are neither a list nor a string")
+        }
+        Obstacle::Forbidden => Refusal::forbidden("you lack a role that this needs"),
+    }
+}
+
+/// The response for the client.
 pub struct Denial {
     pub status: StatusCode,
     pub headers: HeaderMap,
@@ -45,39 +96,39 @@ pub struct Denial {
 }
 
 impl Denial {
-    pub fn new(Keyed { key, refusal, .. }: Keyed, api: Option<&Api>) -> Self {
-        let custom =
-            api.and_then(|api| api.responses.iter().find(|response| *response.key == *key));
-        let status = custom
-            .and_then(|custom| custom.status)
-            .filter(|code| (300..500).contains(code));
-        let refusal = Refusal {
-            status: status
-                .and_then(|code| code.try_into().ok())
-                .unwrap_or(refusal.status),
-            ..refusal
-        };
+    pub fn new(
+        HookRefusal {
+            key, mut refusal, ..
+        }: HookRefusal,
+        api: Option<&Api>,
+    ) -> Self {
+        let mut responses = api.into_iter().flat_map(|api| &api.responses);
+        let custom = responses.find(|response| response.key == key);
+
+        // A gateway takes a 2xx for an allow, and may be set to let a 5xx through.
+        if let Some(code @ 300..500) = custom.and_then(|custom| custom.status) {
+            refusal.status = code.try_into().unwrap_or(refusal.status);
+        }
+
         let mut headers = refusal.headers();
-        headers.insert(
-            header::CONTENT_TYPE,
-            HeaderValue::from_static("application/json"),
-        );
+        headers.insert(header::CONTENT_TYPE, JSON);
         headers.insert("x-ambit-error", HeaderValue::from_static(key));
         for (name, value) in custom.iter().flat_map(|custom| &custom.headers) {
-            if let (Ok(name), Ok(value)) =
-                (HeaderName::try_from(&**name), HeaderValue::from_str(value))
+            if let Ok(name) = HeaderName::try_from(name.as_str())
+                && let Ok(value) = HeaderValue::from_str(value)
             {
                 headers.insert(name, value);
             }
         }
-        let body = custom
-            .and_then(|custom| custom.body.as_deref())
-            .map(str::to_owned);
+
+        let body = match custom.and_then(|custom| custom.body.as_ref()) {
+            Some(body) => body.to_string(),
+            None => json!({"key": key, "message": refusal.message}).to_string(),
+        };
         Self {
             status: refusal.status,
             headers,
-            body: body
-                .unwrap_or_else(|| json!({"key": key, "message": refusal.message}).to_string()),
+            body,
         }
     }
 }
@@ -85,57 +136,53 @@ impl Denial {
 /// Non-ASCII bytes are encoded too.
 const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b',').add(b'"');
 
-/// Names, percent-encoded and joined by commas, or `-` for none. Never empty: some gateways then keep the client's value.
-fn value<'a>(names: impl IntoIterator<Item = &'a str>) -> HeaderValue {
-    let encode = |name| {
-        if name == "-" {
-            "%2D".to_owned()
-        } else {
-            utf8_percent_encode(name, ENCODED).to_string()
-        }
-    };
-    let text = names.into_iter().map(encode).collect::<Vec<_>>().join(",");
-    HeaderValue::try_from(text)
-        .ok()
-        .filter(|value| !value.is_empty())
-        .unwrap_or(HeaderValue::from_static("-"))
+/// A header is never empty, since some gateways would then keep the client's value.
+const NO_NAMES: &str = "-";
+
+fn encoded(name: &str) -> String {
+    match name {
+        NO_NAMES => "%2D".to_owned(),
+        _ => utf8_percent_encode(name, ENCODED).to_string(),
+    }
+}
+
+/// The names, percent-encoded and joined by commas.
+fn header_value<'a>(names: impl IntoIterator<Item = &'a str>) -> HeaderValue {
+    let names: Vec<String> = names.into_iter().map(encoded).collect();
+    match HeaderValue::try_from(names.join(",")) {
+        Ok(value) if !value.is_empty() => value,
+        _ => HeaderValue::from_static(NO_NAMES),
+    }
 }
 
 /// All five headers, always, so that none that the client sent survives.
 pub fn identity_headers(
     subject: Option<&Identity>,
     impersonator: Option<&Identity>,
-    workspace: Option<&str>,
+    workspace: Option<&Text>,
 ) -> HeaderMap {
-    let named = |is_service_account| {
-        subject
-            .filter(|who| who.is_service_account == is_service_account)
-            .map(|who| &*who.name)
-    };
-    [
-        (HeaderName::from_static("x-ambit-user"), value(named(false))),
-        (
-            HeaderName::from_static("x-ambit-groups"),
-            value(
-                subject
-                    .iter()
-                    .flat_map(|who| &who.groups)
-                    .map(String::as_str),
-            ),
-        ),
-        (
-            HeaderName::from_static("x-ambit-service-account"),
-            value(named(true)),
-        ),
-        (
-            HeaderName::from_static("x-ambit-workspace"),
-            value(workspace),
-        ),
-        (
-            HeaderName::from_static("x-ambit-impersonator"),
-            value(impersonator.map(Identity::label)),
-        ),
-    ]
-    .into_iter()
-    .collect()
+    let user = subject.filter(|who| !who.is_service_account);
+    let account = subject.filter(|who| who.is_service_account);
+    let groups = user.iter().flat_map(|user| &user.groups);
+
+    let mut headers = HeaderMap::new();
+    let mut set = |name, value| headers.insert(HeaderName::from_static(name), value);
+    set(
+        "x-ambit-user",
+        header_value(user.map(|user| user.name.as_str())),
+    );
+    set("x-ambit-groups", header_value(groups.map(String::as_str)));
+    set(
+        "x-ambit-service-account",
+        header_value(account.map(|account| account.name.as_str())),
+    );
+    set(
+        "x-ambit-workspace",
+        header_value(workspace.map(Text::as_str)),
+    );
+    set(
+        "x-ambit-impersonator",
+        header_value(impersonator.map(Identity::label)),
+    );
+    headers
 }

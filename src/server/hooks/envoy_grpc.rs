@@ -1,10 +1,11 @@
 //! Envoy's ext_authz over gRPC.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use envoy_types::pb::envoy::config::core::v3 as core;
-use envoy_types::pb::envoy::service::auth::v3::attribute_context::HttpRequest;
+use envoy_types::pb::envoy::service::auth::v3::attribute_context::{HttpRequest, Peer};
 use envoy_types::pb::envoy::service::auth::v3::authorization_server::{
     Authorization, AuthorizationServer,
 };
@@ -16,44 +17,125 @@ use envoy_types::pb::envoy::r#type::v3::HttpStatus;
 use envoy_types::pb::google::rpc::Status;
 use tonic::Code;
 
-use super::guard::{self, Original};
-use crate::server::Server;
-use crate::server::auth::{Origin, peer_of};
+use super::answer::Denial;
+use super::judge::{ClientRequest, RequestLine, judge};
+use crate::server::auth::Origin;
+use crate::server::listener::peer_of;
 use crate::server::reply::Refusal;
+use crate::server::state::Server;
 
 pub const PATH: &str = "/envoy.service.auth.v3.Authorization/Check";
 
-pub struct Checker(Arc<Server>);
+const MAX_MESSAGE_BYTES: usize = 1 << 20;
 
-pub fn service(server: Arc<Server>) -> AuthorizationServer<Checker> {
-    AuthorizationServer::new(Checker(server)).max_decoding_message_size(1 << 20)
+pub struct ExtAuthz(Arc<Server>);
+
+pub fn service(server: Arc<Server>) -> AuthorizationServer<ExtAuthz> {
+    AuthorizationServer::new(ExtAuthz(server)).max_decoding_message_size(MAX_MESSAGE_BYTES)
 }
 
-/// Envoy fills `headers`, or with `encode_raw_headers` fills `header_map`. Pseudo-headers are left out.
-fn headers_of(http: &HttpRequest) -> HeaderMap {
-    let joined = http
-        .headers
-        .iter()
-        .map(|(name, value)| (name, value.as_bytes()));
-    let raw = http.header_map.iter().flat_map(|map| &map.headers);
-    let raw = raw.map(|one| {
-        (
-            &one.key,
-            if one.raw_value.is_empty() {
-                one.value.as_bytes()
-            } else {
-                &one.raw_value
+#[tonic::async_trait]
+impl Authorization for ExtAuthz {
+    /// A refusal is always an ordinary response, since `failure_mode_allow` would let a gRPC error
+    /// through.
+    async fn check(
+        &self,
+        request: tonic::Request<CheckRequest>,
+    ) -> tonic::Result<tonic::Response<CheckResponse>> {
+        let peer = peer_of(request.extensions());
+        let attributes = request.into_inner().attributes.unwrap_or_default();
+        let http = attributes.request.and_then(|request| request.http);
+        let http = http.unwrap_or_default();
+        let api_key = attributes.context_extensions.get("api");
+        let line = match api_key {
+            Some(_) => Ok(RequestLine {
+                method: &http.method,
+                uri: &http.path,
+            }),
+            None => Err(Refusal::malformed(
+                "name the RbacApi in the route's context_extensions, as `api: NAMESPACE/NAME`",
+            )),
+        };
+        let request = ClientRequest {
+            via: "envoy-grpc",
+            api_key: api_key.map_or("", String::as_str),
+            line,
+            headers: &headers_of(&http),
+            origin: Origin {
+                peer,
+                client: attributes.source.and_then(address_of),
             },
-        )
-    });
+        };
+        let response = match judge(&self.0, &request).await {
+            Ok(identity_headers) => allowing(&identity_headers),
+            Err(denial) => denying(denial),
+        };
+        Ok(tonic::Response::new(response))
+    }
+}
+
+fn address_of(source: Peer) -> Option<IpAddr> {
+    match source.address?.address? {
+        core::address::Address::SocketAddress(socket) => socket.address.parse().ok(),
+        _ => None,
+    }
+}
+
+/// Envoy fills `headers`, or with `encode_raw_headers` it fills `header_map`.
+fn headers_of(http: &HttpRequest) -> HeaderMap {
     let mut headers = HeaderMap::new();
-    for (name, value) in joined.chain(raw) {
-        if let (Ok(name), Ok(value)) = (HeaderName::try_from(name), HeaderValue::from_bytes(value))
+    // Pseudo-headers such as `:path` are not valid names, and so are left out.
+    let mut append = |name: &str, value: &[u8]| {
+        if let Ok(name) = HeaderName::try_from(name)
+            && let Ok(value) = HeaderValue::from_bytes(value)
         {
             _ = headers.try_append(name, value);
         }
+    };
+    for (name, value) in &http.headers {
+        append(name, value.as_bytes());
+    }
+    for header in http.header_map.iter().flat_map(|map| &map.headers) {
+        if header.raw_value.is_empty() {
+            append(&header.key, header.value.as_bytes());
+        } else {
+            append(&header.key, &header.raw_value);
+        }
     }
     headers
+}
+
+fn allowing(identity_headers: &HeaderMap) -> CheckResponse {
+    let response = OkHttpResponse {
+        headers: overwriting(identity_headers),
+        ..OkHttpResponse::default()
+    };
+    check_response(Code::Ok, HttpResponse::OkResponse(response))
+}
+
+fn denying(denial: Denial) -> CheckResponse {
+    let response = DeniedHttpResponse {
+        status: Some(HttpStatus {
+            code: denial.status.as_u16().into(),
+        }),
+        headers: overwriting(&denial.headers),
+        body: denial.body,
+    };
+    check_response(
+        Code::PermissionDenied,
+        HttpResponse::DeniedResponse(response),
+    )
+}
+
+fn check_response(code: Code, response: HttpResponse) -> CheckResponse {
+    CheckResponse {
+        status: Some(Status {
+            code: code.into(),
+            ..Status::default()
+        }),
+        http_response: Some(response),
+        ..CheckResponse::default()
+    }
 }
 
 fn overwriting(headers: &HeaderMap) -> Vec<core::HeaderValueOption> {
@@ -67,73 +149,4 @@ fn overwriting(headers: &HeaderMap) -> Vec<core::HeaderValueOption> {
         ..Default::default()
     };
     headers.iter().map(option).collect()
-}
-
-#[tonic::async_trait]
-impl Authorization for Checker {
-    /// A refusal is always an ordinary response: `failure_mode_allow` would let a gRPC error through.
-    async fn check(
-        &self,
-        request: tonic::Request<CheckRequest>,
-    ) -> tonic::Result<tonic::Response<CheckResponse>> {
-        let peer = peer_of(request.extensions());
-        let attributes = request.into_inner().attributes.unwrap_or_default();
-        let client = match attributes.source.and_then(|source| source.address?.address) {
-            Some(core::address::Address::SocketAddress(socket)) => socket.address.parse().ok(),
-            _ => None,
-        };
-        let http = attributes
-            .request
-            .and_then(|request| request.http)
-            .unwrap_or_default();
-        let api = attributes.context_extensions.get("api");
-        let unnamed = || {
-            Refusal::malformed(
-                "name the RbacApi in the route's context_extensions, as `api: NAMESPACE/NAME`",
-            )
-        };
-        let original = Original {
-            via: "envoy-grpc",
-            api: api.map_or("", String::as_str),
-            line: api
-                .map(|_| (&*http.method, &*http.path))
-                .ok_or_else(unnamed),
-            headers: &headers_of(&http),
-            origin: Origin { peer, client },
-        };
-        let (code, response) = match guard::check(&self.0, &original).await {
-            Ok(identity) => (
-                Code::Ok,
-                HttpResponse::OkResponse(OkHttpResponse {
-                    headers: overwriting(&identity),
-                    ..Default::default()
-                }),
-            ),
-            Err(denial) => {
-                let (status, headers) = (
-                    Some(HttpStatus {
-                        code: denial.status.as_u16().into(),
-                    }),
-                    overwriting(&denial.headers),
-                );
-                (
-                    Code::PermissionDenied,
-                    HttpResponse::DeniedResponse(DeniedHttpResponse {
-                        status,
-                        headers,
-                        body: denial.body,
-                    }),
-                )
-            }
-        };
-        let status = Some(Status {
-            code: code.into(),
-            ..Status::default()
-        });
-        Ok(tonic::Response::new(CheckResponse {
-            status,
-            http_response: Some(response),
-            ..CheckResponse::default()
-        }))
-    }
 }

@@ -1,4 +1,5 @@
-//! The chart, under real Helm. There is no kubelet, so the tests run each Deployment's container by hand.
+//! The chart, under real Helm. There is no kubelet, so the tests run each Deployment's container by
+//! hand.
 
 use serde_json::{Value, json};
 
@@ -21,7 +22,8 @@ pub fn release(cluster: &Cluster, verb: &str, values: &str) {
     cluster.await_crds();
 }
 
-/// Starts the binary with a Deployment's own arguments, environment and service account, and waits until it is ready.
+/// Starts the binary with a Deployment's own arguments, environment and service account, and waits
+/// until it is ready.
 pub fn run_pod(cluster: &Cluster, deployment: &str, mounted: &[(&str, &str)]) -> Process {
     let pod = cluster.get(&format!("deployment {deployment} -n ambit-system"))["spec"]["template"]
         ["spec"]

@@ -53,7 +53,8 @@ fn a_cut_off_leader_stops_by_its_own_clock_before_another_starts() {
     recovers(&cluster, &reader, 2);
 }
 
-/// The hardest case: when the second leader starts, the ConfigMap is already right, so only its fence stops the write.
+/// The hardest case: when the second leader starts, the ConfigMap is already right, so only its
+/// fence stops the write.
 #[test]
 fn a_paused_leader_that_wakes_with_a_write_in_hand_overwrites_nothing() {
     let cluster = Cluster::start();

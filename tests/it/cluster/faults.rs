@@ -1,4 +1,5 @@
-//! Crashes, outages and bad data. After each the policy converges, and no reader sees a partial or an older one.
+//! Crashes, outages and bad data. After each the policy converges, and no reader sees a partial or
+//! an older one.
 
 use super::reader::{Reader, tick};
 use super::{POLICY, add_ballast, check};
@@ -137,7 +138,8 @@ fn a_deletion_that_no_watch_can_replay_is_found_by_listing() {
     let (proxy, operator, reader) = behind_proxy(&cluster, "");
     proxy.cut();
     revoke(&cluster, 2);
-    // A new API server has no history from before its start, which is what compaction does to a watch.
+    // A new API server has no history from before its start, which is what compaction does to a
+    // watch.
     cluster.restart();
     proxy.mend();
     operator.logs("too old resource version");

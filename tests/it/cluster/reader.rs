@@ -1,4 +1,5 @@
-//! A reader that polls the policy throughout a test. It follows the documented format, and shares no code with ours.
+//! A reader that polls the policy throughout a test. It follows the documented format, and shares
+//! no code with ours.
 
 use std::io::Read;
 use std::sync::Arc;

@@ -9,7 +9,8 @@ use crate::support::proxy::Proxy;
 
 const BINDINGS: &str = "crd rbacbindings.rbac.ambit.dev";
 
-/// Replaces the bindings' CRD with one that would drop `expiresAt`, and returns the spec that it had.
+/// Replaces the bindings' CRD with one that would drop `expiresAt`, and returns the spec that it
+/// had.
 pub fn age_crd(cluster: &Cluster, revision: &str) -> Value {
     let mut crd = cluster.get(BINDINGS);
     let current = crd["spec"].clone();

@@ -14,7 +14,7 @@ const TIMES: [&str; 3] = [
     "2027-01-03T00:00:00Z",
 ];
 
-fn pick<T: Copy>(rng: &mut Rng, from: &[T]) -> T {
+pub fn pick<T: Copy>(rng: &mut Rng, from: &[T]) -> T {
     from[rng.usize(..from.len())]
 }
 
@@ -195,8 +195,8 @@ pub fn manifests(rng: &mut Rng) -> Vec<Value> {
     all
 }
 
-/// Everyone holds 60 bindings in workspace `a`, to 40 roles. Most rules are for an action or a path that nobody asks
-/// about, so that each of the others matters.
+/// Everyone holds 60 bindings in workspace `a`, to 40 roles. Most rules are for an action or a path
+/// that nobody asks about, so that each of the others matters.
 pub fn crowded(rng: &mut Rng) -> Vec<Value> {
     let mut all = vec![manifest(
         "Workspace",
@@ -239,8 +239,9 @@ pub fn crowded(rng: &mut Rng) -> Vec<Value> {
     all
 }
 
-/// As [`manifests`], with filler that nobody asks about. It pushes the rest past each width that the index packs:
-/// of types, actions, namespaces, a subject's groups, and the grants of one holder.
+/// As [`manifests`], with filler that nobody asks about. It pushes the rest past each width that
+/// the index packs: of types, actions, namespaces, a subject's groups, and the grants of one
+/// holder.
 pub fn padded(rng: &mut Rng) -> Vec<Value> {
     let mut all = manifests(rng);
     let actions = several(rng, 1..24, |rng| format!("act{}", rng.u8(..)).into());

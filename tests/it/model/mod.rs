@@ -3,6 +3,8 @@
 mod damage;
 pub mod generate;
 mod naive;
+pub mod naive_guard;
+pub mod shrink;
 
 use std::collections::BTreeSet;
 
@@ -11,6 +13,7 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use self::generate::{Ask, PLATFORM};
+use self::shrink::for_policies;
 
 pub fn objects(manifests: &[Value]) -> Objects {
     let mut objects = Objects::default();
@@ -41,9 +44,7 @@ fn asks(rng: &mut Rng, count: usize) -> Vec<Ask> {
 /// The engine's decisions, each of which the naive model shares.
 fn agreed(seeds: u64, make: fn(&mut Rng) -> Vec<Value>, aim: fn(Ask) -> Ask) -> Vec<Decision> {
     let mut all = Vec::new();
-    for seed in 0..seeds {
-        let rng = &mut Rng::with_seed(seed);
-        let manifests = make(rng);
+    for_policies(seeds, make, |seed, manifests, rng| {
         let policy = policy(&manifests);
         for ask in asks(rng, 300).into_iter().map(aim) {
             let decision = ask.decide(&policy);
@@ -56,7 +57,7 @@ fn agreed(seeds: u64, make: fn(&mut Rng) -> Vec<Value>, aim: fn(Ask) -> Ask) -> 
             );
             all.push(decision);
         }
-    }
+    });
     all
 }
 
@@ -73,7 +74,8 @@ fn the_engine_agrees_with_a_naive_model() {
     );
 }
 
-/// Long lists of grants and of rules, and many roles in one Kubernetes namespace, each have an index of their own.
+/// Long lists of grants and of rules, and many roles in one Kubernetes namespace, each have an
+/// index of their own.
 #[test]
 fn the_engine_agrees_with_a_naive_model_on_crowded_policies() {
     let all = agreed(40, generate::crowded, |ask| Ask {
@@ -121,9 +123,8 @@ fn a_stored_policy_cannot_make_a_malformed_request_pass_for_a_known_one() {
 #[test]
 fn an_explanation_agrees_with_its_decision_and_names_the_deciding_rule() {
     use Reason::*;
-    for seed in 0..200 {
-        let rng = &mut Rng::with_seed(seed);
-        let policy = policy(&generate::manifests(rng));
+    for_policies(200, generate::manifests, |seed, manifests, rng| {
+        let policy = policy(&manifests);
         for ask in asks(rng, 100) {
             let (decision, why) = (
                 ask.decide(&policy),
@@ -140,14 +141,12 @@ fn an_explanation_agrees_with_its_decision_and_names_the_deciding_rule() {
             assert_eq!(why.decided_by.is_some(), by_rule, "seed {seed}: {why}");
             assert!(why.allowed || why.fix.is_some(), "seed {seed}: {why}");
         }
-    }
+    });
 }
 
 #[test]
 fn input_order_changes_no_byte() {
-    for seed in 0..200 {
-        let rng = &mut Rng::with_seed(seed);
-        let mut manifests = generate::manifests(rng);
+    for_policies(200, generate::manifests, |seed, mut manifests, rng| {
         let output = |manifests: &[Value]| {
             let compiled = compile(&objects(manifests));
             (compiled.document().to_json(), compiled.findings())
@@ -155,15 +154,13 @@ fn input_order_changes_no_byte() {
         let before = output(&manifests);
         rng.shuffle(&mut manifests);
         assert_eq!(before, output(&manifests), "seed {seed}");
-    }
+    });
 }
 
 #[test]
 fn damage_never_turns_a_deny_into_an_allow() {
     let (mut tried, mut left_something) = (0, 0);
-    for seed in 0..300 {
-        let rng = &mut Rng::with_seed(seed);
-        let manifests = generate::manifests(rng);
+    for_policies(300, generate::manifests, |seed, manifests, rng| {
         let intact = policy(&manifests);
         let (allowed, denied): (Vec<_>, Vec<_>) = asks(rng, 400)
             .into_iter()
@@ -190,7 +187,7 @@ fn damage_never_turns_a_deny_into_an_allow() {
             tried += 1;
             left_something += usize::from(allowed.iter().any(|ask| ask.decide(&after).allowed()));
         }
-    }
+    });
     assert!(
         tried > 3000 && left_something * 10 > tried * 9,
         "{tried} damaged, {left_something} still allowed something"
@@ -200,11 +197,9 @@ fn damage_never_turns_a_deny_into_an_allow() {
 #[test]
 fn a_tenant_changes_nothing_where_it_is_not_delegated() {
     let mut compared = 0;
-    for seed in 0..600 {
-        let rng = &mut Rng::with_seed(seed);
+    for_policies(600, generate::manifests, |seed, mut others, rng| {
         let tenant = ["team-a", "team-b", "stray"][rng.usize(..3)];
         let is_theirs = |manifest: &Value| manifest["metadata"]["namespace"] == tenant;
-        let mut others = generate::manifests(rng);
         others.retain(|manifest| !is_theirs(manifest));
         // Take out every mention of the tenant's groups and service accounts by others.
         for list in others
@@ -246,17 +241,17 @@ fn a_tenant_changes_nothing_where_it_is_not_delegated() {
                 compared += 1;
             }
         }
-    }
+    });
     assert!(compared > 20_000, "{compared}");
 }
 
 #[test]
 fn a_redundant_binding_can_be_deleted_without_changing_a_decision() {
     let mut found = 0;
-    for seed in 0..400 {
-        let rng = &mut Rng::with_seed(seed);
-        let mut manifests = generate::manifests(rng);
-        let mut twin = manifests.last().unwrap().clone();
+    for_policies(400, generate::manifests, |seed, mut manifests, rng| {
+        let Some(mut twin) = manifests.last().cloned() else {
+            return;
+        };
         twin["metadata"]["name"] = "twin".into();
         twin["spec"]["namespaces"] = vec![["prod.eng", "prod", "dev"][rng.usize(..3)]].into();
         let without = policy(&manifests);
@@ -275,6 +270,6 @@ fn a_redundant_binding_can_be_deleted_without_changing_a_decision() {
                 "seed {seed}"
             );
         }
-    }
+    });
     assert!(found > 50, "{found}");
 }

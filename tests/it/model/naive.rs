@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use super::generate::{Ask, PLATFORM, What, Who};
 
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
+pub fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
-fn texts(list: &Value) -> impl Iterator<Item = &str> {
+pub fn texts(list: &Value) -> impl Iterator<Item = &str> {
     items(list).map(|item| item.as_str().unwrap())
 }
 
@@ -21,7 +21,7 @@ fn of_kind<'a>(all: &'a [Value], kind: &'a str) -> impl Iterator<Item = &'a Valu
     all.iter().filter(move |object| object["kind"] == kind)
 }
 
-fn find<'a>(all: &'a [Value], kind: &'a str, namespace: &str, name: &str) -> Option<&'a Value> {
+pub fn find<'a>(all: &'a [Value], kind: &'a str, namespace: &str, name: &str) -> Option<&'a Value> {
     let delegated = namespace == PLATFORM
         || of_kind(all, "Workspace").any(|w| has(&w["spec"]["managedFrom"], namespace));
     let found = of_kind(all, kind)
@@ -89,7 +89,7 @@ fn builtin(name: &str) -> Value {
     json!({"endpoints": endpoints, "resources": resources})
 }
 
-fn role(all: &[Value], reference: &Value, home: &str) -> Option<Value> {
+pub fn role(all: &[Value], reference: &Value, home: &str) -> Option<Value> {
     let name = reference["name"].as_str().unwrap();
     match reference["from"].as_str() {
         Some("Builtin") => Some(builtin(name)),
@@ -163,7 +163,7 @@ fn selects(selector: &Value, what: What, deny: bool) -> bool {
             })
 }
 
-fn below(namespace: &str, ancestor: &str) -> bool {
+pub fn below(namespace: &str, ancestor: &str) -> bool {
     format!("{namespace}.").starts_with(&format!("{ancestor}."))
 }
 
@@ -261,24 +261,21 @@ fn settle(rules: &[Rule], ask: &Ask) -> bool {
     false
 }
 
-/// The answer and, under `Audit`, what it would have been.
-pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
-    let Some(here) = workspace(all, ask.workspace) else {
-        return (false, None);
-    };
-    let (name, spec) = &here;
-    if let Who::ServiceAccount(key) = ask.who {
-        let (namespace, account) = key.split_once('/').unwrap();
-        if find(all, "ServiceAccount", namespace, account)
-            .is_none_or(|account| account["disabled"] == true)
-        {
-            return (false, None);
-        }
-    }
-    let owners = json!({"roleRef": {"name": "super-admin", "from": "Builtin"}, "subjects": spec["owners"], "workspaces": [name]});
+/// The active bindings that name the subject and cover the workspace, each with its Kubernetes
+/// namespace.
+pub fn bindings_in_play<'a>(
+    all: &'a [Value],
+    (name, spec): &(String, Value),
+    ask: &Ask,
+) -> Vec<(&'a str, Value)> {
+    let owners = json!({
+        "roleRef": {"name": "super-admin", "from": "Builtin"},
+        "subjects": spec["owners"],
+        "workspaces": [name],
+    });
     let bindings = of_kind(all, "RbacBinding")
         .map(|b| (b["metadata"]["namespace"].as_str().unwrap(), &b["spec"]));
-    let mut rules = Vec::new();
+    let mut in_play = Vec::new();
     for (home, binding) in bindings.chain([(PLATFORM, &owners)]) {
         let time = |key: &str| {
             binding[key]
@@ -293,9 +290,31 @@ pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
             && time("notBefore").is_none_or(|start| start <= ask.at)
             && time("expiresAt").is_none_or(|end| ask.at < end)
             && items(&binding["subjects"]).any(|subject| names(all, subject, home, ask.who))
-            && let Some(role) = role(all, &binding["roleRef"], home)
         {
-            rules.extend(matching(&role, binding, home == PLATFORM, &here, ask));
+            in_play.push((home, binding.clone()));
+        }
+    }
+    in_play
+}
+
+/// The answer and, under `Audit`, what it would have been.
+pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
+    let Some(here) = workspace(all, ask.workspace) else {
+        return (false, None);
+    };
+    let (name, spec) = &here;
+    if let Who::ServiceAccount(key) = ask.who {
+        let (namespace, account) = key.split_once('/').unwrap();
+        if find(all, "ServiceAccount", namespace, account)
+            .is_none_or(|account| account["disabled"] == true)
+        {
+            return (false, None);
+        }
+    }
+    let mut rules = Vec::new();
+    for (home, binding) in bindings_in_play(all, &here, ask) {
+        if let Some(role) = role(all, &binding["roleRef"], home) {
+            rules.extend(matching(&role, &binding, home == PLATFORM, &here, ask));
         }
     }
     let platform: Vec<Rule> = rules.iter().copied().filter(|rule| rule.platform).collect();

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::region::{may_hold, surely_holds};
 use super::{compiled, every_request, every_subject, is, list};
 use crate::model::generate::{self, Ask, Who};
+use crate::model::shrink::for_policies;
 use crate::model::{listing, policy};
 use crate::support::{Ran, ambit};
 
@@ -28,7 +29,7 @@ fn revised(old: &[Value], rng: &mut Rng) -> Vec<Value> {
         let others = generate::manifests(rng);
         let other = others[rng.usize(..others.len())].clone();
         match rng.u32(..4) {
-            0 => _ = new.remove(rng.usize(..new.len())),
+            0 if !new.is_empty() => _ = new.remove(rng.usize(..new.len())),
             1 => new.push(generate::binding(rng, &format!("new{turn}"))),
             _ => {
                 new.retain(|one| {
@@ -67,9 +68,8 @@ fn is_only(change: &Value, who: Who) -> bool {
 #[test]
 fn it_reports_exactly_the_decisions_that_change() {
     let (mut changed, mut confirmed, mut combined) = (0, 0, 0);
-    for seed in 0..std::env::var("AMBIT_SEEDS").map_or(40, |count| count.parse().unwrap()) {
-        let rng = &mut Rng::with_seed(seed);
-        let old = generate::manifests(rng);
+    let seeds = std::env::var("AMBIT_SEEDS").map_or(40, |count| count.parse().unwrap());
+    for_policies(seeds, generate::manifests, |seed, old, rng| {
         let new = revised(&old, rng);
         let (texts, policies) = (
             [&old, &new].map(|side| compiled(side)),
@@ -109,7 +109,8 @@ fn it_reports_exactly_the_decisions_that_change() {
             );
         }
 
-        // Every request by every subject, in one workspace at one time. Prefer a workspace that is reported.
+        // Every request by every subject, in one workspace at one time. Prefer a workspace that is
+        // reported.
         let Ask { workspace, at, .. } = generate::ask(rng);
         let is_reported = |name: &&str| {
             list(&report["changes"])
@@ -181,7 +182,7 @@ fn it_reports_exactly_the_decisions_that_change() {
                 }
             }
         }
-    }
+    });
     assert!(
         changed > 10_000 && confirmed > 2000 && combined > 0,
         "{changed}, {confirmed}, {combined}"
@@ -190,9 +191,9 @@ fn it_reports_exactly_the_decisions_that_change() {
 
 #[test]
 fn a_refactoring_prints_nothing() {
-    for seed in 0..40 {
-        let old = generate::manifests(&mut Rng::with_seed(seed));
-        // Each binding is split into one for each subject, and each role's rules into one for each action.
+    for_policies(40, generate::manifests, |seed, old, _| {
+        // Each binding is split into one for each subject, and each role's rules into one for each
+        // action.
         let mut new = Vec::new();
         for mut object in old.clone() {
             for key in ["endpoints", "resources"]
@@ -223,5 +224,5 @@ fn a_refactoring_prints_nothing() {
             "",
             "seed {seed}"
         );
-    }
+    });
 }

@@ -130,3 +130,28 @@ fn whoever_gains_or_loses_a_gated_role_is_listed() {
         [""; 0]
     );
 }
+
+#[test]
+fn a_gate_that_takes_any_role_changes_with_a_subjects_first_and_last_role() {
+    let holding = |roles: &[&str]| {
+        let gate = "{routes: [{path: /**, require: {roles: {required: []}}}]}";
+        let mut policy = object("RbacApi", "shop", gate);
+        for role in roles {
+            let binding = format!(
+                "{{roleRef: {{name: {role}}}, subjects: [{{kind: User, name: u}}], workspaces: [default]}}"
+            );
+            policy += &object("RbacRole", role, "{}");
+            policy += &object("RbacBinding", role, &binding);
+        }
+        policy
+    };
+    assert_eq!(
+        changes(&holding(&[]), &holding(&["one"])),
+        ["role gate: having some role is gained by user \"u\" in default"]
+    );
+    assert_eq!(
+        changes(&holding(&["one", "two"]), &holding(&[])),
+        ["role gate: having some role is lost by user \"u\" in default"]
+    );
+    assert_eq!(changes(&holding(&["one"]), &holding(&["two"])), [""; 0]);
+}

@@ -1,4 +1,5 @@
-//! `access`, `who-can`, `diff` and the AuthZEN searches, against `check` over seeded random policies.
+//! `access`, `who-can`, `diff` and the AuthZEN searches, against `check` over seeded random
+//! policies.
 
 mod diff;
 mod gateways;

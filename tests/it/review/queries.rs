@@ -1,12 +1,12 @@
 //! `who-can`, `access` and the AuthZEN searches agree with `check`.
 
 use ambit::{Outcome, Timestamp};
-use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::region::{may_hold, surely_holds};
 use super::{compiled, every_request, every_subject, is, list};
 use crate::model::generate::{self, Ask, NAMES, What, Who};
+use crate::model::shrink::for_policies;
 use crate::model::{listing, policy};
 use crate::support::ambit;
 use crate::support::server::Server;
@@ -52,9 +52,7 @@ fn is_one_thing(who: &Who) -> bool {
 #[test]
 fn who_can_lists_exactly_those_whom_check_allows() {
     let (mut listed, mut excepted) = (0, 0);
-    for seed in 0..60 {
-        let rng = &mut Rng::with_seed(seed);
-        let manifests = generate::manifests(rng);
+    for_policies(60, generate::manifests, |seed, manifests, rng| {
         let (text, policy) = (compiled(&manifests), policy(&manifests));
         for ask in (0..8).map(|_| generate::ask(rng)) {
             let ran = ambit(
@@ -98,16 +96,14 @@ fn who_can_lists_exactly_those_whom_check_allows() {
                 );
             }
         }
-    }
+    });
     assert!(listed > 100 && excepted > 0, "{listed}, {excepted}");
 }
 
 #[test]
 fn access_shows_each_allow_and_what_is_taken_away_from_it() {
     let (mut kept, mut lost) = (0, 0);
-    for seed in 0..60 {
-        let rng = &mut Rng::with_seed(seed);
-        let manifests = generate::manifests(rng);
+    for_policies(60, generate::manifests, |seed, manifests, rng| {
         let (text, policy, Ask { who, at, .. }) =
             (compiled(&manifests), policy(&manifests), generate::ask(rng));
         let subject = match who {
@@ -176,7 +172,7 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
                 listing(&manifests)
             );
         }
-    }
+    });
     assert!(kept > 5000 && lost > 500, "{kept}, {lost}");
 }
 
@@ -209,9 +205,7 @@ fn message(ask: &Ask) -> Value {
 #[test]
 fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
     let mut results = [0; 3];
-    for seed in 0..20 {
-        let rng = &mut Rng::with_seed(seed);
-        let manifests = generate::manifests(rng);
+    for_policies(20, generate::manifests, |seed, manifests, rng| {
         let (server, policy) = (
             Server::start(&compiled(&manifests), "", "--no-auth"),
             policy(&manifests),
@@ -224,7 +218,8 @@ fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
             .filter(|ask| ask.decide(&policy).reason() == ambit::Reason::Allowed)
             .take(5)
         {
-            // For each search: the request with a result in its place, the values to try, and one that no rule names.
+            // For each search: the request with a result in its place, the values to try, and one
+            // that no rule names.
             let subject = |id| Ask {
                 who: if let Who::User(..) = ask.who {
                     Who::User(id, &[])
@@ -335,6 +330,6 @@ fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
                 *count += found.len();
             }
         }
-    }
+    });
     assert!(results.iter().all(|count| *count > 20), "{results:?}");
 }

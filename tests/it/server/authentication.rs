@@ -364,3 +364,38 @@ fn impersonation_needs_the_permission_and_logs_both_identities() {
         400
     );
 }
+
+#[test]
+fn a_rule_on_impersonating_a_user_ignores_case_just_as_user_names_do() {
+    let provider = Provider::start();
+    let rules = "{resources: [
+        {type: ambit.policy, actions: [impersonate], names: ['user:b*', 'user:root*', 'user:Dev@example.com']},
+        {type: ambit.policy, actions: [impersonate], names: ['user:Boss@example.com'], effect: Deny},
+        {type: '*', actions: ['*'], names: ['user:Root-*'], effect: Deny}]}";
+    let binding = "{roleRef: {name: support}, subjects: [{kind: User, name: support}], workspaces: [default]}";
+    let policy = open_api()
+        + &object("RbacRole", "support", rules)
+        + &object("RbacBinding", "support", binding);
+    let server = Server::start(&policy, &provider.config(), "");
+    let cases = [
+        ("Boss@example.com", false),
+        ("boss@example.com", false),
+        ("BOSS@EXAMPLE.COM", false),
+        ("root-1@example.com", false),
+        ("Bob@example.com", true),
+        ("dev@example.com", true),
+        ("Dev@example.com", true),
+        // A name without "@" is exact.
+        ("root-1", true),
+        ("Bob", false),
+    ];
+    for (user, allowed) in cases {
+        let header = format!("X-Ambit-Impersonate-User: {user}");
+        let response = visit(&server, &provider.token("support"), &[&header]);
+        assert_eq!(response.status, if allowed { 200 } else { 403 }, "{user}");
+        let check = format!(
+            "check -f - --user support --action impersonate --type ambit.policy --name user:{user}"
+        );
+        assert_eq!(ambit(&check, &policy).code == 0, allowed, "{user}");
+    }
+}

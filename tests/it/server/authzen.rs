@@ -451,3 +451,26 @@ fn asking_about_anyone_else_needs_evaluate_in_that_workspace() {
         "user:x"
     );
 }
+
+#[test]
+fn a_subject_that_no_request_can_name_does_not_spoil_a_search() {
+    let subjects = ["team/bot", "two words", "a,b", "*", "bot"]
+        .map(|name| format!("{{kind: ServiceAccount, name: '{name}'}}"))
+        .join(", ");
+    let binding = format!(
+        "{{roleRef: {{name: read-only, from: Builtin}}, subjects: [{subjects}], workspaces: [default]}}"
+    );
+    let policy = object("ServiceAccount", "bot", "{}") + &object("RbacBinding", "bots", &binding);
+    let server = Server::start(&policy, "", "--no-auth");
+    let search = json!({
+        "subject": {"type": "service_account"},
+        "action": {"name": "read"},
+        "resource": {"type": "record", "id": "one"},
+    });
+    let response = server.post("/access/v1/search/subject", "", &search);
+    assert_eq!(response.status, 200, "{}", response.body);
+    assert_eq!(
+        response.json()["results"],
+        json!([{"type": "service_account", "id": "ambit-system/bot"}])
+    );
+}

@@ -157,7 +157,8 @@ fn behind(program: &str, args: &str, edit: fn(String) -> String) {
         );
     }
 
-    // The gateway's own view of the client counts, so another address in the header does not dodge a lock.
+    // The gateway's own view of the client counts, so another address in the header does not dodge
+    // a lock.
     let wrong = provider.token_with("dev@example.com", json!({"aud": "other"}));
     (0..10).for_each(|n| {
         assert_eq!(

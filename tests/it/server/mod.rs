@@ -4,6 +4,7 @@ mod authentication;
 mod authzen;
 mod console;
 mod gateways;
+mod guard_model;
 mod lifecycle;
 pub mod routes;
 

@@ -213,7 +213,8 @@ impl Cluster {
             .unwrap_or_default()
     }
 
-    /// Waits until the published policy is, byte for byte, `ambit compile` of the cluster's objects.
+    /// Waits until the published policy is, byte for byte, `ambit compile` of the cluster's
+    /// objects.
     #[track_caller]
     pub fn converges(&self) {
         eventually("the policy to converge", || {
@@ -293,7 +294,8 @@ impl Cluster {
             .sum()
     }
 
-    /// Every attempt to write one of our objects, a CRD, a ConfigMap or an Event, even one that changed nothing.
+    /// Every attempt to write one of our objects, a CRD, a ConfigMap or an Event, even one that
+    /// changed nothing.
     pub fn writes(&self) -> u64 {
         let verbs = [
             "\"POST\"",

@@ -1,4 +1,5 @@
-//! Small servers on loopback for ambit and the gateways to talk to: an identity provider, and an API that echoes.
+//! Small servers on loopback for ambit and the gateways to talk to: an identity provider, and an
+//! API that echoes.
 
 use std::collections::HashMap;
 use std::process::Command;

@@ -1,4 +1,5 @@
-//! Shapes that make a careless index scan. Each has N of something, and half of its requests are allowed.
+//! Shapes that make a careless index scan. Each has N of something, and half of its requests are
+//! allowed.
 
 use ambit::{Request, Resource, Subject, Timestamp};
 use ambit_bench::nanoseconds;
@@ -10,7 +11,8 @@ use super::{Column, load, stored};
 /// A role holds no more rules than this, and a rule no more names.
 const MAX_LIST: usize = 2048;
 
-/// Each request is by a member of the groups, for number `n`, and is allowed if that is below `count`.
+/// Each request is by a member of the groups, for number `n`, and is allowed if that is below
+/// `count`.
 fn time(
     count: usize,
     manifests: &[Value],

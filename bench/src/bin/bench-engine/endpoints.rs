@@ -1,4 +1,5 @@
-//! The second workload: the same subjects and bindings, with roles of endpoint rules on all four levels.
+//! The second workload: the same subjects and bindings, with roles of endpoint rules on all four
+//! levels.
 
 use ambit::{Request, Subject, Timestamp};
 use ambit_bench::workload::{

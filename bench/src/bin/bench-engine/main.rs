@@ -1,4 +1,5 @@
-//! Measures the engine beside its peers, on one thread. Arguments: any of resources, endpoints, cliffs and loading.
+//! Measures the engine beside its peers, on one thread. Arguments: any of resources, endpoints,
+//! cliffs and loading.
 
 mod cliffs;
 mod endpoints;

@@ -1,4 +1,5 @@
-//! Load on the Envoy gRPC hook, from a client in this process, with tokens from an issuer in this process.
+//! Load on the Envoy gRPC hook, from a client in this process, with tokens from an issuer in this
+//! process.
 
 use std::process::Command;
 use std::sync::OnceLock;

@@ -1,4 +1,5 @@
-//! Measures `ambit serve` on the medium workload, beside an empty handler and OPA. The load shares the machine.
+//! Measures `ambit serve` on the medium workload, beside an empty handler and OPA. The load shares
+//! the machine.
 
 mod empty;
 mod grpc;

@@ -8,7 +8,8 @@ use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter, MgmtApi};
 
 use super::Decide;
 
-/// A role is held as its name followed by a namespace, and a request brings its namespace's lineage.
+/// A role is held as its name followed by a namespace, and a request brings its namespace's
+/// lineage.
 const MODEL: &str = "
 [request_definition]
 r = sub, dom, a, b, c

@@ -1,4 +1,5 @@
-//! One policy for each role, sliced beforehand by type and action. A namespace's entity lists who holds each role there.
+//! One policy for each role, sliced beforehand by type and action. A namespace's entity lists who
+//! holds each role there.
 
 use std::collections::{HashMap, HashSet};
 

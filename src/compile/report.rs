@@ -1,0 +1,100 @@
+//! What there is to say about one object.
+
+use std::fmt;
+
+use super::object_id::ObjectId;
+use crate::api::fault::FieldPath;
+use crate::api::status::Details;
+use crate::engine::document::Window;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    /// The object works as written, but probably not as meant.
+    Warning,
+    /// A problem that ends when a missing object arrives.
+    Waiting,
+    /// A problem that takes an edit.
+    Stalled,
+}
+
+/// A problem or a warning about one object.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Finding {
+    pub(crate) id: ObjectId,
+    pub(crate) path: FieldPath,
+    pub(super) severity: Severity,
+    reason: &'static str,
+    text: String,
+}
+
+impl Finding {
+    /// The cause as one word, such as `RoleNotFound`.
+    pub fn reason(&self) -> &'static str {
+        self.reason
+    }
+
+    /// Whether the object still works as written.
+    pub fn is_warning(&self) -> bool {
+        self.severity == Severity::Warning
+    }
+
+    /// The field, its value and the fix.
+    pub fn message(&self) -> String {
+        format!("{}: {}", self.path, self.text)
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}: {}", self.id, self.reason, self.message())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub id: ObjectId,
+    pub generation: i64,
+    pub problems: Vec<Finding>,
+    pub warnings: Vec<Finding>,
+    pub details: Details,
+    /// Bindings only.
+    pub window: Option<Window>,
+}
+
+impl Report {
+    pub(super) fn waiting(
+        &mut self,
+        reason: &'static str,
+        path: FieldPath,
+        text: impl Into<String>,
+    ) {
+        self.add(Severity::Waiting, reason, path, text.into());
+    }
+
+    pub(super) fn stalled(
+        &mut self,
+        reason: &'static str,
+        path: FieldPath,
+        text: impl Into<String>,
+    ) {
+        self.add(Severity::Stalled, reason, path, text.into());
+    }
+
+    pub(super) fn warn(&mut self, reason: &'static str, path: FieldPath, text: impl Into<String>) {
+        self.add(Severity::Warning, reason, path, text.into());
+    }
+
+    fn add(&mut self, severity: Severity, reason: &'static str, path: FieldPath, text: String) {
+        let list = match severity {
+            Severity::Warning => &mut self.warnings,
+            Severity::Waiting | Severity::Stalled => &mut self.problems,
+        };
+        list.push(Finding {
+            id: self.id.clone(),
+            path,
+            severity,
+            reason,
+            text,
+        });
+    }
+}

@@ -1,0 +1,103 @@
+//! Judges one request of each class: of endpoints, and of resources.
+
+use std::sync::LazyLock;
+
+use jiff::Timestamp;
+
+use super::budget::{Budget, MAX_RULES, TooComplex};
+use super::path_labels;
+use super::paths::PathTree;
+use super::region::Dimension;
+use super::sample::Sample;
+use super::scoped_rule::{ScopedRule, scoped_rules};
+use super::split::{Examples, Judge, Splitter};
+use crate::engine::document::{ResourceRule, Role, RuleEffect};
+use crate::engine::request::POLICY_TYPE;
+use crate::engine::rules::in_play::Scope;
+
+/// Sets apart the requests that rules 2 and 5 treat specially, whether or not a role names them.
+static SPECIAL_CASES: LazyLock<Role> = LazyLock::new(|| Role {
+    resources: vec![
+        ResourceRule::constant(RuleEffect::Allow, "*", POLICY_TYPE),
+        ResourceRule::constant(RuleEffect::Allow, "read", POLICY_TYPE),
+    ],
+    ..Role::default()
+});
+
+/// Judges every class of request, from the moment `from` on, that a rule in focus matches.
+pub fn explore<'a, O: Ord + Clone>(
+    rules: &[ScopedRule<'a>],
+    from: Timestamp,
+    judge: Judge<'_, 'a, O>,
+) -> Result<Examples<O>, TooComplex> {
+    if rules.len() > MAX_RULES {
+        return Err(TooComplex);
+    }
+    let special_cases: Vec<_> = scoped_rules(&SPECIAL_CASES, Scope::default()).collect();
+    let (on_resources, on_endpoints): (Vec<_>, Vec<_>) =
+        (rules.iter().chain(&special_cases)).partition(|rule| rule.resource_rule().is_some());
+    let sample = Sample {
+        at: from,
+        ..Sample::default()
+    };
+    let budget = Budget::new();
+    let mut splitter = Splitter { judge, budget };
+
+    let paths = PathTree::grow(&mut splitter, &on_endpoints, &sample)?;
+    let mut examples = path_labels::describe(&paths, &mut splitter.budget)?;
+    examples.append(&mut splitter.split(Some(Dimension::Type), &on_resources, &sample)?);
+    Ok(examples)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{NOW, parse};
+
+    /// The regions in which the role's first rule matches, by whether its second does too.
+    fn regions(role: &str) -> Vec<(bool, String)> {
+        let role = parse(role);
+        let mut rules: Vec<_> = scoped_rules(&role, Scope::default()).collect();
+        rules[0].in_focus = true;
+        rules[1].source = Some(1);
+        let examples = explore(&rules, NOW, &mut |_, matching| {
+            vec![matching.iter().any(|rule| rule.source.is_some())]
+        });
+        let classes = examples.unwrap().into_keys();
+        classes
+            .map(|class| (class.outcome, class.region.to_string()))
+            .collect()
+    }
+
+    #[test]
+    fn a_deny_on_a_prefix_cuts_an_allow_in_two() {
+        let found = regions(
+            "{resources: [{'on': {type: topic}, actions: [read]},
+                          {'on': {type: topic, names: ['secret-*']}, actions: ['*'], effect: Deny}]}",
+        );
+        let expected = [
+            (
+                false,
+                "read on topic; name any (but not \"secret-*\")".to_owned(),
+            ),
+            (true, "read on topic; name \"secret-*\"".to_owned()),
+        ];
+        assert_eq!(found, expected);
+    }
+
+    #[test]
+    fn a_deny_on_a_path_cuts_an_allow_in_two() {
+        let found = regions(
+            "{endpoints: [{path: '*', actions: [read]}, {path: /a/**, actions: [read], effect: \
+             Deny}]}",
+        );
+        let expected = [
+            (
+                false,
+                "all actions on any endpoint (but not /a/**)".to_owned(),
+            ),
+            (true, "all actions on /a/**".to_owned()),
+        ];
+        assert_eq!(found, expected);
+    }
+}

@@ -1,0 +1,131 @@
+//! A set of requests, described one dimension at a time.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde::Serialize;
+
+use crate::engine::text::listed;
+
+/// Names some values of a dimension: `*` is any value, and `None` is a request that lacks one.
+pub type Label = Option<String>;
+
+pub const ANY: &str = "*";
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(tag = "of", content = "key", rename_all = "camelCase")]
+pub enum Dimension {
+    Path,
+    Type,
+    Action,
+    Name,
+    Namespace,
+    Property(String),
+    /// Each label is the moment from which it holds.
+    Time,
+}
+
+/// A request is inside if the most specific label that it matches is one of `only`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Facet {
+    #[serde(flatten)]
+    pub dimension: Dimension,
+    pub only: Vec<Label>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub except: Vec<Label>,
+}
+
+/// The requests that are inside every facet. With a path facet they are endpoint requests, and
+/// otherwise resource ones.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Region(pub Vec<Facet>);
+
+impl Region {
+    /// This region, within one more facet, which comes first.
+    pub fn within(mut self, facet: Option<Facet>) -> Self {
+        if let Some(facet) = facet {
+            self.0.insert(0, facet);
+        }
+        self
+    }
+
+    /// The facets beyond the action and its target, each after a `; `.
+    pub fn narrowing(&self) -> String {
+        let narrowing = self
+            .0
+            .iter()
+            .filter(|facet| facet.dimension > Dimension::Action);
+        narrowing.map(|facet| format!("; {facet}")).collect()
+    }
+
+    fn facet_in_words(&self, dimension: &Dimension) -> Option<String> {
+        let facet = self.0.iter().find(|facet| facet.dimension == *dimension)?;
+        Some(facet.to_string())
+    }
+}
+
+impl Display for Region {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let action = self.facet_in_words(&Dimension::Action);
+        let path = self.facet_in_words(&Dimension::Path);
+        let target = path.or_else(|| self.facet_in_words(&Dimension::Type));
+        write!(
+            f,
+            "{} on {}{}",
+            action.as_deref().unwrap_or("all actions"),
+            target.as_deref().unwrap_or("any type"),
+            self.narrowing()
+        )
+    }
+}
+
+impl Facet {
+    fn label_in_words(&self, label: &Label) -> String {
+        use Dimension::*;
+        match (&self.dimension, label.as_deref()) {
+            (_, None) => "none".into(),
+            (Path, Some("/**")) => "any endpoint".into(),
+            (Type, Some(ANY)) => "any type".into(),
+            (Action, Some(ANY)) => "all actions".into(),
+            (Name | Namespace | Property(_), Some(ANY)) => "any".into(),
+            (Name | Property(_), Some(text)) => format!("{text:?}"),
+            (Namespace, Some(text)) => format!("{text} and below"),
+            (_, Some(text)) => text.into(),
+        }
+    }
+
+    fn labels_in_words(&self, labels: &[Label]) -> String {
+        listed(labels.iter().map(|label| self.label_in_words(label)))
+    }
+
+    /// Such as `from 2027-01-01T00:00:00Z until 2027-02-01T00:00:00Z`.
+    fn times_in_words(&self) -> String {
+        let starts = self.only.iter().flatten().map(|moment| (moment, "from"));
+        let ends = self.except.iter().flatten().map(|moment| (moment, "until"));
+        let mut edges: Vec<_> = starts
+            .chain(ends)
+            .filter(|(moment, _)| *moment != ANY)
+            .collect();
+        edges.sort();
+        let words = edges
+            .iter()
+            .map(|(moment, word)| format!("{word} {moment}"));
+        words.collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl Display for Facet {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.dimension {
+            Dimension::Time => return f.write_str(&self.times_in_words()),
+            Dimension::Name => f.write_str("name ")?,
+            Dimension::Namespace => f.write_str("namespace ")?,
+            Dimension::Property(key) => write!(f, "{} ", key.escape_debug())?,
+            Dimension::Path | Dimension::Type | Dimension::Action => {}
+        }
+        f.write_str(&self.labels_in_words(&self.only))?;
+        if !self.except.is_empty() {
+            write!(f, " (but not {})", self.labels_in_words(&self.except))?;
+        }
+        Ok(())
+    }
+}

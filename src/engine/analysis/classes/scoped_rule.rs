@@ -1,0 +1,123 @@
+//! The rules that tell requests apart, each as its binding narrows it.
+
+use std::sync::LazyLock;
+
+use super::budget::MAX_RULES;
+use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect, Selector, Window};
+use crate::engine::rules::in_play::Scope;
+use crate::engine::rules::role_rules::RulePosition;
+use crate::engine::text::{Actions, Namespace};
+
+/// Matches every request for a resource.
+pub static EVERY_RESOURCE: LazyLock<Role> = LazyLock::new(|| Role {
+    resources: vec![ResourceRule::constant(RuleEffect::Allow, "*", "*")],
+    ..Role::default()
+});
+
+/// Matches every request.
+pub static EVERY_REQUEST: LazyLock<Role> = LazyLock::new(|| Role {
+    endpoints: vec![EndpointRule::constant(RuleEffect::Allow, Actions::ALL, "*")],
+    ..EVERY_RESOURCE.clone()
+});
+
+/// One rule, with one entry each of its binding's `resources` and `namespaces`.
+///
+/// It only says where answers may differ. What the answers are is always asked of the rules.
+#[derive(Clone, Copy, Debug)]
+pub struct ScopedRule<'a> {
+    pub rule: RuleRef<'a>,
+    pub position: RulePosition,
+    pub narrowing: Option<&'a Selector>,
+    pub namespace: Option<&'a Namespace>,
+    pub window: Window,
+    /// Only classes that some rule in focus matches are judged.
+    pub in_focus: bool,
+    /// The caller's own number for where the rule comes from.
+    pub source: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum RuleRef<'a> {
+    Endpoint(&'a EndpointRule),
+    Resource(&'a ResourceRule),
+}
+
+impl<'a> ScopedRule<'a> {
+    pub fn focused_if(self, in_focus: bool) -> Self {
+        Self { in_focus, ..self }
+    }
+
+    pub fn with_source(mut self, source: usize) -> Self {
+        self.source = Some(source);
+        self
+    }
+
+    pub fn resource_rule(&self) -> Option<&'a ResourceRule> {
+        match self.rule {
+            RuleRef::Resource(rule) => Some(rule),
+            RuleRef::Endpoint(_) => None,
+        }
+    }
+
+    /// The rule's own selector and its binding's. A resource must be in both.
+    pub fn selectors(&self) -> impl Iterator<Item = &'a Selector> + use<'a> {
+        let own = self.resource_rule().map(|rule| &rule.on);
+        own.into_iter().chain(self.narrowing)
+    }
+
+    /// Tells it from every other rule of one exploration.
+    pub fn identity(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+}
+
+/// The rules of a role under a scope. None of them is in focus yet.
+pub fn scoped_rules<'a>(role: &'a Role, scope: Scope<'a>) -> impl Iterator<Item = ScopedRule<'a>> {
+    // No `..` here: a new condition on a binding must become a dimension, or classes would mix
+    // requests that it tells apart. Being inert is the same for every request.
+    let Scope {
+        namespaces,
+        resources,
+        window,
+        inert_role: _,
+        inert_binding: _,
+    } = scope;
+    let unnarrowed = move |rule, position| ScopedRule {
+        rule,
+        position,
+        narrowing: None,
+        namespace: None,
+        window,
+        in_focus: false,
+        source: None,
+    };
+    let on_endpoints = role
+        .endpoints
+        .iter()
+        .enumerate()
+        .filter(move |_| scope.counts_for_endpoints())
+        .map(move |(number, rule)| {
+            unnarrowed(RuleRef::Endpoint(rule), RulePosition::Endpoints(number))
+        });
+    let on_resources = role
+        .resources
+        .iter()
+        .enumerate()
+        .map(move |(number, rule)| {
+            unnarrowed(RuleRef::Resource(rule), RulePosition::Resources(number))
+        })
+        .flat_map(move |rule| {
+            each_or_none(resources).map(move |narrowing| ScopedRule { narrowing, ..rule })
+        })
+        .flat_map(move |rule| {
+            each_or_none(namespaces).map(move |namespace| ScopedRule { namespace, ..rule })
+        });
+    // One more than the most, so that the exploration refuses instead of missing the rest.
+    on_endpoints.chain(on_resources).take(MAX_RULES + 1)
+}
+
+/// Each entry of a list that narrows, or a single `None` if there is no such list.
+fn each_or_none<T>(list: Option<&[T]>) -> impl Iterator<Item = Option<&T>> {
+    let entries = list.unwrap_or_default().iter().map(Some);
+    entries.chain(list.is_none().then_some(None))
+}

@@ -1,0 +1,13 @@
+//! Who gains and who loses what between two policies.
+
+mod change;
+mod combinations;
+mod comparison;
+mod gates;
+mod permissions;
+mod report;
+mod routes;
+mod sides;
+
+pub use self::change::{Change, Direction, Example, GatewayChange};
+pub use self::report::{Diff, diff};

@@ -1,0 +1,247 @@
+//! The decisions that change.
+
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::change::{Change, DiffError, Direction, Example};
+use super::combinations::{Trial, Turn};
+use super::comparison::{Comparison, Profile, SettingsChange};
+use super::sides::Sides;
+use crate::engine::analysis::classes::{
+    Class, EVERY_REQUEST, Region, Sample, ScopedRule, TooComplex, explore, scoped_rules,
+};
+use crate::engine::analysis::who::Who;
+use crate::engine::document::Principal;
+use crate::engine::rules::bound_role::BoundRole;
+use crate::engine::rules::in_play::Scope;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::Text;
+
+/// Changes that differ only in their workspace are reported as one, in the order of these fields.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ChangeKey {
+    direction: Direction,
+    subjects: BTreeSet<Principal>,
+    along_with: Vec<Vec<Principal>>,
+    region: Region,
+}
+
+/// Whom one class of changes reaches in one workspace.
+struct Affected {
+    subjects: BTreeSet<Principal>,
+    /// One of them, and a request whose answer changes for that one.
+    first: Principal,
+    sample: Sample,
+}
+
+pub fn changes(sides: &Sides) -> Result<Vec<Change>, DiffError> {
+    let mut merged = BTreeMap::<ChangeKey, Change>::new();
+    for workspace in names_to_compare(sides) {
+        let found = WorkspaceDiff::new(sides, workspace)
+            .run()
+            .map_err(|cause| DiffError {
+                workspace: workspace.clone(),
+                cause,
+            })?;
+        for (Class { outcome, region }, affected) in found {
+            let partners = outcome.along_with.iter().filter_map(|list| list.first());
+            let combination: Vec<_> = partners.chain([&affected.first]).collect();
+            let example = sides.stranger.as_subject(&combination, |subject| {
+                Example::new(subject, workspace, affected.sample, sides.from)
+            });
+            let key = ChangeKey {
+                direction: outcome.direction,
+                subjects: affected.subjects,
+                along_with: outcome.along_with,
+                region,
+            };
+            let change = merged
+                .entry(key)
+                .or_insert_with_key(|key| key.to_change(example));
+            change.workspaces.push(workspace.clone());
+        }
+    }
+    Ok(merged.into_values().collect())
+}
+
+impl ChangeKey {
+    /// It has no workspace yet.
+    fn to_change(&self, example: Example) -> Change {
+        let lists = self.along_with.iter();
+        Change {
+            change: self.direction,
+            workspaces: Vec::new(),
+            subjects: self.subjects.iter().map(Who::from).collect(),
+            along_with: lists
+                .map(|list| list.iter().map(Who::from).collect())
+                .collect(),
+            what: self.region.to_string(),
+            region: self.region.clone(),
+            example,
+        }
+    }
+}
+
+/// Every workspace's name, and each alias whose meaning changes. An alias that keeps its meaning
+/// changes just as its workspace does.
+fn names_to_compare<'a>(sides: &Sides<'a>) -> BTreeSet<&'a Text> {
+    let workspaces = sides
+        .both()
+        .into_iter()
+        .flat_map(|side| &side.document.workspaces);
+    let mut names: BTreeSet<_> = workspaces
+        .flat_map(|(name, settings)| settings.aliases.iter().chain([name]))
+        .collect();
+    names.retain(|name| {
+        let [before, after] = sides
+            .both()
+            .map(|side| Some(side.policy.workspace(name)?.name));
+        before != after || before == Some(name)
+    });
+    names
+}
+
+struct WorkspaceDiff<'a> {
+    comparison: Comparison<'a>,
+    /// The profiles of all its external groups and of all its users, once they are needed.
+    groups: OnceCell<Vec<Profile<'a>>>,
+    users: OnceCell<Vec<Profile<'a>>>,
+}
+
+impl<'a> WorkspaceDiff<'a> {
+    fn new(sides: &'a Sides<'a>, workspace: &'a str) -> Self {
+        Self {
+            comparison: Comparison::new(sides, workspace),
+            groups: OnceCell::new(),
+            users: OnceCell::new(),
+        }
+    }
+
+    fn run(&self) -> Result<BTreeMap<Class<Turn>, Affected>, TooComplex> {
+        let Comparison {
+            sides, workspace, ..
+        } = self.comparison;
+        let mut found = BTreeMap::<Class<Turn>, Affected>::new();
+        for profile in self.comparison.affected_profiles() {
+            let mut rules = self.own_rules(&profile);
+            if !rules.iter().any(|rule| rule.in_focus) {
+                continue;
+            }
+            let partners = self.partners(&profile);
+            for (number, partner) in partners.iter().enumerate() {
+                // What everyone holds is among the profile's own rules already.
+                let held = partner
+                    .roles
+                    .iter()
+                    .flatten()
+                    .filter(|bound| !bound.through.everyone);
+                rules.extend(held.flat_map(rules_of).map(|rule| rule.with_source(number)));
+            }
+            let trial = Trial {
+                comparison: &self.comparison,
+                principal: &profile.first,
+                answer: &|side, subject, sample| {
+                    sample.with_request(subject, workspace, |request| {
+                        side.policy.allows(request, sample.at)
+                    })
+                },
+            };
+            let examples = explore(&rules, sides.from, &mut |sample, matching| {
+                trial.turns(sample, matching, &partners)
+            })?;
+            for (class, sample) in examples {
+                let affected = found.entry(class).or_insert_with(|| Affected {
+                    subjects: BTreeSet::new(),
+                    first: profile.first.clone(),
+                    sample,
+                });
+                affected.subjects.extend(profile.members.iter().cloned());
+            }
+        }
+        Ok(found)
+    }
+
+    /// The rules of the profile and of the ceilings. In focus are those that can change an answer.
+    fn own_rules(&self, profile: &Profile<'a>) -> Vec<ScopedRule<'a>> {
+        let Comparison {
+            sides,
+            workspace,
+            settings_change,
+        } = self.comparison;
+        let mut rules = Vec::new();
+        if settings_change == SettingsChange::AnyAnswer
+            || sides.switched_accounts.contains(&profile.first)
+        {
+            let everything = scoped_rules(&EVERY_REQUEST, Scope::default());
+            rules.extend(everything.map(|rule| rule.focused_if(true)));
+        }
+        for side in sides.both() {
+            if let Some(ceiling) = side
+                .policy
+                .workspace(workspace)
+                .and_then(|found| found.ceiling_role)
+            {
+                rules.extend(scoped_rules(ceiling, Scope::default()));
+            }
+        }
+        let differs = |bound, other_side| {
+            settings_change != SettingsChange::None || !has_equal(bound, other_side)
+        };
+        let [old, new] = &profile.roles;
+        for bound in old {
+            let is_gone = differs(bound, new);
+            rules.extend(rules_of(bound).map(|rule| rule.focused_if(is_gone)));
+        }
+        for bound in new.iter().filter(|bound| differs(bound, old)) {
+            rules.extend(rules_of(bound).map(|rule| rule.focused_if(true)));
+        }
+        rules
+    }
+
+    /// What else the same person can be: in any external group and, for a group's member, any user.
+    fn partners(&self, profile: &Profile) -> Vec<&Profile<'a>> {
+        let sides = self.comparison.sides.both();
+        if !sides.iter().any(|side| side.policy.names_external_groups()) {
+            return Vec::new();
+        }
+        let profiles_of = |is_wanted| {
+            let principals = self.comparison.named_principals(is_wanted);
+            self.comparison.profiles(principals)
+        };
+        let groups = || {
+            self.groups
+                .get_or_init(|| profiles_of(|one| matches!(one, Principal::Group(_))))
+        };
+        let users = || {
+            self.users
+                .get_or_init(|| profiles_of(|one| matches!(one, Principal::User(_))))
+        };
+        match profile.first {
+            Principal::User(_) => groups().iter().collect(),
+            Principal::Group(_) => groups().iter().chain(users()).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+fn rules_of<'a>(bound: &BoundRole<'a>) -> impl Iterator<Item = ScopedRule<'a>> + use<'a> {
+    let scope = bound.scope;
+    bound
+        .role
+        .into_iter()
+        .flat_map(move |role| scoped_rules(role, scope))
+}
+
+/// Whether the other side gives the same rules in the same way, under whatever names.
+fn has_equal(bound: &BoundRole, other_side: &[BoundRole]) -> bool {
+    let is_equal = |other: &BoundRole| {
+        bound.platform == other.platform
+            && bound.coverage.ranks_as_named() == other.coverage.ranks_as_named()
+            && bound.scope == other.scope
+            && bound.role == other.role
+    };
+    // Most bindings keep their name, so the search starts there.
+    let same_name = other_side.partition_point(|other| other.binding_key < bound.binding_key);
+    let (before, from_same_name) = other_side.split_at(same_name);
+    from_same_name.iter().chain(before).any(is_equal)
+}

@@ -1,0 +1,20 @@
+//! Questions about a whole policy: what a subject holds, who can do a thing, what a search finds,
+//! and what a change changes.
+//!
+//! None of them has decision rules of its own. Each picks requests, and puts them to the rules.
+
+mod access;
+mod classes;
+mod diff;
+mod inspector;
+mod search;
+mod stand_in;
+mod who;
+mod who_can;
+
+pub use self::access::{HeldBinding, HeldRule, WorkspaceAccess};
+pub use self::diff::{Change, Diff, Direction, Example, GatewayChange, diff};
+pub use self::inspector::Inspector;
+pub use self::search::SearchCandidates;
+pub use self::who::Who;
+pub use self::who_can::{JudgedSubject, WhoCan};

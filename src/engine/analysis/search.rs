@@ -1,0 +1,111 @@
+//! The candidates of a search: the subjects, names, paths and actions that a workspace's policy
+//! spells out. A search puts each of them to the rules, so it agrees with an evaluation.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::inspector::Inspector;
+use crate::engine::document::{Document, Role, Selector};
+use crate::engine::request::Subject;
+use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::rules::{endpoints, routes};
+use crate::engine::text::Text;
+
+pub struct SearchCandidates<'a> {
+    document: &'a Document,
+    /// `None` where there are no bindings to speak of, so that an outsider learns nothing.
+    workspace: Option<KnownWorkspace<'a>>,
+    roles: Vec<&'a Role>,
+    /// The `resources` of the bindings.
+    narrowings: Vec<&'a Selector>,
+}
+
+impl Inspector {
+    /// From the workspace's bindings and its ceiling, or only from the bindings of one subject.
+    pub fn search_candidates(
+        &self,
+        workspace: &str,
+        only: Option<Subject>,
+    ) -> SearchCandidates<'_> {
+        let mut role_keys = BTreeSet::<&Text>::new();
+        let mut narrowings = Vec::new();
+        if let Some(subject) = only {
+            for bound in self.policy.bound_roles(subject, workspace) {
+                role_keys.insert(bound.role_key);
+                narrowings.extend(bound.scope.resources.unwrap_or_default());
+            }
+        } else {
+            for (_, binding) in self.bindings_in(workspace) {
+                role_keys.insert(&binding.role);
+                narrowings.extend(binding.resources.iter().flatten());
+            }
+        }
+        let workspace = self
+            .policy
+            .workspace(workspace)
+            .filter(|_| !role_keys.is_empty());
+        let ceiling = workspace.and_then(|workspace| workspace.ceiling_role);
+        let roles = role_keys
+            .into_iter()
+            .filter_map(|key| self.document.role(key));
+        SearchCandidates {
+            document: &self.document,
+            workspace,
+            roles: roles.chain(ceiling).collect(),
+            narrowings,
+        }
+    }
+}
+
+impl<'a> SearchCandidates<'a> {
+    /// Exact names; a prefix is no name.
+    pub fn names(&self, kind: &str) -> BTreeSet<&'a str> {
+        let rules = self.roles.iter().flat_map(|role| &role.resources);
+        rules
+            .map(|rule| &rule.on)
+            .chain(self.narrowings.iter().copied())
+            .filter(|selector| selector.kind.covers(kind))
+            .flat_map(Selector::name_patterns)
+            .filter(|pattern| !pattern.is_prefix())
+            .map(|pattern| pattern.as_str())
+            .collect()
+    }
+
+    /// Paths without wildcards.
+    pub fn paths(&self) -> BTreeSet<&'a str> {
+        let workspace = self.workspace.map_or("", |workspace| workspace.name);
+        let rules = self.roles.iter().flat_map(|role| &role.endpoints);
+        rules
+            .filter(|rule| endpoints::applies_in(rule, workspace))
+            .map(|rule| rule.path.as_str())
+            .filter(|path| path.starts_with('/') && !path.contains('*'))
+            .collect()
+    }
+
+    /// With the actions that RbacApis declare for the type, which is how a `*` gets spelt out.
+    pub fn actions(&self, kind: &str) -> BTreeSet<&'a str> {
+        let rules = self.roles.iter().flat_map(|role| &role.resources);
+        let in_rules = rules
+            .filter(|rule| rule.on.kind.covers(kind))
+            .flat_map(|rule| &rule.actions);
+        let apis = self
+            .document
+            .apis
+            .iter()
+            .filter(|(key, api)| match self.workspace {
+                Some(workspace) => routes::reaches(key, api, workspace.settings),
+                None => api.platform,
+            });
+        let declared = apis
+            .flat_map(|(_, api)| &api.resource_types)
+            .filter(|declared| declared.name.covers(kind))
+            .flat_map(|declared| &declared.actions);
+        // Of several spellings the last is kept, so an RbacApi's wins.
+        let spellings: BTreeMap<_, _> = in_rules
+            .chain(declared)
+            .filter(|word| !word.is_all())
+            .map(|word| (word.as_str().to_ascii_lowercase(), word.as_str()))
+            .collect();
+        spellings.into_values().collect()
+    }
+}

@@ -1,0 +1,24 @@
+//! The policy document: what `compile` produces, the ConfigMap stores, and the index is built from.
+//!
+//! Every type refuses unknown fields, so that a reader never ignores a restriction that it does not
+//! understand. A reference to something that is not in the document counts for nothing.
+//!
+//! This is only data. What it means for a request is in `rules`.
+
+mod api;
+mod binding;
+mod json;
+mod role;
+mod root;
+mod subjects;
+mod workspace;
+
+pub use self::api::{Api, Permission, Requirements, RoleGate, Route};
+pub use self::binding::{Binding, EVERY_WORKSPACE, Window};
+pub use self::json::{is_default, write_json};
+pub use self::role::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};
+pub use self::root::{
+    Document, DocumentError, FORMAT, FORMAT_KEY, Format, Section, UnknownFormat, revision_of,
+};
+pub use self::subjects::{Group, Principal, ServiceAccount, Token};
+pub use self::workspace::{Closed, DEFAULT_WORKSPACE, Enforcement, Workspace};

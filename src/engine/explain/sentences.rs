@@ -1,0 +1,229 @@
+//! The sentences of an explanation: what was asked, why it is so, and what would change it.
+
+use super::explanation::Cause;
+use crate::engine::document::Closed;
+use crate::engine::index::Policy;
+use crate::engine::request::{Request, Subject, Target};
+use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::decision::{Decision, Reason};
+use crate::engine::rules::in_play::{Miss, Scope};
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::rules::tenant_allows::is_sound_ceiling;
+use crate::engine::text::path::without_query;
+use crate::engine::text::{Actions, listed, suggestion};
+
+pub const DAMAGED_DENY: &str =
+    "the role is invalid or being deleted, so it denies whatever it may have denied";
+
+pub fn summary(request: &Request, decision: Decision) -> String {
+    let subject = match request.subject {
+        Subject::User { name, .. } => format!("user {name:?}"),
+        Subject::ServiceAccount(key) => format!("service account {key}"),
+    };
+    let verb = if decision.allowed() { "may" } else { "may not" };
+    let workspace = request.workspace;
+    format!(
+        "{subject} {verb} {} in workspace {workspace:?}",
+        operation(request)
+    )
+}
+
+/// Such as `read "/services"`, or `UPDATE FLOW "billing" in namespace prod`.
+fn operation(request: &Request) -> String {
+    let resource = match request.target {
+        Target::Resource(resource) => resource,
+        Target::Endpoint(raw) => {
+            let action = Actions::name_for(request.action).unwrap_or(request.action);
+            // The query plays no part, and may hold a secret.
+            return format!("{action} {:?}", without_query(raw));
+        }
+    };
+    let mut text = format!("{} {}", request.action, resource.kind);
+    if let Some(name) = resource.name {
+        text += &format!(" {name:?}");
+    }
+    if !resource.properties.is_empty() {
+        let pairs = resource
+            .properties
+            .iter()
+            .map(|(key, value)| format!("{key}={value:?}"));
+        text += &format!(" ({})", listed(pairs));
+    }
+    if let Some(namespace) = resource.namespace {
+        text += &format!(" in namespace {namespace}");
+    }
+    text
+}
+
+pub struct Circumstances<'a> {
+    pub policy: &'a Policy,
+    pub request: &'a Request<'a>,
+    pub decision: Decision,
+    pub decided_by: Option<&'a Cause>,
+}
+
+/// Why the decision is what it is and, for a refusal, what would change it.
+pub struct Sentences {
+    pub because: String,
+    pub fix: Option<String>,
+}
+
+fn allowed(because: &str) -> Sentences {
+    Sentences {
+        because: because.to_owned(),
+        fix: None,
+    }
+}
+
+fn refused(because: impl Into<String>, fix: impl Into<String>) -> Sentences {
+    Sentences {
+        because: because.into(),
+        fix: Some(fix.into()),
+    }
+}
+
+pub fn for_decision(circumstances: &Circumstances) -> Sentences {
+    let mut sentences = for_reason(circumstances);
+    if circumstances.decision.would_allow() == Some(false) {
+        let lead = "the workspace only audits; if enforced, this would be denied: ";
+        sentences.because.insert_str(0, lead);
+    }
+    sentences
+}
+
+fn for_reason(circumstances: &Circumstances) -> Sentences {
+    let Circumstances {
+        policy,
+        request,
+        decision,
+        decided_by,
+    } = *circumstances;
+    let workspace = policy.workspace(request.workspace);
+    let binding = decided_by.map_or("", |cause| &cause.binding);
+    match decision.reason() {
+        Reason::Allowed => allowed("a rule allows it"),
+        Reason::PlatformAuditor => {
+            allowed("platform bindings alone allow it, and no tenant can take that away")
+        }
+        Reason::EnforcementDisabled => allowed("the workspace's enforcement is Disabled"),
+        Reason::Denied => {
+            let by_platform = decided_by.is_some_and(|cause| cause.platform);
+            let lead = if by_platform {
+                "ask the platform team to "
+            } else {
+                ""
+            };
+            refused(
+                "a rule denies it",
+                format!("{lead}take the subject out of {binding}, or narrow the deny"),
+            )
+        }
+        Reason::DeniedByPlatform => refused(
+            "a platform binding denies it, which overrules every tenant binding",
+            format!("ask the platform team to change {binding}"),
+        ),
+        Reason::AboveCeiling => above_ceiling(workspace),
+        Reason::Shadowed => refused(
+            "the most specific matching rule does not grant this action, and hides broader ones",
+            format!(
+                "grant the action at the same level, or take the subject out of {binding}; \
+                 an allow also needs the path in its own letter case"
+            ),
+        ),
+        Reason::NoGrant => refused(
+            "no rule that applies allows it",
+            how_to_grant(request, workspace),
+        ),
+        Reason::UnknownWorkspace => {
+            let guess = suggestion(request.workspace, policy.workspace_names());
+            refused(
+                "no workspace has that name or alias",
+                format!(
+                    "{guess}Use a Workspace's name, or an alias that only one Workspace claims"
+                ),
+            )
+        }
+        Reason::WorkspaceClosed => closed(workspace),
+        Reason::UnknownServiceAccount => refused(
+            "the policy has no such service account",
+            "create it (`kubectl get ambsa -A` lists them), in a Kubernetes namespace that a \
+             Workspace delegates to",
+        ),
+        Reason::ServiceAccountDisabled => refused(
+            "the service account is disabled, invalid or being deleted",
+            "set its spec.disabled to false, and read its Ready condition",
+        ),
+    }
+}
+
+fn closed(workspace: Option<KnownWorkspace>) -> Sentences {
+    let why = match workspace.and_then(|workspace| workspace.settings.closed) {
+        Some(Closed::LimitExceeded) => "its tenant has more objects than the limit allows",
+        Some(Closed::Terminating) => "it is being deleted",
+        Some(Closed::InvalidSpec) | None => "its spec is invalid",
+    };
+    refused(
+        format!("the workspace denies everything: {why}"),
+        "read the Workspace's Ready condition",
+    )
+}
+
+fn above_ceiling(workspace: Option<KnownWorkspace>) -> Sentences {
+    let key = workspace.and_then(|workspace| workspace.settings.ceiling.as_deref());
+    let key = key.unwrap_or_default();
+    if is_sound_ceiling(workspace.and_then(|workspace| workspace.ceiling_role)) {
+        return refused(
+            format!("a tenant binding allows it, but the workspace's ceiling {key} does not"),
+            "ask the platform team to raise the ceiling, or to grant this by a platform binding",
+        );
+    }
+    refused(
+        format!(
+            "the workspace's ceiling {key} is missing or invalid, so tenant bindings grant nothing"
+        ),
+        "ask the platform team to restore the ceiling",
+    )
+}
+
+fn how_to_grant(request: &Request, workspace: Option<KnownWorkspace>) -> String {
+    let managers = workspace.map_or(&[][..], |workspace| &workspace.settings.managed_from);
+    let place = match managers {
+        [] => "the platform namespace".to_owned(),
+        _ => format!("Kubernetes namespace {}", listed(managers)),
+    };
+    format!(
+        "create an RbacBinding in {place} that gives this subject a role allowing it to {}",
+        operation(request)
+    )
+}
+
+/// Why a rule of a binding with this scope does not count.
+pub fn miss(miss: Miss, scope: &Scope) -> String {
+    let namespaces = listed(scope.namespaces.unwrap_or_default());
+    match miss {
+        Miss::NotYetActive => format!("the binding starts at {}", listed(scope.window.not_before)),
+        Miss::Expired => format!("the binding expired at {}", listed(scope.window.expires_at)),
+        Miss::ResourcesOnly => {
+            "a binding with namespaces or resources does not count for endpoints".into()
+        }
+        Miss::OutsideNamespaces => {
+            format!("the binding counts only in namespace {namespaces} and below")
+        }
+        Miss::OutsideResources => "the request matches none of the binding's resources".into(),
+        Miss::UndeclaredNamespace => {
+            format!("the workspace does not declare the binding's namespace ({namespaces})")
+        }
+        Miss::InertRole => "the role is invalid or being deleted, so it grants nothing".into(),
+        Miss::InertBinding => {
+            "the binding or the group is invalid or being deleted, so it grants nothing".into()
+        }
+    }
+}
+
+/// Why a tenant's allow was dropped.
+pub fn overruled(reason: Reason) -> &'static str {
+    match reason {
+        Reason::AboveCeiling => "it is above the workspace's ceiling",
+        _ => "a platform binding denies it",
+    }
+}

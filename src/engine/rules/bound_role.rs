@@ -1,0 +1,115 @@
+//! A role as one subject holds it in one workspace: what rule 3 and the role's own rules make of a
+//! request together.
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::effects::{EffectsInPlay, LevelEffects};
+use super::in_play::{Coverage, Miss, Scope};
+use super::role_rules::{RoleInWorkspace, RuleMatch};
+use super::tenant_allows::{CEILING_COVERAGE, Ceiling};
+use crate::engine::document::{Role, Workspace};
+use crate::engine::request::Operation;
+use crate::engine::text::Text;
+
+/// A workspace that the policy has.
+#[derive(Clone, Copy, Debug)]
+pub struct KnownWorkspace<'a> {
+    /// Its own name, also where it was asked for by an alias.
+    pub name: &'a Text,
+    pub settings: &'a Workspace,
+    /// `None` if it has no ceiling, and also if the policy lacks the role.
+    pub ceiling_role: Option<&'a Role>,
+}
+
+impl<'a> KnownWorkspace<'a> {
+    /// What its ceiling does to the request, if it has one.
+    pub fn ceiling(&self, operation: &Operation) -> Option<Ceiling<'a>> {
+        self.settings.ceiling.as_ref()?;
+        let effects = self.ceiling_role.map(|role| {
+            let as_bound = RoleInWorkspace {
+                role,
+                workspace: self.name,
+                coverage: CEILING_COVERAGE,
+            };
+            as_bound.effects(operation)
+        });
+        Some(Ceiling {
+            role: self.ceiling_role,
+            effects: effects.unwrap_or_default(),
+        })
+    }
+}
+
+/// How a binding reaches a subject. All empty means directly.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Through {
+    /// The key of an RbacGroup.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group: Option<Text>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external_group: Option<Text>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub everyone: bool,
+}
+
+/// The role of a binding that names a subject and covers a workspace.
+#[derive(Clone, Debug)]
+pub struct BoundRole<'a> {
+    pub binding_key: &'a str,
+    pub role_key: &'a Text,
+    /// `None` if the policy lacks it.
+    pub role: Option<&'a Role>,
+    pub platform: bool,
+    pub workspace: KnownWorkspace<'a>,
+    pub coverage: Coverage,
+    pub scope: Scope<'a>,
+    pub through: Through,
+}
+
+impl<'a> BoundRole<'a> {
+    /// Its rules, if the role exists.
+    pub fn rules(&self) -> Option<RoleInWorkspace<'a>> {
+        Some(RoleInWorkspace {
+            role: self.role?,
+            workspace: self.workspace.name,
+            coverage: self.coverage,
+        })
+    }
+
+    /// Every rule that matches, whether or not it counts.
+    pub fn matching_rules(&self, operation: &Operation) -> impl Iterator<Item = RuleMatch> {
+        let rules = self.rules().into_iter();
+        rules.flat_map(|rules| rules.matching_rules(operation))
+    }
+
+    pub fn counts(
+        &self,
+        rule: &RuleMatch,
+        operation: &Operation,
+        now: Timestamp,
+    ) -> Result<(), Miss> {
+        let settings = self.workspace.settings;
+        self.scope
+            .counts(rule.effect, operation.into(), settings, now)
+    }
+}
+
+/// What these roles do to the request, rule by rule. The index keeps faster forms of this sum, and
+/// a test holds them to it.
+pub fn effects_in_play(
+    roles: &[BoundRole],
+    operation: &Operation,
+    now: Timestamp,
+) -> EffectsInPlay {
+    let mut in_play = EffectsInPlay::default();
+    for bound in roles {
+        for rule in bound.matching_rules(operation) {
+            if bound.counts(&rule, operation, now).is_ok() {
+                in_play.add(LevelEffects::one(rule.effect, rule.level), bound.platform);
+            }
+        }
+    }
+    in_play
+}

@@ -1,0 +1,310 @@
+//! The guard of a request through a gateway: its route, then its role gate, then its permissions.
+//!
+//! It has two steps, because only the route says whether the caller needs a token. [`Guard::new`]
+//! finds the route. Unless that is public, the hook authenticates, and [`Guard::judge`] decides.
+
+use jiff::Timestamp;
+
+use super::admission;
+use super::decision::Decision;
+use super::lookup::Lookup;
+use super::policy_access::PolicyAccess;
+use super::role_gate::{self, GateDecision, GateRequest, Obstacle, RoleClaim};
+use super::routes::{self, NoRoute, PathValues};
+use crate::engine::document::{Api, RoleGate, Route};
+use crate::engine::request::{Request, RequestError, Resource, Subject};
+use crate::engine::text::path::first_segment;
+use crate::engine::text::{Actions, METHODS, Text, is_namespace};
+
+/// A client's request to a protected API.
+#[derive(Clone, Copy, Debug)]
+pub struct ApiRequest<'a> {
+    pub api_key: &'a str,
+    pub api: &'a Api,
+    pub method: &'a str,
+    /// As it was sent, without its query.
+    pub path: &'a str,
+}
+
+/// Who has authenticated.
+pub struct Caller<'a> {
+    /// Whom the request is judged for.
+    pub subject: Subject<'a>,
+    /// Who presented the token, if they act as someone else.
+    pub impersonator: Option<Subject<'a>>,
+    /// Reads a claim of the subject's token.
+    pub role_claim: &'a dyn Fn(&str) -> RoleClaim,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum GuardError {
+    #[error("the method must be one of {}", METHODS.join(", "))]
+    UnknownMethod,
+    #[error(transparent)]
+    Malformed(#[from] RequestError),
+    #[error("the namespace in the path must be segments of a-z, 0-9, _ and -, joined by dots")]
+    MalformedNamespace,
+    #[error(transparent)]
+    NoRoute(#[from] NoRoute),
+    #[error("the caller may not impersonate this subject here")]
+    MayNotImpersonate,
+    #[error("the role gate refuses the caller")]
+    Gate(Obstacle),
+    /// A permission is lacking, or the workspace is out of reach. The two look the same, so that
+    /// the answer tells nothing about which workspaces exist.
+    #[error("you are not allowed to do this")]
+    NotAllowed,
+}
+
+/// One decision on the way to the answer, for the log.
+pub enum Step<'a> {
+    /// The request's workspace does not exist, or the API does not reach it.
+    OutOfReach { workspace: &'a str, exists: bool },
+    Gate {
+        gate: &'a RoleGate,
+        request: &'a GateRequest<'a>,
+        decision: GateDecision,
+    },
+    Permission {
+        request: &'a Request<'a>,
+        decision: Decision,
+    },
+}
+
+/// A request whose routes have been found.
+pub struct Guard<'a> {
+    request: ApiRequest<'a>,
+    decoded_path: String,
+    /// Those that are not public. There are two only for a path with a trailing slash.
+    routes: Vec<&'a Route>,
+}
+
+impl<'a> Guard<'a> {
+    pub fn new(request: ApiRequest<'a>) -> Result<Self, GuardError> {
+        if !METHODS.contains(&request.method) {
+            return Err(GuardError::UnknownMethod);
+        }
+        let decoded_path = admission::with_endpoint_path(request.path, str::to_owned)?;
+        let mut routes = routes::routes_for(request.api, request.method, &decoded_path)?;
+        routes.retain(|route| !route.public);
+        Ok(Self {
+            request,
+            decoded_path,
+            routes,
+        })
+    }
+
+    /// Whether anyone may make the request, without a token.
+    pub fn is_public(&self) -> bool {
+        self.routes.is_empty()
+    }
+
+    /// A request must meet everything that each of its routes requires. If it does, this gives the
+    /// own name of its workspace; a public one has none.
+    pub fn judge<'p>(
+        &self,
+        policy: &'p impl Lookup,
+        caller: &Caller,
+        now: Timestamp,
+        mut observe: impl FnMut(Step),
+    ) -> Result<Option<&'p Text>, GuardError> {
+        let mut first_workspace = None;
+        for route in &self.routes {
+            let values = PathValues::of(route, &self.decoded_path);
+            let workspace = self.workspace(policy, &values, &mut observe)?;
+            first_workspace.get_or_insert(workspace);
+            let place = GateRequest {
+                subject: caller.subject,
+                workspace,
+                namespace: values.namespace,
+                now,
+            };
+            require_impersonation(policy, caller, &place)?;
+            if let Some(gate) = &route.require.roles {
+                require_gate(policy, gate, caller, &place, &mut observe)?;
+            }
+            for request in self.permissions(route, &values, caller.subject) {
+                let request = &request.in_workspace(workspace);
+                let decision = policy.decide(request, now)?;
+                observe(Step::Permission { request, decision });
+                if !decision.allowed() {
+                    return Err(GuardError::NotAllowed);
+                }
+            }
+        }
+        Ok(first_workspace)
+    }
+
+    fn workspace<'p>(
+        &self,
+        policy: &'p impl Lookup,
+        values: &PathValues,
+        observe: &mut impl FnMut(Step),
+    ) -> Result<&'p Text, GuardError> {
+        let ApiRequest { api_key, api, .. } = self.request;
+        let asked = values.workspace.unwrap_or(routes::fallback_workspace(api));
+        match policy.workspace(asked) {
+            Some(found) if routes::reaches(api_key, api, found.settings) => Ok(found.name),
+            found => {
+                observe(Step::OutOfReach {
+                    workspace: asked,
+                    exists: found.is_some(),
+                });
+                Err(GuardError::NotAllowed)
+            }
+        }
+    }
+
+    /// The requests that the route's `endpoint` and `resources` stand for.
+    fn permissions<'v>(
+        &'v self,
+        route: &'v Route,
+        values: &'v PathValues,
+        subject: Subject<'v>,
+    ) -> impl Iterator<Item = Request<'v>> {
+        let ApiRequest { method, path, .. } = self.request;
+        // The endpoint is the path as it was sent, so that it is decoded only once.
+        let endpoint = match first_segment(path) {
+            _ if !values.has_workspace_prefix => path,
+            (_, "") => "/",
+            (_, rest) => rest,
+        };
+        let on_endpoint = route
+            .require
+            .endpoint
+            .then(|| Request::endpoint(subject, method, endpoint));
+        let on_resources = route.require.resources.iter().map(move |permission| {
+            let resource = Resource {
+                kind: permission.kind.as_str(),
+                name: values.name,
+                namespace: values.namespace.filter(|_| !permission.workspace_wide),
+                properties: &values.properties,
+            };
+            let action = match &permission.action {
+                Some(action) => action.as_str(),
+                None => Actions::name_for(method).unwrap_or(method),
+            };
+            Request::resource(subject, action, resource)
+        });
+        on_endpoint.into_iter().chain(on_resources)
+    }
+}
+
+fn require_impersonation(
+    policy: &impl Lookup,
+    caller: &Caller,
+    place: &GateRequest,
+) -> Result<(), GuardError> {
+    let Some(impersonator) = caller.impersonator else {
+        return Ok(());
+    };
+    let access = PolicyAccess {
+        policy,
+        caller: impersonator,
+        workspace: place.workspace,
+        now: place.now,
+    };
+    if access.may_impersonate(caller.subject) {
+        Ok(())
+    } else {
+        Err(GuardError::MayNotImpersonate)
+    }
+}
+
+fn require_gate(
+    policy: &impl Lookup,
+    gate: &RoleGate,
+    caller: &Caller,
+    request: &GateRequest,
+    observe: &mut impl FnMut(Step),
+) -> Result<(), GuardError> {
+    if request.namespace.is_some_and(|text| !is_namespace(text)) {
+        return Err(GuardError::MalformedNamespace);
+    }
+    let decision = role_gate::decide(policy, gate, request, caller.role_claim);
+    observe(Step::Gate {
+        gate,
+        request,
+        decision,
+    });
+    match decision.refusal() {
+        Some(obstacle) => Err(GuardError::Gate(obstacle)),
+        None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{Fixture, NOW, USER, parse};
+
+    /// The workspace in which `USER` may GET the path of the API `team/api`.
+    fn judge(policy: &Fixture, api: &str, path: &str) -> Result<Option<String>, GuardError> {
+        let guard = Guard::new(ApiRequest {
+            api_key: "team/api",
+            api: &parse(api),
+            method: "GET",
+            path,
+        })?
+        .judge(&policy.document, &caller(), NOW, |_| {})?;
+        Ok(guard.map(ToString::to_string))
+    }
+
+    fn caller() -> Caller<'static> {
+        Caller {
+            subject: USER,
+            impersonator: None,
+            role_claim: &|_| RoleClaim::Absent,
+        }
+    }
+
+    fn reader() -> Fixture {
+        Fixture::new()
+            .workspace("default", "{managedFrom: [team], aliases: [Main]}")
+            .workspace("other", "{}")
+            .everywhere_role(
+                "{endpoints: [{path: /a, actions: [read]}],
+                  resources: [{'on': {type: flow}, actions: [read]}]}",
+            )
+    }
+
+    #[test]
+    fn a_request_must_meet_everything_that_its_route_requires() {
+        let requiring = |fields: &str| {
+            let api = format!("{{routes: [{{path: /**, require: {{endpoint: true, {fields}}}}}]}}");
+            judge(&reader(), &api, "/a").map(drop)
+        };
+        assert_eq!(requiring("resources: [{type: flow}]"), Ok(()));
+        let two_types = requiring("resources: [{type: flow}, {type: secret}]");
+        assert_eq!(two_types, Err(GuardError::NotAllowed));
+        let gated = requiring("roles: {required: [other], strict: true}");
+        assert_eq!(gated, Err(GuardError::Gate(Obstacle::Forbidden)));
+    }
+
+    #[test]
+    fn a_workspace_in_the_path_is_no_part_of_the_endpoint_and_must_be_in_reach() {
+        let api =
+            "{routes: [{path: /**, optionalWorkspace: {except: [a]}, require: {endpoint: true}}]}";
+        for path in ["/a", "/default/a", "/Main/%61"] {
+            assert_eq!(
+                judge(&reader(), api, path),
+                Ok(Some("default".into())),
+                "{path}"
+            );
+        }
+        for path in ["/other/a", "/gone/a", "/default"] {
+            assert_eq!(
+                judge(&reader(), api, path),
+                Err(GuardError::NotAllowed),
+                "{path}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_trailing_slash_does_not_make_a_guarded_path_public() {
+        let api = "{routes: [{path: /b, public: true}, {path: /b/**, require: {endpoint: true}}]}";
+        assert_eq!(judge(&reader(), api, "/b"), Ok(None));
+        assert_eq!(judge(&reader(), api, "/b/"), Err(GuardError::NotAllowed));
+    }
+}

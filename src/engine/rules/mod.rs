@@ -1,0 +1,38 @@
+//! The rules of `docs/decisions.md` and `docs/gateways.md`, a file for each, in plain code.
+//!
+//! Everything that needs a rule calls it here: decisions, explanations, reviews, the console and
+//! the warnings. [`decide`] applies the six numbered ones in order.
+//!
+//! | Rule                                             | File              |
+//! |--------------------------------------------------|-------------------|
+//! | 1. Malformed requests, and unknown names         | [`admission`]     |
+//! | 2. `Audit`, `Disabled` and closed workspaces     | [`enforcement`]   |
+//! | 3. Which bindings count, here and now            | [`in_play`]       |
+//! | 4. Platform denies and the ceiling               | [`tenant_allows`] |
+//! | 5. Resource rules                                | [`resources`]     |
+//! | 6. Endpoint rules                                | [`endpoints`]     |
+//! | Letter case in users' names                      | [`user_names`]    |
+//! | Who may read, evaluate and impersonate           | [`policy_access`] |
+//! | The route of a request through a gateway         | [`routes`]        |
+//! | The role gate                                    | [`role_gate`]     |
+//! | All that a request through a gateway must pass   | [`guard`]         |
+
+pub mod admission;
+pub mod bound_role;
+pub mod decide;
+pub mod decision;
+pub mod effects;
+pub mod endpoints;
+pub mod enforcement;
+pub mod guard;
+pub mod in_play;
+pub mod lookup;
+#[cfg(test)]
+pub mod plain;
+pub mod policy_access;
+pub mod resources;
+pub mod role_gate;
+pub mod role_rules;
+pub mod routes;
+pub mod tenant_allows;
+pub mod user_names;

@@ -1,0 +1,152 @@
+//! The type `ambit.policy` guards ambit's own server, workspace by workspace.
+
+use jiff::Timestamp;
+
+use super::bound_role::BoundRole;
+use super::effects::Effect;
+use super::in_play::{Coverage, Extent};
+use super::lookup::Lookup;
+use super::resources;
+use super::user_names::USER_PREFIX;
+use crate::engine::document::{ResourceRule, RuleEffect};
+use crate::engine::request::{POLICY_TYPE, Request, Resource, Subject};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PolicyAction {
+    /// Seeing the workspace in the console.
+    Read,
+    /// Asking about other subjects.
+    Evaluate,
+    /// Acting as another subject.
+    Impersonate,
+}
+
+impl PolicyAction {
+    pub const ALL: [Self; 3] = [Self::Read, Self::Evaluate, Self::Impersonate];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Evaluate => "evaluate",
+            Self::Impersonate => "impersonate",
+        }
+    }
+}
+
+/// `user:NAME` or `serviceaccount:NAMESPACE/NAME`.
+pub fn label_of(subject: Subject) -> String {
+    match subject {
+        Subject::User { name, .. } => [USER_PREFIX, name].concat(),
+        Subject::ServiceAccount(key) => ["serviceaccount:", key].concat(),
+    }
+}
+
+/// What one caller may do to `ambit.policy` in one workspace.
+pub struct PolicyAccess<'a, P> {
+    pub policy: &'a P,
+    pub caller: Subject<'a>,
+    pub workspace: &'a str,
+    pub now: Timestamp,
+}
+
+impl<P: Lookup> PolicyAccess<'_, P> {
+    pub fn may(&self, action: PolicyAction) -> bool {
+        self.allows(action, Resource::of_type(POLICY_TYPE))
+    }
+
+    /// The subject and each of its groups are asked about by name, so that a rule's `names` can
+    /// narrow whom one may impersonate.
+    pub fn may_impersonate(&self, other: Subject) -> bool {
+        let groups = other.groups().iter().map(|group| format!("group:{group}"));
+        groups.chain([label_of(other)]).all(|name| {
+            let resource = Resource::of_type(POLICY_TYPE).named(&name);
+            self.allows(PolicyAction::Impersonate, resource)
+        })
+    }
+
+    /// Whether some rule allows impersonating, for any name. This grants nothing. It only says
+    /// whether the console should offer the form.
+    pub fn may_try_to_impersonate(&self) -> bool {
+        let roles = self.policy.bound_roles(self.caller, self.workspace);
+        roles
+            .iter()
+            .any(|bound| has_allow(bound, PolicyAction::Impersonate))
+    }
+
+    /// Whether a binding to `*` lets the caller read, which makes it the platform's auditor and not
+    /// just this workspace's.
+    pub fn reads_by_binding_to_all(&self) -> bool {
+        let roles = self.policy.bound_roles(self.caller, self.workspace);
+        roles.iter().any(|bound| {
+            let settings = bound.workspace.settings;
+            let counts = bound
+                .scope
+                .counts(Effect::Allow, Extent::Whole(None), settings, self.now);
+            bound.coverage != Coverage::Named
+                && counts.is_ok()
+                && has_allow(bound, PolicyAction::Read)
+        })
+    }
+
+    fn allows(&self, action: PolicyAction, resource: Resource) -> bool {
+        let request = Request::resource(self.caller, action.as_str(), resource);
+        self.policy
+            .allows(&request.in_workspace(self.workspace), self.now)
+    }
+}
+
+/// Whether the role is sound and has an allow for the action on `ambit.policy`, for whatever name.
+fn has_allow(bound: &BoundRole, action: PolicyAction) -> bool {
+    let allows = |rule: &ResourceRule| {
+        rule.effect == RuleEffect::Allow
+            && rule.on.kind.covers(POLICY_TYPE)
+            && resources::lists_action(rule, action.as_str())
+    };
+    let mut rules = bound.role.iter().flat_map(|role| &role.resources);
+    !bound.scope.inert_role && rules.any(allows)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::document::Document;
+    use crate::engine::testing::{Fixture, NOW, USER};
+
+    fn access(fixture: &Fixture) -> PolicyAccess<'_, Document> {
+        PolicyAccess {
+            policy: &fixture.document,
+            caller: USER,
+            workspace: "default",
+            now: NOW,
+        }
+    }
+
+    #[test]
+    fn impersonating_needs_the_user_and_each_of_its_groups() {
+        let policy = Fixture::new().platform_role(
+            "{resources: [{'on': {type: ambit.policy, names: ['user:c*', 'group:buyers']},
+                           actions: [impersonate]}]}",
+        );
+        let access = access(&policy);
+        assert!(access.may_impersonate(Subject::user("carol", &["buyers"])));
+        assert!(!access.may_impersonate(Subject::user("carol", &["buyers", "admins"])));
+        assert!(!access.may_impersonate(Subject::user("root", &[])));
+        assert!(!access.may_impersonate(Subject::ServiceAccount("team/ci")));
+        assert!(access.may_try_to_impersonate() && !access.may(PolicyAction::Impersonate));
+    }
+
+    #[test]
+    fn only_an_active_binding_to_all_workspaces_makes_the_platforms_auditor() {
+        let reader = "{resources: [{'on': {type: '*'}, actions: [read]}]}";
+        let is_auditor = |fields: &str| {
+            let policy = Fixture::new().bound(reader, fields);
+            access(&policy).reads_by_binding_to_all()
+        };
+        assert!(is_auditor("workspaces: ['*']"));
+        assert!(!is_auditor("workspaces: [default]"));
+        assert!(!is_auditor("workspaces: ['*'], namespaces: [prod]"));
+        assert!(!is_auditor(&format!(
+            "workspaces: ['*'], expiresAt: '{NOW}'"
+        )));
+    }
+}

@@ -1,0 +1,30 @@
+//! The keys by which a policy knows objects: `KUBERNETES_NAMESPACE/NAME`.
+//!
+//! Workspaces, built-in roles and the bindings of owners have keys without a Kubernetes namespace.
+
+use super::shared::Text;
+use super::word::is_word;
+
+pub fn join(namespace: &str, name: &str) -> Text {
+    [namespace, "/", name].concat().into()
+}
+
+/// The Kubernetes namespace, if the key has one.
+pub fn namespace(key: &str) -> Option<&str> {
+    key.split_once('/').map(|(namespace, _)| namespace)
+}
+
+pub fn name(key: &str) -> &str {
+    key.split_once('/').map_or(key, |(_, name)| name)
+}
+
+/// Whether the key is that of an object in this Kubernetes namespace.
+pub fn is_in(key: &str, kubernetes_namespace: &str) -> bool {
+    namespace(key) == Some(kubernetes_namespace)
+}
+
+/// Whether the text is two words with one `/` between them.
+pub fn is_well_formed(text: &str) -> bool {
+    text.split_once('/')
+        .is_some_and(|(namespace, name)| is_word(namespace) && is_word(name) && !name.contains('/'))
+}

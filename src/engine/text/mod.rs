@@ -1,0 +1,27 @@
+//! The kinds of text that policies and requests are made of.
+//!
+//! A `Namespace`, a `Word` or a pattern that exists is well formed, so nothing checks one twice.
+
+mod actions;
+mod characters;
+mod checked;
+pub mod digest;
+pub mod key;
+mod name_pattern;
+mod namespace;
+pub mod path;
+mod path_pattern;
+mod phrases;
+mod shared;
+mod template;
+mod word;
+
+pub use self::actions::{Actions, METHODS};
+pub use self::characters::{has_upper_case, is_printable};
+pub use self::name_pattern::{NamePattern, NamePatterns};
+pub use self::namespace::{Namespace, NamespaceTree, in_tree_order, is_namespace, is_within};
+pub use self::path_pattern::PathPattern;
+pub use self::phrases::{closest, listed, suggestion};
+pub use self::shared::Text;
+pub use self::template::{Template, TemplateSegment};
+pub use self::word::{Word, is_word};

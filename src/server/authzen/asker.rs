@@ -1,0 +1,116 @@
+//! Who may ask about whom, and how AuthZEN's entities become a request.
+
+use std::cell::OnceCell;
+
+use super::wire::{self, JsonText, SubjectType};
+use crate::engine::rules::policy_access::PolicyAction;
+use crate::engine::{Request, Resource, Subject};
+use crate::server::call::Call;
+use crate::server::reply::Refusal;
+
+/// A caller, in one workspace.
+pub struct Asker<'a> {
+    pub call: Call<'a>,
+    pub workspace: &'a str,
+    may_evaluate: OnceCell<bool>,
+}
+
+impl<'a> Asker<'a> {
+    pub fn new(call: Call<'a>, workspace: &'a str) -> Self {
+        Self {
+            call,
+            workspace,
+            may_evaluate: OnceCell::new(),
+        }
+    }
+
+    /// Whether the caller may ask about other subjects.
+    pub fn may_evaluate(&self) -> bool {
+        *self.may_evaluate.get_or_init(|| match self.call.caller {
+            Some(caller) => self
+                .call
+                .may(caller, PolicyAction::Evaluate, self.workspace),
+            None => true,
+        })
+    }
+
+    pub fn require_evaluate(&self) -> Result<(), Refusal> {
+        if self.may_evaluate() {
+            return Ok(());
+        }
+        Err(Refusal::forbidden(
+            "asking about anyone else needs the action evaluate on the type ambit.policy in this \
+             workspace",
+        ))
+    }
+
+    /// Lends the subject, if the caller may ask about it. A caller who names itself without groups
+    /// gets those of its token.
+    pub fn with_named_subject<T>(
+        &self,
+        kind: SubjectType,
+        id: &str,
+        groups: Option<&[JsonText]>,
+        then: impl FnOnce(Subject) -> T,
+    ) -> Result<T, Refusal> {
+        let itself = self.call.caller.filter(|caller| match kind {
+            SubjectType::User => caller.is_user(id),
+            SubjectType::ServiceAccount => caller.is_account(id),
+        });
+        if let Some(caller) = itself
+            && groups.is_none()
+        {
+            return Ok(caller.with_subject(then));
+        }
+        let groups: Vec<&str> = groups.into_iter().flatten().map(JsonText::as_str).collect();
+        // With other groups than its own, a caller would learn what those groups may do.
+        if itself.is_none_or(|caller| caller.groups != groups) {
+            self.require_evaluate()?;
+        }
+        match kind {
+            SubjectType::User => Ok(then(Subject::user(id, &groups))),
+            SubjectType::ServiceAccount if groups.is_empty() => {
+                Ok(then(Subject::ServiceAccount(id)))
+            }
+            SubjectType::ServiceAccount => Err(Refusal::malformed(
+                "a service account has no groups; remove them",
+            )),
+        }
+    }
+
+    /// [`Self::with_named_subject`], for a subject as a message gives it.
+    pub fn with_subject<T>(
+        &self,
+        subject: &wire::Subject,
+        then: impl FnOnce(Subject) -> T,
+    ) -> Result<T, Refusal> {
+        let id = subject.required_id()?;
+        let kind = subject.known_type().ok_or_else(|| {
+            Refusal::malformed("subject.type must be user, identity or service_account")
+        })?;
+        self.with_named_subject(kind, id, subject.groups(), then)
+    }
+
+    /// Lends the request for the resource with this id.
+    pub fn with_request<T>(
+        &self,
+        subject: Subject,
+        action: &str,
+        resource: &wire::Resource,
+        id: &str,
+        then: impl FnOnce(&Request) -> T,
+    ) -> T {
+        if resource.is_endpoint() {
+            return then(&Request::endpoint(subject, action, id).in_workspace(self.workspace));
+        }
+        let properties: Vec<_> = resource.other_properties().collect();
+        let resource = Resource {
+            kind: resource.kind.as_str(),
+            // AuthZEN requires an id, so `*` stands for the type as a whole.
+            name: Some(id).filter(|id| *id != "*"),
+            namespace: resource.namespace(),
+            properties: &properties,
+        };
+        then(&Request::resource(subject, action, resource).in_workspace(self.workspace))
+    }
+}

@@ -1,0 +1,130 @@
+//! Cuts a search's results into pages.
+//!
+//! A page's token holds its last result, so that paging neither skips nor repeats when the policy
+//! changes between pages, and any replica can give the next page.
+
+use std::collections::BTreeSet;
+
+use axum::body::Body;
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
+use serde_json::{Value, json};
+
+use super::wire::{JsonObject, JsonText, Message};
+use crate::engine::text::digest::sha256_hex;
+use crate::server::reply::Refusal;
+
+const MAX_PAGE: usize = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sought {
+    Subject,
+    Resource,
+    Action,
+}
+
+/// What a page's token says.
+struct Position {
+    /// The fingerprint of the search.
+    search: String,
+    limit: usize,
+    /// The last result so far.
+    after: String,
+}
+
+impl Position {
+    fn to_token(&self) -> String {
+        BASE64.encode(json!([self.search, self.limit, self.after]).to_string())
+    }
+
+    fn from_token(token: &str) -> Option<Self> {
+        let (search, limit, after) = serde_json::from_slice(&BASE64.decode(token).ok()?).ok()?;
+        Some(Self {
+            search,
+            limit,
+            after,
+        })
+    }
+}
+
+pub struct Pager(Position);
+
+impl Pager {
+    pub fn new(workspace: &str, sought: Sought, message: &Message) -> Result<Self, Refusal> {
+        let search = fingerprint(workspace, sought, message);
+        let page = message.page.as_ref().map(|JsonObject(page)| page);
+        let token = page.and_then(|page| page.token.as_ref());
+        let mut position = match token.map(JsonText::as_str) {
+            None | Some("") => Position {
+                search,
+                limit: MAX_PAGE,
+                after: String::new(),
+            },
+            Some(token) => Position::from_token(token)
+                .filter(|position| position.search == search)
+                .ok_or_else(|| {
+                    Refusal::malformed(
+                        "page.token is not from this search; send the same search, or start \
+                         again without it",
+                    )
+                })?,
+        };
+        let asked_limit = page.and_then(|page| page.limit);
+        position.limit = asked_limit.unwrap_or(position.limit).min(MAX_PAGE);
+        Ok(Self(position))
+    }
+
+    pub fn page(
+        self,
+        candidates: BTreeSet<&str>,
+        is_allowed: impl Fn(&str) -> bool,
+        result: impl Fn(&str) -> Value,
+    ) -> Body {
+        let Self(mut position) = self;
+        let mut remaining = candidates
+            .into_iter()
+            .filter(|candidate| *candidate > position.after.as_str())
+            .filter(|candidate| is_allowed(candidate));
+        let found: Vec<&str> = remaining.by_ref().take(position.limit).collect();
+        let has_more = remaining.next().is_some();
+
+        let mut next_token = String::new();
+        if has_more {
+            match found.last() {
+                Some(last) => position.after = (*last).to_owned(),
+                // The limit was 0. Carried on, it would give empty pages for ever.
+                None => position.limit = MAX_PAGE,
+            }
+            next_token = position.to_token();
+        }
+        page_body(found.into_iter().map(result).collect(), &next_token)
+    }
+}
+
+pub fn empty_page() -> Body {
+    page_body(Vec::new(), "")
+}
+
+fn page_body(results: Vec<Value>, next_token: &str) -> Body {
+    let page = json!({"next_token": next_token, "count": results.len()});
+    json!({"page": page, "results": results}).to_string().into()
+}
+
+/// Tells one search from another. The id of what is sought plays no part.
+fn fingerprint(workspace: &str, sought: Sought, message: &Message) -> String {
+    let subject = message.subject().ok().map(|subject| {
+        let identity = (&subject.id, subject.groups());
+        (
+            &subject.kind,
+            (sought != Sought::Subject).then_some(identity),
+        )
+    });
+    let resource = message.resource().ok().map(|resource| {
+        let id = (sought != Sought::Resource).then_some(&resource.id);
+        let properties: BTreeSet<_> = resource.other_properties().collect();
+        (&resource.kind, id, resource.namespace(), properties)
+    });
+    let action = message.action().ok();
+    let all = format!("{:?}", (workspace, sought, subject, resource, action));
+    format!("{:.16}", sha256_hex(all.as_bytes()))
+}

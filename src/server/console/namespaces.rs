@@ -1,0 +1,164 @@
+//! The console's view of one workspace: its namespace tree, and the bindings that count on one node
+//! of it.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::viewer::Viewer;
+use crate::engine::analysis::Who;
+use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal};
+use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::in_play::{Activity, Scope};
+use crate::engine::text::{Namespace, Text, is_within};
+use crate::server::reply::Refusal;
+
+/// The root of the tree, which stands for the workspace as a whole.
+const ROOT: &str = "";
+
+const MAX_NODES: usize = 500;
+const MAX_SUBJECTS: usize = 8;
+const BINDINGS_PER_PAGE: usize = 50;
+
+#[derive(Serialize)]
+struct Node<'a> {
+    namespace: &'a str,
+    /// How many bindings name it.
+    bindings: usize,
+    /// Whether it is in the workspace's tree, if that has one.
+    declared: bool,
+}
+
+/// A binding that counts on the chosen node.
+struct Row<'a> {
+    key: &'a Text,
+    binding: &'a Binding,
+    /// The nearest node that the binding names: the chosen one, or an ancestor.
+    named_node: &'a str,
+}
+
+pub fn workspace(viewer: &Viewer) -> Result<Value, Refusal> {
+    let workspace = viewer.readable_workspace()?;
+    let chosen = viewer.param("namespace").unwrap_or(ROOT);
+
+    let mut nodes = tree(viewer, workspace);
+    let total_nodes = nodes.len();
+    if total_nodes > MAX_NODES {
+        nodes.retain(|node| is_near(node.namespace, chosen));
+    }
+    nodes.sort_by(|one, other| one.namespace.split('.').cmp(other.namespace.split('.')));
+    nodes.truncate(MAX_NODES);
+
+    let rows = rows(viewer, workspace.name, chosen);
+    let settings = workspace.settings;
+    Ok(json!({
+        "name": workspace.name,
+        "aliases": settings.aliases,
+        "managedFrom": settings.managed_from,
+        "ceiling": settings.ceiling,
+        "enforcement": settings.enforcement,
+        "closed": settings.closed,
+        "hiddenNamespaces": total_nodes - nodes.len(),
+        "tree": nodes,
+        "bindings": viewer.page(&rows, BINDINGS_PER_PAGE, |row| shown(viewer, row, chosen)),
+    }))
+}
+
+fn named_nodes(binding: &Binding) -> Vec<&str> {
+    match binding.namespaces.as_deref() {
+        None | Some([]) => vec![ROOT],
+        Some(entries) => entries.iter().map(Namespace::as_str).collect(),
+    }
+}
+
+/// The declared namespaces and those that bindings name, with all their ancestors.
+fn tree<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>) -> Vec<Node<'a>> {
+    let declared_tree = workspace.settings.namespaces.as_ref();
+    let new_node = |namespace, declared| Node {
+        namespace,
+        bindings: 0,
+        declared,
+    };
+    let mut nodes = BTreeMap::new();
+    let declared = declared_tree.iter().flat_map(|tree| tree.with_ancestors());
+    for namespace in declared.chain([ROOT]) {
+        nodes.insert(namespace, new_node(namespace, true));
+    }
+    for (_, binding) in viewer.snapshot.inspector.bindings_in(workspace.name) {
+        let entries = binding.namespaces.iter().flatten();
+        for namespace in entries.flat_map(Namespace::lineage) {
+            let node = new_node(namespace, declared_tree.is_none());
+            nodes.entry(namespace).or_insert(node);
+        }
+        for namespace in named_nodes(binding) {
+            nodes.entry(namespace).and_modify(|node| node.bindings += 1);
+        }
+    }
+    nodes.into_values().collect()
+}
+
+/// A large tree is shown around the chosen node: its ancestors' children, and its own.
+fn is_near(namespace: &str, chosen: &str) -> bool {
+    match namespace.rsplit_once('.') {
+        Some((parent, _)) => is_within(chosen, parent),
+        None => true,
+    }
+}
+
+/// The node's own bindings come first, then those of each ancestor upwards.
+fn rows<'a>(viewer: &'a Viewer, workspace: &str, chosen: &str) -> Vec<Row<'a>> {
+    let mut rows = Vec::new();
+    for (key, binding) in viewer.snapshot.inspector.bindings_in(workspace) {
+        let named = named_nodes(binding).into_iter();
+        let above = named.filter(|node| *node == ROOT || is_within(chosen, node));
+        let subjects = binding.subjects.iter().filter_map(Principal::name);
+        let mut texts = subjects.chain([key, &binding.role]);
+        if let Some(named_node) = above.max()
+            && texts.any(|text| viewer.filter_matches(text))
+        {
+            rows.push(Row {
+                key,
+                binding,
+                named_node,
+            });
+        }
+    }
+    rows.sort_unstable_by_key(|row| (Reverse(row.named_node), row.key));
+    rows
+}
+
+/// Says nothing of the binding's other workspaces, which the viewer may not be allowed to know.
+fn shown(viewer: &Viewer, row: &Row, chosen: &str) -> Value {
+    let binding = row.binding;
+    let subjects = binding.subjects.iter().take(MAX_SUBJECTS).map(Who::from);
+    let resources = binding.resources.iter().flatten().map(ToString::to_string);
+    json!({
+        "binding": row.key,
+        "role": binding.role,
+        "platform": binding.platform,
+        "state": state(viewer, binding),
+        "everywhere": binding.lists_workspace(EVERY_WORKSPACE),
+        "subjects": subjects.collect::<Vec<_>>(),
+        "moreSubjects": binding.subjects.len().saturating_sub(MAX_SUBJECTS),
+        "resources": resources.collect::<Vec<_>>(),
+        "expiresAt": binding.expires_at,
+        "inheritedFrom": Some(row.named_node).filter(|node| *node != chosen),
+    })
+}
+
+fn state(viewer: &Viewer, binding: &Binding) -> &'static str {
+    let Some(role) = viewer.document().role(&binding.role) else {
+        return "Role missing";
+    };
+    let scope = Scope::of(binding, Some(role));
+    if scope.require_sound().is_err() {
+        return "Invalid";
+    }
+    match Activity::of(scope.window, viewer.now) {
+        Activity::Expired(_) => "Expired",
+        Activity::NotYetActive(_) => "Not yet active",
+        Activity::Active => "Active",
+    }
+}

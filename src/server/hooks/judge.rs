@@ -1,0 +1,236 @@
+//! Puts one request to the engine's guard, whichever gateway it came through. What is left for the
+//! hook is what needs HTTP: the token, method overrides, the log and the answer.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::http::HeaderMap;
+use percent_encoding::percent_decode_str;
+
+use super::answer::{Denial, HookRefusal, NO_ROUTE, identity_headers, key_of_obstacle};
+use super::role_claim;
+use crate::engine::Subject;
+use crate::engine::document::Api;
+use crate::engine::rules::guard::{ApiRequest, Caller, Guard, GuardError, Step};
+use crate::engine::rules::role_gate::Obstacle;
+use crate::server::auth::{
+    Credentials, Identity, Origin, impersonation_refused, requested_identity,
+};
+use crate::server::call::{Call, request_id};
+use crate::server::log::LogLine;
+use crate::server::reply::Refusal;
+use crate::server::state::Server;
+
+/// A backend that honours one of these would run another method than the one that was judged.
+const METHOD_OVERRIDES: [&str; 3] = [
+    "x-http-method-override",
+    "x-http-method",
+    "x-method-override",
+];
+
+const MAX_LOGGED_METHOD: usize = 16;
+const MAX_LOGGED_URI: usize = 4096;
+
+#[derive(Clone, Copy)]
+pub struct RequestLine<'a> {
+    pub method: &'a str,
+    /// The path with its query, as the client sent it.
+    pub uri: &'a str,
+}
+
+/// The client's request, as the gateway reports it.
+pub struct ClientRequest<'a> {
+    pub via: &'static str,
+    /// From the gateway's configuration.
+    pub api_key: &'a str,
+    /// An error if the gateway did not report it.
+    pub line: Result<RequestLine<'a>, Refusal>,
+    pub headers: &'a HeaderMap,
+    pub origin: Origin,
+}
+
+impl ClientRequest<'_> {
+    fn describe(&self, line: &mut LogLine) {
+        if let Ok(RequestLine { method, uri }) = self.line {
+            line.field("method", shortened(method, MAX_LOGGED_METHOD));
+            line.path("path", shortened(uri, MAX_LOGGED_URI));
+        }
+        line.optional("client", self.origin.client);
+    }
+}
+
+fn shortened(text: &str, max_bytes: usize) -> &str {
+    &text[..text.floor_char_boundary(max_bytes)]
+}
+
+/// The headers for the upstream, or the answer for the client.
+pub async fn judge(server: &Server, request: &ClientRequest<'_>) -> Result<HeaderMap, Denial> {
+    let began = Instant::now();
+    let snapshot = match server.snapshot() {
+        Ok(snapshot) => snapshot,
+        Err(refusal) => return Err(Denial::new(refusal.into(), None)),
+    };
+    let mut hook = Hook {
+        call: Call {
+            request_id: request_id(request.headers),
+            api: Some(request.api_key),
+            ..Call::new(server, &snapshot, request.via)
+        },
+        request,
+        api: snapshot.document().api(request.api_key),
+        authenticated: None,
+    };
+    let outcome = hook.judge().await.map_err(|refusal| hook.deny(refusal));
+    server.metrics.time_request(began);
+    outcome
+}
+
+struct Hook<'a> {
+    call: Call<'a>,
+    request: &'a ClientRequest<'a>,
+    api: Option<&'a Api>,
+    /// Set once the token has been accepted, so that a later refusal is logged with its caller.
+    authenticated: Option<Arc<Identity>>,
+}
+
+impl<'a> Hook<'a> {
+    async fn judge(&mut self) -> Result<HeaderMap, HookRefusal> {
+        let api = self.api.ok_or_else(|| {
+            let why = "the policy has no such RbacApi; check the gateway's configuration";
+            HookRefusal::undecided(NO_ROUTE, Refusal::forbidden(why))
+        })?;
+        let guard = self.guard(api)?;
+        if guard.is_public() {
+            self.call.record_answer(true, None, |line| {
+                self.request.describe(line);
+                line.field("reason", "Public");
+            });
+            return Ok(identity_headers(None, None, None));
+        }
+
+        let authenticated = self.authenticate(api).await?;
+        self.authenticated = Some(authenticated.clone());
+        match requested_identity(self.request.headers)? {
+            Some(other) => self.judge_caller(&guard, &other, Some(&authenticated)),
+            None => self.judge_caller(&guard, &authenticated, None),
+        }
+    }
+
+    fn guard(&self, api: &'a Api) -> Result<Guard<'a>, HookRefusal> {
+        let RequestLine { method, uri } = self.request.line.clone()?;
+        let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
+        if overrides_method(self.request.headers, query) {
+            let why = "a method override is not accepted; use the method itself";
+            return Err(Refusal::malformed(why).into());
+        }
+        Ok(Guard::new(ApiRequest {
+            api_key: self.request.api_key,
+            api,
+            method,
+            path,
+        })?)
+    }
+
+    async fn authenticate(&self, api: &Api) -> Result<Arc<Identity>, Refusal> {
+        let credentials = Credentials {
+            headers: self.request.headers,
+            token_header: api.token_header.as_deref(),
+            origin: self.request.origin,
+        };
+        let Call { snapshot, now, .. } = self.call;
+        let auth = &self.call.server.auth;
+        auth.authenticate(credentials, snapshot, now).await
+    }
+
+    fn judge_caller(
+        &self,
+        guard: &Guard,
+        who: &Identity,
+        impersonator: Option<&Identity>,
+    ) -> Result<HeaderMap, HookRefusal> {
+        let call = Call {
+            impersonator,
+            ..self.call
+        };
+        let role_claim = |name: &str| role_claim::read(&call.server.auth.issuers, who, name);
+        let judge_with = |impersonator: Option<Subject>| {
+            who.with_subject(|subject| {
+                let caller = Caller {
+                    subject,
+                    impersonator,
+                    role_claim: &role_claim,
+                };
+                let record = |step: Step| record_step(&call, self.request, step);
+                guard.judge(call.policy(), &caller, call.now, record)
+            })
+        };
+        let outcome = match impersonator {
+            Some(identity) => identity.with_subject(|subject| judge_with(Some(subject))),
+            None => judge_with(None),
+        };
+        match outcome {
+            Ok(workspace) => Ok(identity_headers(Some(who), impersonator, workspace)),
+            Err(GuardError::MayNotImpersonate) => Err(impersonation_refused(who).into()),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    fn deny(&self, refusal: HookRefusal) -> Denial {
+        if !refusal.is_decision {
+            let call = Call {
+                caller: self.authenticated.as_deref(),
+                ..self.call
+            };
+            call.record_refusal(&refusal.refusal, |line| self.request.describe(line));
+        }
+        Denial::new(refusal, self.api)
+    }
+}
+
+fn record_step(call: &Call, client_request: &ClientRequest, step: Step) {
+    match step {
+        Step::OutOfReach { workspace, exists } => call.record_answer(false, None, |line| {
+            let reason = if exists {
+                "NotDelegated"
+            } else {
+                "UnknownWorkspace"
+            };
+            line.field("workspace", workspace);
+            line.field("reason", reason);
+        }),
+        Step::Gate {
+            gate,
+            request,
+            decision,
+        } => {
+            let allowed = decision.refusal().is_none();
+            call.record_answer(allowed, decision.would_allow(), |line| {
+                line.subject(request.subject);
+                line.field("workspace", request.workspace);
+                client_request.describe(line);
+                line.field("roles", &gate.required);
+                line.field("reason", gate_reason(decision.obstacle));
+            });
+        }
+        Step::Permission { request, decision } => call.record_decision(request, decision),
+    }
+}
+
+fn gate_reason(obstacle: Option<Obstacle>) -> &'static str {
+    obstacle.map_or("Allowed", key_of_obstacle)
+}
+
+fn overrides_method(headers: &HeaderMap, query: &str) -> bool {
+    // Some backends read `_` in a header's name as `-`. The first test only saves the allocation.
+    let is_override_header = |name: &str| {
+        name.contains("method") && METHOD_OVERRIDES.contains(&name.replace('_', "-").as_str())
+    };
+    // Some backends read `.` in a parameter's name as `_`.
+    let is_override_parameter = |pair: &str| {
+        let name = pair.split('=').next().unwrap_or(pair);
+        let name = percent_decode_str(name).decode_utf8_lossy();
+        name.replace('.', "_").eq_ignore_ascii_case("_method")
+    };
+    headers.keys().any(|name| is_override_header(name.as_str()))
+        || query.split(['&', ';']).any(is_override_parameter)
+}

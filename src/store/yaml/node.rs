@@ -1,0 +1,112 @@
+//! A value, together with the places of its parts in the file.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::api::fault::{Fault, Faults, FieldPath, Step};
+use crate::store::source::{Diagnostic, Mark, Source};
+
+/// Roughly what a value costs in memory, apart from its text.
+const BYTES_PER_VALUE: usize = 64;
+
+/// Where a value and each of its parts stand. A field's mark is that of its key.
+#[derive(Clone, Debug, Default)]
+pub struct Marks {
+    pub at: Mark,
+    pub children: Vec<(Step, Marks)>,
+}
+
+impl Marks {
+    pub fn leaf(at: Mark) -> Self {
+        Self {
+            at,
+            children: Vec::new(),
+        }
+    }
+
+    pub fn child(&self, step: &Step) -> Option<&Marks> {
+        let (found_step, marks) = match step {
+            Step::Index(index) => self.children.get(*index)?,
+            Step::Key(_) => self.children.iter().find(|(known, _)| known == step)?,
+        };
+        (found_step == step).then_some(marks)
+    }
+
+    /// The mark of `path`, or of its nearest ancestor that is in the file.
+    pub fn find(&self, path: &FieldPath) -> Mark {
+        let mut nearest = self;
+        for step in &path.0 {
+            match nearest.child(step) {
+                Some(child) => nearest = child,
+                None => break,
+            }
+        }
+        nearest.at
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub value: Value,
+    pub marks: Marks,
+    /// Roughly what a copy costs. An alias is charged this much.
+    pub(super) bytes: usize,
+    /// How many levels lie below it.
+    pub(super) height: usize,
+}
+
+impl Node {
+    pub(super) fn new(value: Value, at: Mark) -> Self {
+        Self {
+            bytes: BYTES_PER_VALUE + value.as_str().map_or(0, str::len),
+            value,
+            marks: Marks::leaf(at),
+            height: 0,
+        }
+    }
+
+    pub(super) fn add_child(&mut self, step: Step, child: Node) {
+        self.bytes += child.bytes;
+        self.height = self.height.max(child.height + 1);
+        match (&mut self.value, &step) {
+            (Value::Object(fields), Step::Key(key)) => {
+                fields.insert(key.to_string(), child.value);
+            }
+            (Value::Array(items), _) => items.push(child.value),
+            _ => {}
+        }
+        self.marks.children.push((step, child.marks));
+    }
+
+    /// Faults that were found in this node's value, each at its place in the file.
+    pub fn locate(&self, faults: &Faults, source: &Arc<Source>) -> Vec<Diagnostic> {
+        let located =
+            |fault: &Fault| Diagnostic::at(source, self.marks.find(&fault.path), fault.to_string());
+        faults.iter().map(located).collect()
+    }
+
+    /// The entries of a list or the fields of a mapping, each as a node of its own.
+    pub fn into_children(mut self) -> Vec<(Step, Node)> {
+        // The children's own sizes are not kept. An even share keeps their sum right.
+        let bytes = self.bytes / self.marks.children.len().max(1);
+        let height = self.height.saturating_sub(1);
+        let mut children = Vec::new();
+        for (step, marks) in self.marks.children {
+            let value = match &step {
+                Step::Key(key) => self.value.get_mut(key.as_ref()),
+                Step::Index(index) => self.value.get_mut(index),
+            };
+            if let Some(value) = value.map(Value::take) {
+                let node = Node {
+                    value,
+                    marks,
+                    bytes,
+                    height,
+                };
+                children.push((step, node));
+            }
+        }
+        children
+    }
+}
