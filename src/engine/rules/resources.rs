@@ -52,8 +52,9 @@ pub fn lists_action(rule: &ResourceRule, action: &str) -> bool {
 /// Whether the resource is one of the selector's, for a rule with this effect.
 #[inline]
 pub fn selects(selector: &Selector, resource: &Resource, effect: Effect) -> bool {
-    selector.kind.covers(resource.kind)
-        && selects_name(selector, resource)
+    // The name comes first, because selectors that are tried together tend to share their type.
+    selects_name(selector, resource)
+        && selector.kind.covers(resource.kind)
         && selector
             .properties
             .iter()

@@ -38,10 +38,10 @@ impl NamePattern {
     /// Only `*` matches a request that has no name.
     #[inline]
     pub fn matches(&self, name: Option<&str>) -> bool {
-        match name {
-            None => self.is_all(),
-            Some(name) if self.is_prefix() => name.starts_with(self.stem()),
-            Some(name) => name == self.as_str(),
+        match self.as_str().strip_suffix('*') {
+            Some("") => true,
+            Some(prefix) => name.is_some_and(|name| name.starts_with(prefix)),
+            None => name == Some(self.as_str()),
         }
     }
 }
