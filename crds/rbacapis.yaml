@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "1"
+    rbac.ambit.dev/schema-revision: "2"
   name: rbacapis.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -86,6 +86,11 @@ spec:
                   - actions
                   - name
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: unknown field; the fields here are actions, name, namespaced
+                    messageExpression: "'unknown field %s; the fields here are actions, name, namespaced'.format([dyn(self).filter(k, !(k in [\"actions\",\"name\",\"namespaced\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["actions","name","namespaced"])
                 maxItems: 256
                 type: array
               responses:
@@ -128,6 +133,11 @@ spec:
                   required:
                   - key
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: unknown field; the fields here are body, headers, key, status
+                    messageExpression: "'unknown field %s; the fields here are body, headers, key, status'.format([dyn(self).filter(k, !(k in [\"body\",\"headers\",\"key\",\"status\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["body","headers","key","status"])
                 maxItems: 16
                 type: array
               routes:
@@ -171,6 +181,11 @@ spec:
                       required:
                       - except
                       type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-validations:
+                      - message: unknown field; the fields here are except
+                        messageExpression: "'unknown field %s; the fields here are except'.format([dyn(self).filter(k, !(k in [\"except\"]))[0]])"
+                        rule: dyn(self).all(k, k in ["except"])
                     path:
                       description: "Literal segments, \"*\", a last \"**\", and variables: {workspace}, {namespace} and {name}, and any other for a property of that name."
                       maxLength: 512
@@ -216,6 +231,11 @@ spec:
                             required:
                             - type
                             type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-validations:
+                            - message: unknown field; the fields here are action, type, workspaceWide
+                              messageExpression: "'unknown field %s; the fields here are action, type, workspaceWide'.format([dyn(self).filter(k, !(k in [\"action\",\"type\",\"workspaceWide\"]))[0]])"
+                              rule: dyn(self).all(k, k in ["action","type","workspaceWide"])
                           maxItems: 8
                           minItems: 1
                           nullable: true
@@ -254,6 +274,11 @@ spec:
                                 required:
                                 - name
                                 type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                x-kubernetes-validations:
+                                - message: unknown field; the fields here are from, name
+                                  messageExpression: "'unknown field %s; the fields here are from, name'.format([dyn(self).filter(k, !(k in [\"from\",\"name\"]))[0]])"
+                                  rule: dyn(self).all(k, k in ["from","name"])
                               maxItems: 64
                               type: array
                             strict:
@@ -263,16 +288,25 @@ spec:
                           required:
                           - required
                           type: object
+                          x-kubernetes-preserve-unknown-fields: true
                           x-kubernetes-validations:
                           - message: roles from a claim are plain names; remove `from`
                             rule: "!has(self.claim) || self.required.all(role, !has(role.from))"
+                          - message: unknown field; the fields here are claim, required, strict
+                            messageExpression: "'unknown field %s; the fields here are claim, required, strict'.format([dyn(self).filter(k, !(k in [\"claim\",\"required\",\"strict\"]))[0]])"
+                            rule: dyn(self).all(k, k in ["claim","required","strict"])
                       type: object
+                      x-kubernetes-preserve-unknown-fields: true
                       x-kubernetes-validations:
                       - message: "require needs at least one of `endpoint: true`, resources and roles"
                         rule: has(self.endpoint) && self.endpoint || has(self.resources) || has(self.roles)
+                      - message: unknown field; the fields here are endpoint, resources, roles
+                        messageExpression: "'unknown field %s; the fields here are endpoint, resources, roles'.format([dyn(self).filter(k, !(k in [\"endpoint\",\"resources\",\"roles\"]))[0]])"
+                        rule: dyn(self).all(k, k in ["endpoint","resources","roles"])
                   required:
                   - path
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
                   - message: "a route is either `public: true` or has `require`"
                     rule: (has(self.public) && self.public) != has(self.require)
@@ -280,6 +314,11 @@ spec:
                       a route takes its workspace from {workspace} or from optionalWorkspace, not
                       from both
                     rule: "!has(self.optionalWorkspace) || !self.path.contains('{workspace}')"
+                  - message: >-
+                      unknown field; the fields here are methods, optionalWorkspace, path, public,
+                      require
+                    messageExpression: "'unknown field %s; the fields here are methods, optionalWorkspace, path, public, require'.format([dyn(self).filter(k, !(k in [\"methods\",\"optionalWorkspace\",\"path\",\"public\",\"require\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["methods","optionalWorkspace","path","public","require"])
                 maxItems: 512
                 type: array
               tokenHeader:
@@ -297,6 +336,15 @@ spec:
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 type: string
             type: object
+            x-kubernetes-preserve-unknown-fields: true
+            x-kubernetes-validations:
+            - message: >-
+                unknown field; the fields here are description, resourceTypes, responses,
+                routes, tokenHeader, workspace
+              messageExpression: "'unknown field %s; the fields here are description, resourceTypes, responses, routes, tokenHeader, workspace'.format([dyn(self).filter(k, !(k in [\"description\",\"resourceTypes\",\"responses\",\"routes\",\"tokenHeader\",\"workspace\"]))[0]])"
+              rule: >-
+                dyn(self).all(k, k in
+                ["description","resourceTypes","responses","routes","tokenHeader","workspace"])
           status:
             default:
               observedGeneration: -1
@@ -391,6 +439,11 @@ spec:
         - spec
         title: RbacApi
         type: object
+        x-kubernetes-preserve-unknown-fields: true
+        x-kubernetes-validations:
+        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
+          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
+          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
     selectableFields:
     - jsonPath: .status.health
     served: true

@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "1"
+    rbac.ambit.dev/schema-revision: "2"
   name: rbacbindings.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -37,6 +37,10 @@ spec:
       name: Expires
       priority: 1
       type: string
+    - jsonPath: .spec.description
+      name: Description
+      priority: 1
+      type: string
     - jsonPath: .status.conditions[?(@.type=="Active")].status
       name: Active
       type: string
@@ -60,8 +64,19 @@ spec:
           platform binding.
         properties:
           spec:
-            description: Who gets which role, where and when. It cannot be changed once it is created.
+            description: >-
+              Who gets which role, where and when. Unless it is editable, it cannot be
+              changed.
             properties:
+              description:
+                description: What it is for.
+                maxLength: 2048
+                nullable: true
+                type: string
+              editable:
+                description: If true in the old or the new spec, an update may change the spec.
+                nullable: true
+                type: boolean
               expiresAt:
                 description: The first moment at which it no longer counts.
                 format: date-time
@@ -70,6 +85,12 @@ spec:
                 pattern: >-
                   ^[0-9]{4}-[0-9]{2}-[0-9]{2}T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\.[0-9]{1,9})?(Z|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$
                 type: string
+              failClosed:
+                description: >-
+                  If true, then while its role or one of its RbacGroups is missing, it denies
+                  whatever it may have denied. Set it on a binding that is there to deny.
+                nullable: true
+                type: boolean
               namespaces:
                 description: >-
                   If set, it counts only for resource requests in these dotted namespaces and
@@ -132,6 +153,11 @@ spec:
                   required:
                   - type
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: unknown field; the fields here are names, properties, type
+                    messageExpression: "'unknown field %s; the fields here are names, properties, type'.format([dyn(self).filter(k, !(k in [\"names\",\"properties\",\"type\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["names","properties","type"])
                 maxItems: 64
                 minItems: 1
                 nullable: true
@@ -156,11 +182,15 @@ spec:
                 required:
                 - name
                 type: object
+                x-kubernetes-preserve-unknown-fields: true
                 x-kubernetes-validations:
                 - message: >-
                     the built-in roles are super-admin, admin, read-only, iam-admin,
-                    workspace-super-admin, workspace-admin, workspace-read-only
-                  rule: "!has(self.from) || self.from != 'Builtin' || self.name in [\"super-admin\", \"admin\", \"read-only\", \"iam-admin\", \"workspace-super-admin\", \"workspace-admin\", \"workspace-read-only\"]"
+                    workspace-super-admin, workspace-admin, workspace-read-only, suspended
+                  rule: "!has(self.from) || self.from != 'Builtin' || self.name in [\"super-admin\", \"admin\", \"read-only\", \"iam-admin\", \"workspace-super-admin\", \"workspace-admin\", \"workspace-read-only\", \"suspended\"]"
+                - message: unknown field; the fields here are from, name
+                  messageExpression: "'unknown field %s; the fields here are from, name'.format([dyn(self).filter(k, !(k in [\"from\",\"name\"]))[0]])"
+                  rule: dyn(self).all(k, k in ["from","name"])
               subjects:
                 description: Who gets it.
                 items:
@@ -196,6 +226,7 @@ spec:
                   required:
                   - kind
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
                   - message: AllUsers takes no name, and every other kind needs one
                     rule: has(self.name) == (self.kind != 'AllUsers')
@@ -203,6 +234,9 @@ spec:
                       only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove
                       namespace
                     rule: "!has(self.__namespace__) || self.kind in ['RbacGroup', 'ServiceAccount']"
+                  - message: unknown field; the fields here are kind, name, namespace
+                    messageExpression: "'unknown field %s; the fields here are kind, name, namespace'.format([dyn(self).filter(k, !(k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["kind","name","namespace","__namespace__"])
                 maxItems: 1024
                 minItems: 1
                 type: array
@@ -222,13 +256,25 @@ spec:
             - subjects
             - workspaces
             type: object
+            x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
-            - message: "a binding's spec cannot be changed: create a binding with a new name and then delete this one, or replace it with `kubectl apply --force`"
-              rule: self == oldSelf
+            - message: "a binding's spec cannot be changed unless it is editable: add `editable: true` to it in the same edit, or create a binding with a new name and then delete this one"
+              rule: >-
+                has(self.editable) && self.editable || has(oldSelf.editable) &&
+                oldSelf.editable || self == oldSelf
             - message: expiresAt must be later than notBefore
               rule: "!has(self.notBefore) || !has(self.expiresAt) || self.notBefore < self.expiresAt"
             - message: "a built-in workspace-* role cannot be bound to \"*\": list the workspaces, or bind the role without the workspace- prefix"
               rule: "!('*' in self.workspaces && has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name.startsWith('workspace-'))"
+            - message: "a suspension holds in the whole workspace: remove namespaces and resources, or bind a role with denies"
+              rule: "!(has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name == 'suspended' && (has(self.namespaces) || has(self.resources)))"
+            - message: >-
+                unknown field; the fields here are description, editable, expiresAt,
+                failClosed, namespaces, notBefore, resources, roleRef, subjects, workspaces
+              messageExpression: "'unknown field %s; the fields here are description, editable, expiresAt, failClosed, namespaces, notBefore, resources, roleRef, subjects, workspaces'.format([dyn(self).filter(k, !(k in [\"description\",\"editable\",\"expiresAt\",\"failClosed\",\"namespaces\",\"notBefore\",\"resources\",\"roleRef\",\"subjects\",\"workspaces\"]))[0]])"
+              rule: >-
+                dyn(self).all(k, k in
+                ["description","editable","expiresAt","failClosed","namespaces","notBefore","resources","roleRef","subjects","workspaces"])
           status:
             default:
               observedGeneration: -1
@@ -332,6 +378,11 @@ spec:
         - spec
         title: RbacBinding
         type: object
+        x-kubernetes-preserve-unknown-fields: true
+        x-kubernetes-validations:
+        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
+          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
+          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
     selectableFields:
     - jsonPath: .spec.roleRef.name
     - jsonPath: .spec.roleRef.from

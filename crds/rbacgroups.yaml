@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "1"
+    rbac.ambit.dev/schema-revision: "2"
   name: rbacgroups.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -85,14 +85,23 @@ spec:
                   - kind
                   - name
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
                   - message: >-
                       only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove
                       namespace
                     rule: "!has(self.__namespace__) || self.kind == 'ServiceAccount'"
+                  - message: unknown field; the fields here are kind, name, namespace
+                    messageExpression: "'unknown field %s; the fields here are kind, name, namespace'.format([dyn(self).filter(k, !(k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["kind","name","namespace","__namespace__"])
                 maxItems: 10000
                 type: array
             type: object
+            x-kubernetes-preserve-unknown-fields: true
+            x-kubernetes-validations:
+            - message: unknown field; the fields here are externalGroups, members
+              messageExpression: "'unknown field %s; the fields here are externalGroups, members'.format([dyn(self).filter(k, !(k in [\"externalGroups\",\"members\"]))[0]])"
+              rule: dyn(self).all(k, k in ["externalGroups","members"])
           status:
             default:
               observedGeneration: -1
@@ -192,6 +201,11 @@ spec:
         - spec
         title: RbacGroup
         type: object
+        x-kubernetes-preserve-unknown-fields: true
+        x-kubernetes-validations:
+        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
+          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
+          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
     selectableFields:
     - jsonPath: .status.health
     served: true

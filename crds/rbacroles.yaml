@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "1"
+    rbac.ambit.dev/schema-revision: "2"
   name: rbacroles.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -96,6 +96,11 @@ spec:
                   - actions
                   - path
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: unknown field; the fields here are actions, effect, path, workspace
+                    messageExpression: "'unknown field %s; the fields here are actions, effect, path, workspace'.format([dyn(self).filter(k, !(k in [\"actions\",\"effect\",\"path\",\"workspace\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["actions","effect","path","workspace"])
                 maxItems: 2048
                 type: array
               resources:
@@ -158,9 +163,19 @@ spec:
                   - actions
                   - type
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: unknown field; the fields here are actions, effect, names, properties, type
+                    messageExpression: "'unknown field %s; the fields here are actions, effect, names, properties, type'.format([dyn(self).filter(k, !(k in [\"actions\",\"effect\",\"names\",\"properties\",\"type\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["actions","effect","names","properties","type"])
                 maxItems: 2048
                 type: array
             type: object
+            x-kubernetes-preserve-unknown-fields: true
+            x-kubernetes-validations:
+            - message: unknown field; the fields here are description, endpoints, resources
+              messageExpression: "'unknown field %s; the fields here are description, endpoints, resources'.format([dyn(self).filter(k, !(k in [\"description\",\"endpoints\",\"resources\"]))[0]])"
+              rule: dyn(self).all(k, k in ["description","endpoints","resources"])
           status:
             default:
               observedGeneration: -1
@@ -255,6 +270,11 @@ spec:
         - spec
         title: RbacRole
         type: object
+        x-kubernetes-preserve-unknown-fields: true
+        x-kubernetes-validations:
+        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
+          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
+          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
     selectableFields:
     - jsonPath: .status.health
     served: true

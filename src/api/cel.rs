@@ -7,12 +7,15 @@ use serde_json::Value;
 use super::fault::{Faults, FieldPath};
 use super::fields::CEL_IS_OBJECT_NAME;
 use super::kind::Kind;
-use super::names::{BUILTIN_ROLES, is_object_name};
+use super::names::{BUILTIN_ROLES, SUSPENDED, is_object_name};
 use super::time::parse_time;
 use crate::engine::text::suggestion;
 
 /// The server frames its answers itself, so a custom response may not set these.
 const FRAMING_HEADERS: [&str; 3] = ["content-length", "transfer-encoding", "connection"];
+
+const ONLY_FOR_BINDINGS: &str =
+    "the built-in role suspended is only for platform bindings; name another role";
 
 pub struct Validation {
     pub expression: String,
@@ -31,11 +34,12 @@ pub fn add_faults(kind: Kind, spec: &Value, faults: &mut Faults) {
         Kind::Workspace => {
             add_alias_faults(spec, faults);
             add_subject_faults(spec, "owners", faults);
-            add_builtin_fault(spec, "ceiling", faults);
+            add_builtin_fault(spec, "ceiling", &BUILTIN_ROLES, faults);
         }
         Kind::RbacBinding => {
             add_subject_faults(spec, "subjects", faults);
-            add_builtin_fault(spec, "roleRef", faults);
+            add_builtin_fault(spec, "roleRef", &bindable_roles(), faults);
+            add_suspension_faults(spec, faults);
             add_window_faults(spec, faults);
             add_workspace_role_fault(spec, faults);
         }
@@ -132,10 +136,14 @@ fn add_subject_faults(spec: &Value, field: &str, faults: &mut Faults) {
 
 // References to roles
 
-pub fn known_builtin() -> Validation {
+pub fn bindable_roles() -> Vec<&'static str> {
+    [BUILTIN_ROLES.as_slice(), &[SUSPENDED]].concat()
+}
+
+pub fn known_builtin(names: &[&str]) -> Validation {
     validation(
-        format!("!has(self.from) || self.from != 'Builtin' || self.name in {BUILTIN_ROLES:?}"),
-        format!("the built-in roles are {}", BUILTIN_ROLES.join(", ")),
+        format!("!has(self.from) || self.from != 'Builtin' || self.name in {names:?}"),
+        format!("the built-in roles are {}", names.join(", ")),
     )
 }
 
@@ -145,26 +153,53 @@ fn builtin_name<'a>(spec: &'a Value, field: &str) -> Option<&'a str> {
     text(reference, "name").filter(|_| text(reference, "from") == Some("Builtin"))
 }
 
-fn add_builtin_fault(spec: &Value, field: &str, faults: &mut Faults) {
-    if let Some(name) = builtin_name(spec, field).filter(|name| !BUILTIN_ROLES.contains(name)) {
-        let guess = suggestion(name, BUILTIN_ROLES);
-        let message = format!(
+fn add_builtin_fault(spec: &Value, field: &str, names: &[&str], faults: &mut Faults) {
+    let Some(name) = builtin_name(spec, field).filter(|name| !names.contains(name)) else {
+        return;
+    };
+    let message = if name == SUSPENDED {
+        ONLY_FOR_BINDINGS.to_owned()
+    } else {
+        let guess = suggestion(name, names.iter().copied());
+        format!(
             "{name:?} is not built in; {guess}{}",
-            known_builtin().message
-        );
-        faults.add(FieldPath::spec().key(field).key("name"), message);
-    }
+            known_builtin(names).message
+        )
+    };
+    faults.add(FieldPath::spec().key(field).key("name"), message);
 }
 
 // RbacBinding
 
-/// It compares two versions of an object, so one manifest cannot break it.
+/// It compares two versions of an object, so one manifest cannot break it. `compile::edit_lock` has
+/// it in Rust.
 pub fn immutable() -> Validation {
     validation(
-        "self == oldSelf",
-        "a binding's spec cannot be changed: create a binding with a new name and then delete \
-         this one, or replace it with `kubectl apply --force`",
+        "has(self.editable) && self.editable || has(oldSelf.editable) && oldSelf.editable \
+         || self == oldSelf",
+        "a binding's spec cannot be changed unless it is editable: add `editable: true` to it in \
+         the same edit, or create a binding with a new name and then delete this one",
     )
+}
+
+pub fn whole_suspension() -> Validation {
+    validation(
+        "!(has(self.roleRef.from) && self.roleRef.from == 'Builtin' \
+         && self.roleRef.name == 'suspended' && (has(self.namespaces) || has(self.resources)))",
+        "a suspension holds in the whole workspace: remove namespaces and resources, or bind a \
+         role with denies",
+    )
+}
+
+fn add_suspension_faults(spec: &Value, faults: &mut Faults) {
+    if builtin_name(spec, "roleRef") != Some(SUSPENDED) {
+        return;
+    }
+    for field in ["namespaces", "resources"] {
+        if spec.get(field).is_some_and(|value| !value.is_null()) {
+            faults.add(FieldPath::spec().key(field), whole_suspension().message);
+        }
+    }
 }
 
 pub fn ordered_window() -> Validation {
@@ -262,7 +297,13 @@ fn add_route_faults(route: &Value, place: FieldPath, faults: &mut Faults) {
             plain_claim_roles().message,
         );
     }
-    // In CEL this would cost too much, so only ambit makes it.
+    // In CEL these two would cost too much, so only ambit makes them.
+    for (position, role) in entries(route, "/require/roles/required").enumerate() {
+        if text(role, "from") == Some("Builtin") && text(role, "name") == Some(SUSPENDED) {
+            let required = place.clone().key("require").key("roles").key("required");
+            faults.add(required.index(position), ONLY_FOR_BINDINGS);
+        }
+    }
     let is_repeated =
         |segment: &&str| segment.starts_with('{') && path.matches(segment).count() > 1;
     if let Some(variable) = path.split('/').find(is_repeated) {

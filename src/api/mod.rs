@@ -18,5 +18,7 @@ mod time;
 pub mod token;
 
 pub use self::kind::{API_VERSION, GROUP, Kind, VERSION};
-pub use self::names::{BUILTIN_ROLES, DEFAULT_PLATFORM_NAMESPACE, is_dns_label, is_object_name};
+pub use self::names::{
+    BUILTIN_ROLES, DEFAULT_PLATFORM_NAMESPACE, SUSPENDED, is_dns_label, is_object_name,
+};
 pub use self::time::parse_time;

@@ -2,7 +2,10 @@
 
 pub const DEFAULT_PLATFORM_NAMESPACE: &str = "ambit-system";
 
-/// The names of the built-in roles.
+/// The built-in role that switches its subjects off. Only a platform binding can give it.
+pub const SUSPENDED: &str = "suspended";
+
+/// The names of the other built-in roles.
 pub const BUILTIN_ROLES: [&str; 7] = [
     "super-admin",
     "admin",

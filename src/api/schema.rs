@@ -42,6 +42,9 @@ pub struct Schema {
     /// These are CEL, which is not run here. `cel` has the same checks in Rust.
     #[serde(rename = "x-kubernetes-validations")]
     pub rules: Vec<Value>,
+    /// Set only so that one of `rules` can refuse unknown fields, as [`Self::validate`] does.
+    #[serde(rename = "x-kubernetes-preserve-unknown-fields")]
+    pub preserves_unknown_fields: bool,
 }
 
 /// Builds the path of the value at hand, which only a fault needs.

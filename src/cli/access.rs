@@ -12,7 +12,7 @@ use crate::engine::analysis::{HeldBinding, HeldRule, Inspector, WorkspaceAccess}
 use crate::engine::document::{Enforcement, RuleEffect};
 use crate::engine::rules::admission::AccountState;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::text::listed;
+use crate::engine::text::listed_in_full;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,6 +30,7 @@ pub struct Args {
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    args.subject.warn_of_slips();
     let groups: Vec<&str> = args.subject.groups.iter().map(String::as_str).collect();
     let subject = match &args.subject.service_account {
         Some(key) => Subject::ServiceAccount(key),
@@ -54,7 +55,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     if visible.is_empty() {
         output::line("visible workspaces: none")?;
     } else {
-        output::line(format!("visible workspaces: {}", listed(visible)))?;
+        output::line(format!("visible workspaces: {}", listed_in_full(visible)))?;
     }
     if let Subject::ServiceAccount(key) = subject
         && inspector.policy.account(subject) != AccountState::Enabled
@@ -77,7 +78,7 @@ fn workspace_text(access: &WorkspaceAccess) -> String {
 }
 
 fn binding_text(held: &HeldBinding) -> String {
-    let through = listed(&held.through);
+    let through = listed_in_full(&held.through);
     let mut text = format!(
         "  {}, by binding {}, held {through}\n",
         held.role, held.binding
@@ -86,13 +87,13 @@ fn binding_text(held: &HeldBinding) -> String {
     let details = [
         (
             "in namespace",
-            listed(namespaces.map(|entry| format!("{entry} and below"))),
+            listed_in_full(namespaces.map(|entry| format!("{entry} and below"))),
         ),
-        ("inherited by", listed(&held.inherited)),
+        ("inherited by", listed_in_full(&held.inherited)),
         ("only for", held.resources.join("; ")),
-        ("from", listed(held.not_before)),
-        ("until", listed(held.expires_at)),
-        ("note:", listed(&held.note)),
+        ("from", listed_in_full(held.not_before)),
+        ("until", listed_in_full(held.expires_at)),
+        ("note:", listed_in_full(&held.note)),
     ];
     for (label, value) in details {
         if !value.is_empty() {

@@ -20,6 +20,7 @@ pub struct Args {
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     let policy = Policy::new(&environment.document(&args.files.paths)?);
+    args.subject.warn_of_slips();
     let at = args.target.at.unwrap_or_else(Timestamp::now);
     let question = args.target.question(args.subject);
     let explanation = question.with_request(|request| policy.explain(request, at))??;

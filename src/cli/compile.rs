@@ -15,6 +15,7 @@ pub struct Args {
 pub fn run(args: &Args, environment: &Environment) -> Result<Verdict, Failure> {
     let manifests = environment.manifests(&args.files.paths)?;
     output::raw(&manifests.document().map_err(Failure)?.to_json())?;
+    diagnostics::print(&manifests.warnings);
     let findings = compile(&manifests.objects).findings();
     let located = findings.iter().map(|finding| manifests.locate(finding));
     diagnostics::print(&located.collect::<Vec<_>>());

@@ -9,6 +9,7 @@ use crate::api::{DEFAULT_PLATFORM_NAMESPACE, is_dns_label};
 use crate::compile::{Limits, Objects};
 use crate::engine::Document;
 use crate::store::cluster::{self, ClusterChoice, ClusterError};
+use crate::store::files::Inputs;
 use crate::store::manifests::{Loader, Manifests};
 use crate::store::policy_reader::PolicyReader;
 
@@ -98,7 +99,7 @@ impl Environment {
             locate_fields: true,
             ..self.loader()
         };
-        Ok(loader.load(paths))
+        Ok(loader.load(&Inputs::new(paths)))
     }
 
     /// The policy of the files, or else the one that the operator published.
@@ -106,16 +107,7 @@ impl Environment {
         if paths.is_empty() {
             return self.published_document();
         }
-        let manifests = self.loader().load(paths);
-        let document = manifests.document().map_err(Failure)?;
-        let faults = manifests.faults();
-        if !faults.is_empty() {
-            diagnostics::print(&faults);
-            output::note(
-                "note: an invalid object grants nothing, and denies whatever it may have denied",
-            );
-        }
-        Ok(document)
+        policy_of(&self.loader().load(&Inputs::new(paths)))
     }
 
     pub fn published_document(&self) -> Result<Document, Failure> {
@@ -124,4 +116,18 @@ impl Environment {
             Ok(reader.read().await?.document)
         })
     }
+}
+
+/// The policy that the manifests amount to. What is doubtful in them goes to standard error.
+pub fn policy_of(manifests: &Manifests) -> Result<Document, Failure> {
+    let document = manifests.document().map_err(Failure)?;
+    diagnostics::print(&manifests.warnings);
+    let faults = manifests.faults();
+    if !faults.is_empty() {
+        diagnostics::print(&faults);
+        output::note(
+            "note: an invalid object grants nothing, and denies whatever it may have denied",
+        );
+    }
+    Ok(document)
 }

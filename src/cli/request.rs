@@ -2,11 +2,12 @@
 
 use jiff::Timestamp;
 
+use super::output;
 use super::verdict::Failure;
 use crate::api::parse_time;
 use crate::engine::analysis::Inspector;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::text::{Text, suggestion};
+use crate::engine::text::{Suspicion, Text, suggestion};
 use crate::engine::{Question, ResourceQuestion};
 
 #[derive(clap::Args)]
@@ -26,6 +27,26 @@ pub struct SubjectArgs {
     /// An application
     #[arg(long, value_name = "NS/NAME")]
     pub service_account: Option<String>,
+}
+
+impl SubjectArgs {
+    /// A name with a slip in it is nobody's, so no deny reaches it.
+    pub fn warn_of_slips(&self) {
+        let user = self.user.iter().map(|name| ("--user", name));
+        let groups = self.groups.iter().map(|name| ("--group", name));
+        for (flag, name) in user.chain(groups) {
+            let Some(suspicion) = Suspicion::of(name) else {
+                continue;
+            };
+            let is_group_list = flag == "--group" && suspicion == Suspicion::List;
+            let example = if is_group_list {
+                ", as in --group a --group b"
+            } else {
+                ""
+            };
+            output::note(format!("warning: {flag} {name:?} {suspicion}{example}"));
+        }
+    }
 }
 
 #[derive(clap::Args)]

@@ -60,6 +60,7 @@ fn located_findings(manifests: &Manifests, reports: &[Report]) -> Vec<Diagnostic
         // With objects missing, what seems wrong between the others may not be.
         located.extend(manifests.faults());
     }
+    located.extend_from_slice(&manifests.warnings);
     located.sort_by(Diagnostic::reading_order);
     located
 }
@@ -84,6 +85,10 @@ fn what_was_read(manifests: &Manifests, objects: usize) -> String {
     };
     if manifests.skipped > 0 {
         text += &format!(" ({} of other API groups skipped)", manifests.skipped);
+    }
+    if manifests.foreign_files > 0 {
+        let files = counted(manifests.foreign_files, "file");
+        text += &format!(" ({files} without Kubernetes objects skipped)");
     }
     text
 }

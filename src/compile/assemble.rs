@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::builtin;
 use super::object_id::ObjectId;
 use super::objects::Objects;
 use super::read::{Body, WorkspaceBody};
 use super::tenancy::{Standing, Tenancy};
+use super::{builtin, fail_closed};
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{
     Api, Binding, Closed, Document, Format, Group, Principal, Role, Section, ServiceAccount,
@@ -38,6 +38,7 @@ pub fn document(objects: &Objects) -> Document {
     add_builtin_roles(&mut document);
     drop_shared_pod_identities(&mut document);
     keep_denies_through(left_out, &mut document);
+    fail_closed::add_stand_ins(objects, &mut document);
     document
 }
 
@@ -63,9 +64,9 @@ impl Parts {
             Body::Group(group) => self.groups.push((key, group.clone())),
             Body::ServiceAccount(account) => self.service_accounts.push((key, account.clone())),
             Body::Api(api) => self.apis.push((key, api.clone())),
-            Body::Binding(binding) => {
+            Body::Binding(body) => {
                 let namespace = id.namespace().unwrap_or_default();
-                if let Some(binding) = confined(binding, namespace, tenancy) {
+                if let Some(binding) = confined(&body.binding, namespace, tenancy) {
                     self.bindings.push((key, binding));
                 }
             }

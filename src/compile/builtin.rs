@@ -1,5 +1,6 @@
 //! The built-in roles.
 
+use crate::api::SUSPENDED;
 use crate::engine::POLICY_TYPE;
 use crate::engine::document::RuleEffect::{Allow, Deny};
 use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect};
@@ -43,7 +44,8 @@ pub fn role(key: &str) -> Option<Role> {
         "read-only" => Some(everywhere(Actions::READ, "read")),
         "admin" => Some(admin()),
         "iam-admin" => Some(iam_admin()),
-        UNREADABLE => Some(unreadable()),
+        // To a release that does not know suspensions, this is the nearest thing to one.
+        UNREADABLE | SUSPENDED => Some(unreadable()),
         _ => None,
     }
 }

@@ -7,8 +7,12 @@
 
 mod assemble;
 mod builtin;
+mod comparison;
 mod compiled;
+mod edit_lock;
+mod fail_closed;
 mod identify;
+mod lost;
 mod object_id;
 mod objects;
 mod read;
@@ -18,9 +22,12 @@ mod status;
 mod tenancy;
 #[cfg(test)]
 pub(crate) mod testing;
+mod warnings;
 
+pub(crate) use self::comparison::{ObjectComparison, refused_edits};
 pub use self::compiled::{Compiled, compile};
 pub use self::identify::ObjectError;
+pub(crate) use self::lost::Lost;
 pub(crate) use self::object_id::ObjectId;
 pub use self::objects::Objects;
 pub(crate) use self::objects::{Limits, Object};

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::edit_lock::EditLock;
 use super::identify::{self, ObjectError};
 use super::object_id::ObjectId;
 use super::read::{self, Body};
+use super::warnings;
 use crate::api::fault::Faults;
 use crate::api::{DEFAULT_PLATFORM_NAMESPACE, Kind, offline};
 use crate::engine::text::Text;
@@ -26,6 +28,9 @@ pub struct Object {
     /// Roughly what it adds to the policy document.
     pub(super) bytes: usize,
     pub(super) body: Body,
+    /// Bindings only.
+    pub(super) edit_lock: Option<EditLock>,
+    pub(super) accepted_warnings: Vec<String>,
 }
 
 /// What one workspace's Kubernetes namespaces may hold in all.
@@ -57,6 +62,14 @@ pub enum ObjectChange<'a> {
     Deleted(&'a ObjectId),
     Added(&'a ObjectId),
     Changed(&'a ObjectId),
+}
+
+impl<'a> ObjectChange<'a> {
+    pub fn id(&self) -> &'a ObjectId {
+        match *self {
+            Self::Deleted(id) | Self::Added(id) | Self::Changed(id) => id,
+        }
+    }
 }
 
 impl fmt::Display for ObjectChange<'_> {
@@ -114,12 +127,15 @@ impl Objects {
         let terminating = identify::metadata(manifest, "deletionTimestamp").is_some();
         let generation = identify::metadata(manifest, "generation").and_then(Value::as_i64);
         let body = read::body(&id, &self.platform, manifest, &mut faults, terminating);
+        let spec_of_binding = manifest.get("spec").filter(|_| kind == Kind::RbacBinding);
         let object = Object {
             generation: generation.unwrap_or(1),
             faults,
             terminating,
             bytes: id.key.len() + body.bytes(),
             body,
+            edit_lock: spec_of_binding.map(EditLock::of),
+            accepted_warnings: warnings::accepted_by(manifest),
         };
         Ok(Some((id, object)))
     }

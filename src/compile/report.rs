@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::object_id::ObjectId;
+use super::warnings::WARNINGS;
 use crate::api::fault::FieldPath;
 use crate::api::status::Details;
 use crate::engine::document::Window;
@@ -59,6 +60,8 @@ pub struct Report {
     pub details: Details,
     /// Bindings only.
     pub window: Option<Window>,
+    /// The reasons of the warnings that the object accepts.
+    pub(super) accepted: Vec<String>,
 }
 
 impl Report {
@@ -81,7 +84,14 @@ impl Report {
     }
 
     pub(super) fn warn(&mut self, reason: &'static str, path: FieldPath, text: impl Into<String>) {
-        self.add(Severity::Warning, reason, path, text.into());
+        debug_assert!(WARNINGS.contains(&reason));
+        if !self.accepts(reason) {
+            self.add(Severity::Warning, reason, path, text.into());
+        }
+    }
+
+    pub(super) fn accepts(&self, reason: &str) -> bool {
+        self.accepted.iter().any(|accepted| accepted == reason)
     }
 
     fn add(&mut self, severity: Severity, reason: &'static str, path: FieldPath, text: String) {

@@ -2,15 +2,21 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::time::Duration;
 
 use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::CustomResourceDefinition;
 use kube::api::{Patch, PatchParams};
 use kube::{Api, Client, ResourceExt};
 use serde_json::{Value, json};
+use tokio::time::sleep;
 
 use crate::api::Kind;
 use crate::api::definitions::{SCHEMA_ANNOTATION, SCHEMA_REVISION, crd};
 use crate::store::cluster::{ClusterError, FIELD_MANAGER, while_trying};
+
+/// An API server goes on using a CRD's previous schema for a moment after a change, so objects are
+/// listed only after this long.
+pub const SETTLING: Duration = Duration::from_secs(2);
 
 /// The names of the CRDs with which the operator cannot run.
 #[derive(Debug, Default)]
@@ -51,10 +57,12 @@ impl std::error::Error for UnfitCrds {}
 pub async fn review(client: &Client, may_upgrade: bool) -> Result<UnfitCrds, ClusterError> {
     let api = Api::<CustomResourceDefinition>::all(client.clone());
     let mut unfit = UnfitCrds::default();
+    let mut has_upgraded = false;
     for kind in Kind::ALL {
         let name = kind.crd_name();
         let stored = api.get_opt(&name).await;
-        let Some(stored) = stored.map_err(while_trying(format!("read the CRD {name}")))? else {
+        let stored = stored.map_err(while_trying(format!("read the CRD {name}")))?;
+        let Some(stored) = stored.filter(|crd| crd.metadata.deletion_timestamp.is_none()) else {
             unfit.missing.push(name);
             continue;
         };
@@ -65,9 +73,15 @@ pub async fn review(client: &Client, may_upgrade: bool) -> Result<UnfitCrds, Clu
                 crd = name,
                 "the CRD is newer than this operator; objects that use its new fields grant nothing"
             ),
-            Ordering::Less if may_upgrade => upgrade(&api, &stored, ours).await?,
+            Ordering::Less if may_upgrade => {
+                upgrade(&api, &stored, ours).await?;
+                has_upgraded = true;
+            }
             Ordering::Less => unfit.older.push(name),
         }
+    }
+    if has_upgraded {
+        sleep(SETTLING).await;
     }
     Ok(unfit)
 }

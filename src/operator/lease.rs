@@ -28,6 +28,7 @@ pub enum Takeover {
 }
 
 /// A Lease that has been won.
+#[derive(Clone)]
 pub struct Leadership {
     pub elector: Arc<Elector>,
     pub takeover: Takeover,

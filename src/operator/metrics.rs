@@ -20,6 +20,8 @@ pub enum Phase {
     /// It cannot read or write the Lease.
     CutOff,
     Standby,
+    /// It leads, but a CRD is missing or too old.
+    AwaitingCrds,
     Syncing,
     Leading,
 }
@@ -51,6 +53,7 @@ pub struct Metrics {
     pub publications: Counter,
     pub policy_bytes: Gauge,
     pub policy_parts: Gauge,
+    pub lost_objects: Gauge,
     pub status_writes: Counter,
     pub status_backlog: Gauge,
 }
@@ -87,6 +90,10 @@ impl Metrics {
                 "Parts of the policy; 0 while it fits one ConfigMap",
             ),
             objects: registry.add("objects", "Objects, by kind and condition"),
+            lost_objects: registry.add(
+                "lost_objects",
+                "Objects that went with a CRD and are not back",
+            ),
             status_writes: registry.add("status_writes", "Status patches"),
             status_backlog: registry.add("status_backlog", "Statuses that wait to be written"),
             registry,
@@ -98,14 +105,16 @@ impl Metrics {
     }
 
     pub fn enter(&self, phase: Phase) {
-        let leads = matches!(phase, Phase::Syncing | Phase::Leading);
+        let leads = matches!(phase, Phase::AwaitingCrds | Phase::Syncing | Phase::Leading);
         self.leader.set(leads.into());
         let mut progress = self.progress();
         progress.phase = phase;
         // What an earlier term measured no longer holds.
         if phase != Phase::Leading {
-            progress.unpublished_since = leads.then(Instant::now);
+            let since = progress.unpublished_since.unwrap_or_else(Instant::now);
+            progress.unpublished_since = leads.then_some(since);
             self.objects.clear();
+            self.lost_objects.set(0);
             self.status_backlog.set(0);
         }
     }
@@ -131,6 +140,7 @@ impl Probed for Metrics {
         match self.progress().phase {
             Phase::Starting => Readiness::NotReady("checking CRDs and permissions".into()),
             Phase::CutOff => Readiness::NotReady("cannot reach the Lease".into()),
+            Phase::AwaitingCrds => Readiness::NotReady("a CRD is missing or too old".into()),
             Phase::Syncing => Readiness::NotReady("waiting for the first publication".into()),
             Phase::Standby => Readiness::Ready("standing by".into()),
             Phase::Leading => Readiness::Ready("leading".into()),

@@ -49,30 +49,13 @@ pub enum PartState {
     Doubtful,
 }
 
-/// Changes that the publisher has not taken yet.
-#[derive(Clone, Copy, Debug)]
-pub struct Pending {
-    pub first: Instant,
-    pub last: Instant,
-    /// One of them is a deletion, which is how access is revoked.
-    pub is_urgent: bool,
-}
-
-impl Pending {
-    fn now(is_urgent: bool) -> Self {
-        let now = Instant::now();
-        Self {
-            first: now,
-            last: now,
-            is_urgent,
-        }
-    }
-}
-
 pub struct MirrorState {
     pub objects: Objects,
     pub stored: HashMap<ObjectId, Stored>,
-    pub pending: Option<Pending>,
+    /// Since when the changes that the publisher has not taken yet have waited.
+    pub pending_since: Option<Instant>,
+    /// An administrator has given up the objects that were lost with a CRD.
+    pub are_losses_accepted: bool,
     /// The resourceVersion of the policy ConfigMap, if it exists.
     pub policy_version: Option<String>,
     /// The parts that exist, by name.
@@ -104,8 +87,8 @@ impl Mirror {
         let state = MirrorState {
             objects,
             stored: HashMap::new(),
-            // The first publication waits for nothing but the lists.
-            pending: Some(Pending::now(true)),
+            pending_since: Some(Instant::now()),
+            are_losses_accepted: false,
             policy_version: None,
             parts: HashMap::new(),
             in_flight_since: None,
@@ -149,6 +132,12 @@ impl Mirror {
         self.mark_synced(Feed::Objects(kind));
     }
 
+    pub fn accept_losses(&self) {
+        let mut state = self.lock();
+        state.are_losses_accepted = true;
+        self.note_change(&mut state);
+    }
+
     pub fn mark_synced(&self, feed: Feed) {
         self.lock().unsynced.remove(&feed);
         self.wake_publisher.notify_one();
@@ -156,9 +145,8 @@ impl Mirror {
 
     /// Updates the metric of how long the oldest unpublished change has waited.
     pub fn note_unpublished(&self, state: &MirrorState) {
-        let pending_since = state.pending.map(|pending| pending.first);
         self.metrics
-            .set_unpublished(state.in_flight_since.or(pending_since));
+            .set_unpublished(state.in_flight_since.or(state.pending_since));
     }
 
     fn put(&self, state: &mut MirrorState, Watched { id, object, stored }: Watched) {
@@ -168,23 +156,20 @@ impl Mirror {
             self.wake_status_writer.notify_one();
         }
         state.stored.insert(id.clone(), stored);
-        let is_deletion = object.terminating;
         if state.objects.put(id, object) {
-            self.note_change(state, is_deletion);
+            self.note_change(state);
         }
     }
 
     fn remove(&self, state: &mut MirrorState, id: &ObjectId) {
         state.stored.remove(id);
         if state.objects.remove(id) {
-            self.note_change(state, true);
+            self.note_change(state);
         }
     }
 
-    fn note_change(&self, state: &mut MirrorState, is_urgent: bool) {
-        let pending = state.pending.get_or_insert(Pending::now(is_urgent));
-        pending.last = Instant::now();
-        pending.is_urgent |= is_urgent;
+    fn note_change(&self, state: &mut MirrorState) {
+        state.pending_since.get_or_insert_with(Instant::now);
         self.note_unpublished(state);
         self.wake_publisher.notify_one();
     }
@@ -197,13 +182,8 @@ mod tests {
 
     const ROLE: &str = "RbacRole ambit-system/reader {}";
 
-    /// `None` if nothing is pending.
-    fn take_urgency(mirror: &Mirror) -> Option<bool> {
-        mirror
-            .lock()
-            .pending
-            .take()
-            .map(|pending| pending.is_urgent)
+    fn take_change(mirror: &Mirror) -> bool {
+        mirror.lock().pending_since.take().is_some()
     }
 
     #[test]
@@ -217,16 +197,15 @@ mod tests {
     }
 
     #[test]
-    fn a_deletion_is_urgent_and_an_unchanged_object_is_no_change() {
+    fn a_deletion_is_a_change_and_an_unchanged_object_is_none() {
         let mirror = empty_mirror();
-        take_urgency(&mirror);
+        take_change(&mirror);
         mirror.apply(watched(ROLE));
-        assert_eq!(take_urgency(&mirror), Some(false));
+        assert!(take_change(&mirror));
         mirror.apply(watched(ROLE));
-        assert_eq!(take_urgency(&mirror), None);
+        assert!(!take_change(&mirror));
         mirror.delete(&watched(ROLE).id);
-        mirror.apply(watched("RbacRole ambit-system/other {}"));
-        assert_eq!(take_urgency(&mirror), Some(true));
+        assert!(take_change(&mirror));
     }
 
     #[test]
@@ -234,9 +213,9 @@ mod tests {
         let mirror = empty_mirror();
         mirror.apply(watched(ROLE));
         mirror.apply(watched("Workspace team {}"));
-        take_urgency(&mirror);
+        take_change(&mirror);
         mirror.replace(Kind::RbacRole, Vec::new());
-        assert_eq!(take_urgency(&mirror), Some(true));
+        assert!(take_change(&mirror));
         let state = mirror.lock();
         let left: Vec<_> = state.objects.iter().map(|(id, _)| id.kind).collect();
         assert_eq!(left, [Kind::Workspace]);

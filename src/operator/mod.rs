@@ -3,9 +3,11 @@
 //! `watches` feed the `mirror`. The `publisher` compiles what the mirror holds, and has `storage`
 //! write it. The `status_writer` then reports on what has been published.
 
+mod crd_guard;
 mod crds;
 mod events;
 mod lease;
+mod losses;
 mod metrics;
 mod mirror;
 mod permissions;
@@ -23,7 +25,10 @@ use std::sync::Arc;
 
 use kube::Client;
 use tokio::sync::watch;
+use tokio::time::sleep;
 
+use self::crd_guard::CrdGuard;
+use self::crds::SETTLING;
 use self::lease::{Elector, Leadership};
 use self::metrics::{Metrics, Phase};
 use self::mirror::Mirror;
@@ -82,27 +87,50 @@ async fn operate(
         return error.into();
     }
     let Some(elector) = elector else {
-        let mut tasks = lead(client, settings, None, metrics);
-        return tasks.first_death().await.into();
+        return lead(client, settings, None, metrics).await.into();
     };
     loop {
         let leadership = elector.acquire(metrics).await;
         let since = leadership.since;
-        let mut tasks = lead(client, settings, Some(leadership), metrics);
         tokio::select! {
             biased;
             why = elector.keep(since) => tracing::warn!(why, "stopped leading"),
-            died = tasks.first_death() => return died.into(),
+            died = lead(client, settings, Some(leadership), metrics) => return died.into(),
         }
     }
 }
 
-/// Starts one term of leadership. Its watches begin with fresh lists, so it starts no older than
-/// any earlier leader.
-fn lead(
+/// Works as the leader, and starts afresh whenever a CRD changes.
+async fn lead(
     client: &Client,
     settings: &Settings,
     leadership: Option<Leadership>,
+    metrics: &Arc<Metrics>,
+) -> TaskDied {
+    metrics.enter(Phase::Syncing);
+    let mut has_just_changed = false;
+    loop {
+        let crds = Arc::new(CrdGuard::once_fit(client, settings.manage_crds, metrics).await);
+        if has_just_changed || crds.was_awaited {
+            sleep(SETTLING).await;
+        }
+        let mut tasks = start_term(client, settings, leadership.clone(), &crds, metrics);
+        tokio::select! {
+            died = tasks.first_death() => return died,
+            () = crds.until_changed() => drop(tasks),
+        }
+        tracing::warn!("a CRD has changed, so the objects will be listed afresh");
+        has_just_changed = true;
+        metrics.enter(Phase::Syncing);
+    }
+}
+
+/// A term's watches begin with fresh lists, so it starts no older than any earlier leader.
+fn start_term(
+    client: &Client,
+    settings: &Settings,
+    leadership: Option<Leadership>,
+    crds: &Arc<CrdGuard>,
     metrics: &Arc<Metrics>,
 ) -> Tasks {
     metrics.enter(Phase::Syncing);
@@ -110,12 +138,12 @@ fn lead(
     let mirror = Arc::new(Mirror::new(settings.empty.clone(), metrics.clone()));
     let (published, to_report) = watch::channel(None);
     let storage = Storage::new(client, namespace, mirror.clone(), leadership);
-    let publisher = Publisher::new(mirror.clone(), storage, published);
-    let status_writer = StatusWriter::new(client.clone(), mirror.clone());
+    let publisher = Publisher::new(mirror.clone(), storage, crds.clone(), published);
+    let status_writer = StatusWriter::new(client.clone(), mirror.clone(), crds.clone());
 
     let mut tasks = Tasks::default();
     watches::spawn(&mut tasks, client, namespace, &mirror);
-    tasks.spawn("publisher", publisher.run());
+    tasks.spawn("publisher", publisher.run(client.clone()));
     tasks.spawn("status writer", status_writer.run(to_report));
     tasks
 }

@@ -1,24 +1,25 @@
 //! Compiles the mirror's objects when they change, and keeps the cluster's policy equal to the
-//! result.
+//! result. A change is published at once, and those that arrive during a write go into the next.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use kube::Client;
 use tokio::sync::watch;
 use tokio::task::block_in_place;
-use tokio::time::{sleep_until, timeout};
+use tokio::time::timeout;
 
+use super::crd_guard::CrdGuard;
+use super::losses::{self, Provenance};
 use super::metrics::Phase;
-use super::mirror::{Mirror, Pending};
+use super::mirror::Mirror;
 use super::storage::Storage;
-use crate::compile::{Compiled, Objects, compile};
+use crate::compile::{Compiled, Lost, Objects, compile};
+use crate::engine::Document;
+use crate::engine::text::listed;
 use crate::service::backoff::Backoff;
 use crate::store::cluster::ClusterError;
 use crate::store::configmap::{FormatError, Layout};
-
-/// A burst of changes is compiled once it pauses for this long, or at the latest after `MAX_DELAY`.
-const QUIET: Duration = Duration::from_millis(50);
-const MAX_DELAY: Duration = Duration::from_millis(250);
 
 /// The most objects named in the log line of one revision.
 const MAX_LOGGED: usize = 50;
@@ -27,52 +28,49 @@ const MAX_LOGGED: usize = 50;
 struct Wanted {
     compiled: Arc<Compiled>,
     layout: Layout,
+    provenance: Provenance,
 }
 
 pub struct Publisher {
     mirror: Arc<Mirror>,
     storage: Storage,
+    crds: Arc<CrdGuard>,
     published: watch::Sender<Option<Arc<Compiled>>>,
+    lost: Option<Lost>,
     wanted: Option<Wanted>,
     logged_revision: String,
-}
-
-fn due(pending: Pending) -> Instant {
-    if pending.is_urgent {
-        pending.first
-    } else {
-        (pending.last + QUIET).min(pending.first + MAX_DELAY)
-    }
 }
 
 impl Publisher {
     pub fn new(
         mirror: Arc<Mirror>,
         storage: Storage,
+        crds: Arc<CrdGuard>,
         published: watch::Sender<Option<Arc<Compiled>>>,
     ) -> Self {
         Self {
             mirror,
             storage,
+            crds,
             published,
+            lost: None,
             wanted: None,
             logged_revision: String::new(),
         }
     }
 
-    pub async fn run(mut self) {
+    pub async fn run(mut self, client: Client) {
+        self.lost = self.find_losses(&client).await;
         // A policy from half of the lists would lack denies.
         while !self.mirror.lock().is_synced() {
             self.mirror.wake_publisher.notified().await;
         }
         let mut backoff = Backoff::default();
         loop {
-            self.wait_until_due().await;
             let outcome = self.publish().await;
             self.mirror.is_publishing.send_replace(false);
             if let Err(error) = outcome {
-                self.mirror.metrics.count_error("publish");
-                tracing::warn!(%error, "the policy is not published yet");
+                self.note_failure(&error);
                 backoff.wait().await;
             } else {
                 backoff.reset();
@@ -81,18 +79,21 @@ impl Publisher {
         }
     }
 
-    async fn wait_until_due(&self) {
+    async fn find_losses(&self, client: &Client) -> Option<Lost> {
+        let namespace = self.mirror.lock().objects.platform.clone();
+        let mut backoff = Backoff::default();
         loop {
-            let pending = self.mirror.lock().pending;
-            let Some(due) = pending.map(due).filter(|due| *due > Instant::now()) else {
-                return;
-            };
-            // A further change may move the moment either way.
-            tokio::select! {
-                () = sleep_until(due.into()) => {}
-                () = self.mirror.wake_publisher.notified() => {}
+            match losses::find(client, &namespace, &self.crds.identity()).await {
+                Ok(lost) => return lost,
+                Err(error) => self.note_failure(&error),
             }
+            backoff.wait().await;
         }
+    }
+
+    fn note_failure(&self, error: &ClusterError) {
+        self.mirror.metrics.count_error("publish");
+        tracing::warn!(%error, "the policy is not published yet");
     }
 
     async fn tidy_and_rest(&mut self) {
@@ -109,12 +110,20 @@ impl Publisher {
             self.mirror.is_publishing.send_replace(true);
             // Dropped first, so that two large policies are not held at once.
             self.wanted = None;
-            self.wanted = Some(self.lay_out(&objects)?);
+            let crds = self.crds.clone();
+            // The check is under way while the objects are compiled.
+            let (confirmed, wanted) =
+                tokio::join!(biased; crds.confirm(), async { self.lay_out(&objects) });
+            confirmed?;
+            self.wanted = Some(wanted?);
         }
         let Some(wanted) = &self.wanted else {
             return Ok(());
         };
-        let wrote = self.storage.store(&wanted.layout).await?;
+        let wrote = self
+            .storage
+            .store(&wanted.layout, &wanted.provenance)
+            .await?;
         self.mirror.metrics.publications.inc_by(wrote.into());
 
         let Some(waited_since) = self.finish_changes() else {
@@ -136,10 +145,8 @@ impl Publisher {
     /// The objects, if they have changed since they were last laid out.
     fn take_changes(&self) -> Option<Objects> {
         let mut state = self.mirror.lock();
-        let pending = state.pending.take();
-        if let Some(pending) = pending {
-            state.in_flight_since.get_or_insert(pending.first);
-        }
+        let pending = state.pending_since.take();
+        state.in_flight_since = state.in_flight_since.or(pending);
         (pending.is_some() || self.wanted.is_none()).then(|| state.objects.clone())
     }
 
@@ -152,13 +159,40 @@ impl Publisher {
         waited_since
     }
 
-    fn lay_out(&self, objects: &Objects) -> Result<Wanted, FormatError> {
+    fn lay_out(&mut self, objects: &Objects) -> Result<Wanted, FormatError> {
         let began = Instant::now();
         let compiled = Arc::new(block_in_place(|| compile(objects)));
-        let layout = block_in_place(|| Layout::new(compiled.document()))?;
+        let with_lost = block_in_place(|| self.with_lost_objects(&compiled));
+        let document = with_lost.as_ref().unwrap_or(compiled.document());
+        let layout = block_in_place(|| Layout::new(document))?;
         let seconds = began.elapsed().as_secs_f64();
         self.mirror.metrics.compile_seconds.observe(seconds);
-        Ok(Wanted { compiled, layout })
+        Ok(Wanted {
+            compiled,
+            layout,
+            provenance: Provenance::new(self.crds.identity(), self.lost.as_ref()),
+        })
+    }
+
+    /// `None` if nothing is lost.
+    fn with_lost_objects(&mut self, compiled: &Compiled) -> Option<Document> {
+        let gauge = &self.mirror.metrics.lost_objects;
+        gauge.set(0);
+        let are_accepted = self.mirror.lock().are_losses_accepted;
+        let mut lost = self.lost.take().filter(|_| !are_accepted)?;
+        let mut document = compiled.document().clone();
+        lost.carry_into(&mut document, compiled.objects());
+        if lost.ids().is_empty() {
+            return None;
+        }
+        gauge.set(lost.ids().len() as i64);
+        tracing::warn!(
+            objects = listed(lost.ids()),
+            fix = losses::advice(&compiled.objects().platform),
+            "objects were lost with a CRD; they grant nothing, and go on denying"
+        );
+        self.lost = Some(lost);
+        Some(document)
     }
 
     fn measure(&self, layout: &Layout, waited_since: Instant) {
@@ -189,27 +223,5 @@ impl Publisher {
             changed,
             "published"
         );
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_burst_waits_for_a_pause_but_not_for_ever_and_a_deletion_does_not_wait() {
-        let first = Instant::now();
-        let delay = |last_after_ms, is_urgent| {
-            let last = first + Duration::from_millis(last_after_ms);
-            due(Pending {
-                first,
-                last,
-                is_urgent,
-            }) - first
-        };
-        assert_eq!(delay(0, false), QUIET);
-        assert_eq!(delay(30, false), QUIET + Duration::from_millis(30));
-        assert_eq!(delay(10_000, false), MAX_DELAY);
-        assert_eq!(delay(30, true), Duration::ZERO);
     }
 }

@@ -12,6 +12,7 @@ use tokio::sync::watch;
 use tokio::task::block_in_place;
 use tokio::time::{sleep, sleep_until};
 
+use super::crd_guard::CrdGuard;
 use super::events;
 use super::mirror::{Mirror, Stored};
 use super::status_plan::{plan, with_transition_times};
@@ -50,11 +51,16 @@ struct Reviewed {
 pub struct StatusWriter {
     client: Client,
     mirror: Arc<Mirror>,
+    crds: Arc<CrdGuard>,
 }
 
 impl StatusWriter {
-    pub fn new(client: Client, mirror: Arc<Mirror>) -> Self {
-        Self { client, mirror }
+    pub fn new(client: Client, mirror: Arc<Mirror>, crds: Arc<CrdGuard>) -> Self {
+        Self {
+            client,
+            mirror,
+            crds,
+        }
     }
 
     pub async fn run(self, mut published: Published) {
@@ -111,6 +117,11 @@ impl StatusWriter {
     ) -> usize {
         let metrics = &self.mirror.metrics;
         metrics.status_backlog.set(queue.len() as i64);
+        // A write under an older CRD would remove the fields that it lacks.
+        if !queue.is_empty() && self.crds.confirm().await.is_err() {
+            metrics.count_error("status");
+            return 1;
+        }
         let mut writes = stream::iter(queue)
             .take_while(|_| future::ready(should_go_on()))
             .map(|report| async move { (&report.id, self.write(report, compiled).await) })

@@ -18,6 +18,7 @@ use kube::core::Status;
 use kube::{Api, Client, ResourceExt};
 
 use super::lease::{Elector, Leadership, Takeover};
+use super::losses::Provenance;
 use super::mirror::{Mirror, PartState};
 use crate::store::cluster::{ClusterError, FIELD_MANAGER, describe, status_code, while_trying};
 use crate::store::configmap::{self, Layout, NAME, PART_LABEL};
@@ -43,8 +44,8 @@ pub struct Storage {
 }
 
 /// Someone may have made the ConfigMap immutable, which would stop the next publication.
-fn is_as_wanted(listing: &ConfigMap, layout: &Layout) -> bool {
-    layout.is_in(listing) && listing.immutable != Some(true)
+fn is_as_wanted(listing: &ConfigMap, layout: &Layout, provenance: &Provenance) -> bool {
+    layout.is_in(listing) && provenance.is_in(listing) && listing.immutable != Some(true)
 }
 
 fn post_params() -> PostParams {
@@ -73,11 +74,15 @@ impl Storage {
     }
 
     /// Makes the cluster hold this policy. Returns whether the listing had to be written.
-    pub async fn store(&mut self, layout: &Layout) -> Result<bool, ClusterError> {
+    pub async fn store(
+        &mut self,
+        layout: &Layout,
+        provenance: &Provenance,
+    ) -> Result<bool, ClusterError> {
         self.store_parts(layout)
             .await
             .map_err(while_trying("write a part of the policy"))?;
-        self.store_listing(layout)
+        self.store_listing(layout, provenance)
             .await
             .map_err(while_trying(format!("write ConfigMap {NAME}")))
     }
@@ -124,9 +129,13 @@ impl Storage {
         Ok(())
     }
 
-    async fn store_listing(&mut self, layout: &Layout) -> kube::Result<bool> {
-        let base = match self.take_current_listing(layout).await? {
-            Some(listing) if is_as_wanted(&listing, layout) && !self.must_fence => {
+    async fn store_listing(
+        &mut self,
+        layout: &Layout,
+        provenance: &Provenance,
+    ) -> kube::Result<bool> {
+        let base = match self.take_current_listing(layout, provenance).await? {
+            Some(listing) if is_as_wanted(&listing, layout, provenance) && !self.must_fence => {
                 self.known_listing = Some(listing);
                 return Ok(false);
             }
@@ -137,7 +146,8 @@ impl Storage {
             Some(listing) => listing,
             None => ConfigMap::default(),
         };
-        let listing = self.filled(base, layout);
+        let mut listing = self.filled(base, layout);
+        provenance.write_to(&mut listing);
         let written = match listing.metadata.resource_version {
             Some(_) => self.api.replace(NAME, &post_params(), &listing).await?,
             None => self.api.create(&post_params(), &listing).await?,
@@ -148,12 +158,16 @@ impl Storage {
     }
 
     /// The known listing is taken away, so that after any failure the next attempt reads afresh.
-    async fn take_current_listing(&mut self, layout: &Layout) -> kube::Result<Option<ConfigMap>> {
+    async fn take_current_listing(
+        &mut self,
+        layout: &Layout,
+        provenance: &Provenance,
+    ) -> kube::Result<Option<ConfigMap>> {
         let watched_version = self.mirror.lock().policy_version.clone();
         if let Some(known) = self.known_listing.take() {
             let is_confirmed = known.metadata.resource_version == watched_version;
             // If a write follows, that shows by itself whether the version was still current.
-            if is_confirmed || !is_as_wanted(&known, layout) {
+            if is_confirmed || !is_as_wanted(&known, layout, provenance) {
                 return Ok(Some(known));
             }
         }

@@ -8,6 +8,7 @@ use kube::api::DynamicObject;
 use kube::runtime::watcher::Event;
 use kube::{Api, Client, ResourceExt};
 
+use super::losses;
 use super::mirror::{Feed, Mirror, PartState, Stored, Watched};
 use crate::api::Kind;
 use crate::compile::Objects;
@@ -79,6 +80,11 @@ fn read(kind: Kind, stored: &DynamicObject, reader: &Objects) -> Watched {
 fn feed_policy(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {
     let mut listed = None;
     move |event| {
+        if let Event::InitApply(map) | Event::Apply(map) = &event
+            && losses::are_accepted(map)
+        {
+            mirror.accept_losses();
+        }
         let version = match event {
             Event::Init => return listed = None,
             Event::InitApply(map) => return listed = map.resource_version(),

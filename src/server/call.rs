@@ -13,6 +13,7 @@ use super::log::LogLine;
 use super::reply::{Refusal, single_header};
 use super::snapshot::Snapshot;
 use super::state::Server;
+use crate::engine::rules::impersonation::{self, Impersonation, Limit};
 use crate::engine::rules::policy_access::{PolicyAccess, PolicyAction};
 use crate::engine::{Decision, Policy, Request, RequestError, Subject};
 
@@ -40,6 +41,8 @@ pub struct Call<'a> {
     pub caller: Option<&'a Identity>,
     /// Who authenticated, where they act as someone else.
     pub impersonator: Option<&'a Identity>,
+    /// The most that acting as someone else gives them.
+    pub limit: Limit,
 }
 
 impl<'a> Call<'a> {
@@ -53,6 +56,7 @@ impl<'a> Call<'a> {
             api: None,
             caller: None,
             impersonator: None,
+            limit: Limit::None,
         }
     }
 
@@ -81,7 +85,7 @@ impl<'a> Call<'a> {
         Ok(Some(identity.await?))
     }
 
-    /// What this subject may do to `ambit.policy` in the workspace.
+    /// What this subject may do to `ambit.policy` in the workspace, acting as itself.
     pub fn policy_access<'s>(
         &'s self,
         caller: Subject<'s>,
@@ -90,27 +94,75 @@ impl<'a> Call<'a> {
         PolicyAccess {
             policy: self.policy(),
             caller,
+            limited_impersonator: None,
             workspace,
             now: self.now,
         }
     }
 
-    pub fn may(&self, who: &Identity, action: PolicyAction, workspace: &str) -> bool {
-        who.with_subject(|who| self.policy_access(who, workspace).may(action))
-    }
-
-    pub fn may_impersonate(&self, who: &Identity, other: &Identity, workspace: &str) -> bool {
-        who.with_subject(|who| {
-            let access = self.policy_access(who, workspace);
-            other.with_subject(|other| access.may_impersonate(other))
+    /// Whether the call's caller may do this to `ambit.policy`. Without a caller, anything goes.
+    pub fn may(&self, action: PolicyAction, workspace: &str) -> bool {
+        let Some(caller) = self.caller else {
+            return true;
+        };
+        self.with_limited_impersonator(|limited_impersonator| {
+            caller.with_subject(|caller| {
+                let access = PolicyAccess {
+                    limited_impersonator,
+                    ..self.policy_access(caller, workspace)
+                };
+                access.may(action)
+            })
         })
     }
 
-    /// Decides, counts and logs.
+    /// The same call, with its caller acting as `other` in the workspace, if the policy allows that.
+    pub fn acting_as(self, other: &'a Identity, workspace: &str) -> Option<Self> {
+        let Some(impersonator) = self.caller else {
+            return Some(Self {
+                caller: Some(other),
+                ..self
+            });
+        };
+        let limit = impersonator.with_subject(|impersonator| {
+            other.with_subject(|subject| {
+                let now = self.now;
+                Impersonation {
+                    impersonator,
+                    subject,
+                    workspace,
+                    now,
+                }
+                .admit(self.policy())
+            })
+        })?;
+        Some(Self {
+            caller: Some(other),
+            impersonator: Some(impersonator),
+            limit,
+            ..self
+        })
+    }
+
+    fn with_limited_impersonator<T>(&self, then: impl FnOnce(Option<Subject>) -> T) -> T {
+        match self.impersonator.filter(|_| self.limit == Limit::AsTenant) {
+            Some(identity) => identity.with_subject(|subject| then(Some(subject))),
+            None => then(None),
+        }
+    }
+
+    /// A request by the caller itself gets no more than its impersonator may have. One about
+    /// someone else only asks what is so.
     pub fn decide(&self, request: &Request) -> Result<Decision, RequestError> {
-        let decision = self.policy().decide(request, self.now)?;
-        self.record_decision(request, decision);
-        Ok(decision)
+        let policy = self.policy();
+        let decision = policy.decide(request, self.now)?;
+        Ok(self.with_limited_impersonator(|impersonator| {
+            let is_own = || self.caller.is_some_and(|caller| caller.is(request.subject));
+            match impersonator.filter(|_| is_own()) {
+                Some(who) => impersonation::limited(policy, who, request, decision, self.now),
+                None => decision,
+            }
+        }))
     }
 
     pub fn record_decision(&self, request: &Request, decision: Decision) {

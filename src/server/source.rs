@@ -4,7 +4,7 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use kube::Client;
 use tokio::sync::Notify;
@@ -18,7 +18,7 @@ use crate::service::tasks::Tasks;
 use crate::service::watch;
 use crate::store::cluster::{ClusterError, watch_config};
 use crate::store::configmap::NAME;
-use crate::store::files::Fingerprint;
+use crate::store::files::Inputs;
 use crate::store::manifests::Loader;
 use crate::store::policy_reader::PolicyReader;
 use crate::store::source::Diagnostic;
@@ -71,13 +71,16 @@ impl PolicySource {
     }
 }
 
-fn read_files(loader: &Loader, paths: &[PathBuf]) -> Result<Snapshot, Vec<Diagnostic>> {
-    let manifests = loader.load(paths);
+fn read_files(loader: &Loader, inputs: &Inputs) -> Result<Snapshot, Vec<Diagnostic>> {
+    let manifests = loader.load(inputs);
     // An API server would have refused an invalid object, so here it makes a bad update.
     let mut errors = manifests.errors.clone();
     errors.extend(manifests.faults());
     if !errors.is_empty() {
         return Err(errors);
+    }
+    for warning in &manifests.warnings {
+        tracing::warn!(%warning, "the policy may be incomplete");
     }
     let compiled = compile(&manifests.objects);
     let document = manifests
@@ -128,22 +131,31 @@ impl Updater {
     }
 
     async fn follow_files(mut self, loader: Loader, paths: Vec<PathBuf>) {
-        let fingerprint = || block_in_place(|| Fingerprint::of(&paths));
+        let inputs = block_in_place(|| Inputs::new(&paths));
+        let fingerprint = || block_in_place(|| inputs.fingerprint());
         let mut last_read = None;
+        let mut retry_at = None;
         let mut last_round = fingerprint();
         loop {
+            if retry_at.take_if(|at| *at <= Instant::now()).is_some() {
+                last_read = None;
+            }
             let this_round = fingerprint();
             if last_read.as_ref() == Some(&this_round) {
                 if self.last_error.is_none() {
                     self.confirm_current();
                 }
             } else if this_round == last_round {
-                let outcome = block_in_place(|| read_files(&loader, &paths));
+                let outcome = block_in_place(|| read_files(&loader, &inputs));
                 // A mounted ConfigMap may have been swapped between two of its files.
                 if fingerprint() == this_round {
                     match outcome {
                         Ok(snapshot) => self.install(snapshot),
-                        Err(errors) => self.report_failure(on_one_line(&errors)),
+                        Err(errors) => {
+                            let may_pass = errors.iter().any(|error| error.may_pass);
+                            retry_at = may_pass.then(|| Instant::now() + RETRY_AFTER);
+                            self.report_failure(on_one_line(&errors));
+                        }
                     }
                     last_read = Some(this_round.clone());
                 }

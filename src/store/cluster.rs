@@ -192,25 +192,35 @@ pub fn read_stored(
 /// Adds all of the cluster's objects to an empty set.
 pub async fn list_objects(client: &Client, mut objects: Objects) -> Result<Objects, ClusterError> {
     for kind in Kind::ALL {
-        let mut params = ListParams::default().limit(OBJECTS_PER_PAGE);
-        loop {
-            let page = api(client, kind, None)
+        list_kind(client, kind, &mut objects).await?;
+    }
+    Ok(objects)
+}
+
+/// Adds the cluster's objects of one kind to a set.
+pub async fn list_kind(
+    client: &Client,
+    kind: Kind,
+    objects: &mut Objects,
+) -> Result<(), ClusterError> {
+    let mut params = ListParams::default().limit(OBJECTS_PER_PAGE);
+    loop {
+        let page =
+            api(client, kind, None)
                 .list(&params)
                 .await
                 .map_err(|error| match status_code(&error) {
                     Some(404) => ClusterError::MissingCrd(kind.crd_name()),
                     _ => while_trying(format!("list {}", kind.plural()))(error),
                 })?;
-            for stored in &page.items {
-                if let Some((id, object)) = read_stored(kind, stored, &objects)? {
-                    objects.put(id, Arc::new(object));
-                }
-            }
-            params.continue_token = next_page(&page);
-            if params.continue_token.is_none() {
-                break;
+        for stored in &page.items {
+            if let Some((id, object)) = read_stored(kind, stored, objects)? {
+                objects.put(id, Arc::new(object));
             }
         }
+        params.continue_token = next_page(&page);
+        if params.continue_token.is_none() {
+            return Ok(());
+        }
     }
-    Ok(objects)
 }

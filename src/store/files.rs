@@ -8,26 +8,124 @@ use std::time::SystemTime;
 use walkdir::{DirEntry, WalkDir};
 
 use super::configmap::PARTS_KEY;
+use super::kustomize::is_kustomization;
 use super::source::{Diagnostic, Source, is_stdin};
 
 pub const EXTENSIONS: [&str; 3] = ["yaml", "yml", "json"];
 
-/// Opens every file that the paths mean.
+/// A file of manifests.
+#[derive(Clone)]
+pub struct Opened {
+    pub path: PathBuf,
+    pub source: Arc<Source>,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Named,
+    Folder,
+    Pipe,
+}
+
+impl Opened {
+    fn new(path: PathBuf, origin: Origin) -> Result<Self, Diagnostic> {
+        Ok(Self {
+            source: Source::open(&path)?,
+            path,
+            origin,
+        })
+    }
+}
+
+/// The `-f` arguments that give manifests. They can be read any number of times.
+#[derive(Clone, Default)]
+pub struct Inputs(Vec<Input>);
+
+#[derive(Clone)]
+enum Input {
+    Path(PathBuf),
+    /// What came from standard input or a pipe, which would be empty the next time.
+    Kept(Result<Opened, Diagnostic>),
+}
+
+impl Inputs {
+    /// Reads the pipes among the paths to their ends.
+    pub fn new(paths: &[PathBuf]) -> Self {
+        let input = |path: &PathBuf| {
+            if is_pipe(path) {
+                Input::Kept(Opened::new(path.clone(), Origin::Pipe))
+            } else {
+                Input::Path(path.clone())
+            }
+        };
+        Self(paths.iter().map(input).collect())
+    }
+
+    pub fn followed_by(mut self, others: &Self) -> Self {
+        self.0.extend_from_slice(&others.0);
+        self
+    }
+
+    pub fn open(&self) -> impl Iterator<Item = Result<Opened, Diagnostic>> {
+        self.0.iter().flat_map(|input| match input {
+            Input::Kept(opened) => vec![opened.clone()],
+            Input::Path(path) => match manifest_files(path) {
+                Ok(files) => {
+                    let origin = if path.is_dir() {
+                        Origin::Folder
+                    } else {
+                        Origin::Named
+                    };
+                    let open = |file| Opened::new(file, origin);
+                    files.into_iter().map(open).collect()
+                }
+                Err(error) => vec![Err(error)],
+            },
+        })
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        let mut versions = Vec::new();
+        for input in &self.0 {
+            let Input::Path(path) = input else { continue };
+            for file in manifest_files(path).unwrap_or_default() {
+                let metadata = file.metadata().ok().filter(Metadata::is_file);
+                versions.push((file, metadata.as_ref().map(FileVersion::of)));
+            }
+        }
+        Fingerprint(versions)
+    }
+}
+
+fn is_pipe(path: &Path) -> bool {
+    let is_special = |metadata: Metadata| !metadata.is_file() && !metadata.is_dir();
+    is_stdin(path) || path.metadata().is_ok_and(is_special)
+}
+
+fn manifest_files(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    expand(path, &EXTENSIONS, is_kustomization)
+}
+
+/// Opens every file that the paths mean, once.
 pub fn open(
     paths: &[PathBuf],
     extensions: &[&str],
 ) -> impl Iterator<Item = Result<Arc<Source>, Diagnostic>> {
     paths
         .iter()
-        .flat_map(move |path| match expand(path, extensions) {
+        .flat_map(move |path| match expand(path, extensions, |_| false) {
             Ok(files) => files.iter().map(|file| Source::open(file)).collect(),
             Err(error) => vec![Err(error)],
         })
 }
 
-/// A file or `-` as it is. For a folder, every file below it with one of these extensions, in
-/// order.
-pub fn expand(path: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>, Diagnostic> {
+/// A file or `-` as it is. For a folder, every file below it that is wanted, in order.
+fn expand(
+    path: &Path,
+    extensions: &[&str],
+    is_also_wanted: fn(&Path) -> bool,
+) -> Result<Vec<PathBuf>, Diagnostic> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
@@ -35,8 +133,9 @@ pub fn expand(path: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>, Diagnost
     let walk = WalkDir::new(path).follow_links(true).sort_by_file_name();
     let mut files = Vec::new();
     for entry in walk.into_iter().filter_entry(is_visible) {
-        let entry = entry.map_err(|error| fault(format!("cannot list it: {error}")))?;
-        if entry.file_type().is_file() && has_extension(entry.path(), extensions) {
+        let entry = entry.map_err(|error| fault(format!("cannot list it: {error}")).passing())?;
+        let is_wanted = has_extension(entry.path(), extensions) || is_also_wanted(entry.path());
+        if entry.file_type().is_file() && is_wanted {
             files.push(entry.into_path());
         }
     }
@@ -69,19 +168,6 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 /// file has been changed, added or removed.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Fingerprint(Vec<(PathBuf, Option<FileVersion>)>);
-
-impl Fingerprint {
-    pub fn of(paths: &[PathBuf]) -> Self {
-        let mut versions = Vec::new();
-        for path in paths.iter().filter(|path| !is_stdin(path)) {
-            for file in expand(path, &EXTENSIONS).unwrap_or_default() {
-                let metadata = file.metadata().ok().filter(Metadata::is_file);
-                versions.push((file, metadata.as_ref().map(FileVersion::of)));
-            }
-        }
-        Self(versions)
-    }
-}
 
 #[derive(Clone, PartialEq, Eq)]
 struct FileVersion {

@@ -1,13 +1,15 @@
 //! Loads manifests, or a compiled policy, from files.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use super::files;
+use super::exported::Export;
+use super::files::{Inputs, Opened, Origin};
+use super::foreign;
+use super::kustomize::FileTree;
 use super::source::{Diagnostic, Source};
 use super::yaml::{self, Marks, Node};
 use crate::api::fault::FieldPath;
@@ -18,12 +20,17 @@ use crate::engine::document::FORMAT_KEY;
 /// What some files hold.
 pub struct Manifests {
     pub objects: Objects,
-    /// Set instead of `objects` if the one file is the output of `compile`.
+    /// Set instead of `objects` if the one file is the output of `compile`, or an export of the
+    /// policy ConfigMap.
     pub compiled: Option<Document>,
     /// What could not be read. Nothing may be decided from the rest, since it may have held denies.
     pub errors: Vec<Diagnostic>,
+    /// About the input as a whole.
+    pub warnings: Vec<Diagnostic>,
     /// How many objects belong to other API groups.
     pub skipped: usize,
+    /// How many files in folders hold other tools' data.
+    pub foreign_files: usize,
     places: HashMap<ObjectId, Place>,
 }
 
@@ -45,43 +52,94 @@ pub struct Loader {
 }
 
 impl Loader {
-    pub fn load(&self, paths: &[PathBuf]) -> Manifests {
-        self.read(files::open(paths, &files::EXTENSIONS))
-    }
-
-    pub fn read(
-        &self,
-        sources: impl IntoIterator<Item = Result<Arc<Source>, Diagnostic>>,
-    ) -> Manifests {
-        let mut loaded = Manifests::of(self.empty.clone());
-        let mut compiled_files = Vec::new();
-        for source in sources {
-            let outcome = source.and_then(|source| {
-                if is_compiled(&source.text) {
-                    loaded.compiled = Some(read_compiled(&source)?);
-                    compiled_files.push(source.name.clone());
-                    return Ok(());
-                }
-                yaml::documents(&source, |node| self.add(node, &source, &mut loaded))
-            });
-            loaded.errors.extend(outcome.err());
+    pub fn load(&self, inputs: &Inputs) -> Manifests {
+        let mut reading = Reading {
+            loader: self,
+            loaded: Manifests::of(self.empty.clone()),
+            compiled_files: Vec::new(),
+            export: Export::default(),
+            tree: FileTree::default(),
+            first_file: None,
+        };
+        for opened in inputs.open() {
+            let outcome = opened.and_then(|opened| reading.add_file(&opened));
+            reading.loaded.errors.extend(outcome.err());
         }
-        let is_alone = compiled_files.len() == 1 && loaded.places.is_empty();
-        if let Some(name) = compiled_files.last()
-            && !is_alone
+        reading.finish()
+    }
+}
+
+/// One run of a [`Loader`].
+struct Reading<'a> {
+    loader: &'a Loader,
+    loaded: Manifests,
+    /// Those that hold a whole policy.
+    compiled_files: Vec<String>,
+    export: Export,
+    tree: FileTree,
+    first_file: Option<String>,
+}
+
+/// What the documents of one file have turned out to be.
+#[derive(Default)]
+struct Contents {
+    /// Ambit's objects.
+    ids: Vec<ObjectId>,
+    /// How many are Kubernetes objects, or may be meant as one.
+    objects: usize,
+    /// How many are some other tool's data.
+    foreign: usize,
+    errors: Vec<Diagnostic>,
+}
+
+impl Reading<'_> {
+    fn add_file(&mut self, opened: &Opened) -> Result<(), Diagnostic> {
+        let Opened { path, source, .. } = opened;
+        if source.text.is_empty() && opened.origin == Origin::Pipe {
+            let message = "nothing came through this pipe; check the command that feeds it";
+            let warning = Diagnostic::about(&source.name, message).into_warning();
+            self.loaded.warnings.push(warning);
+        }
+        self.first_file.get_or_insert_with(|| source.name.clone());
+        if is_compiled(&source.text) {
+            self.loaded.compiled = Some(read_compiled(source)?);
+            self.compiled_files.push(source.name.clone());
+            return Ok(());
+        }
+        let mut contents = Contents::default();
+        let outcome = yaml::documents(source, |node| {
+            if self.tree.take_kustomization(path, &node.value) {
+                self.loaded.skipped += 1;
+            } else {
+                self.add(node, source, &mut contents);
+            }
+        });
+        let is_foreign = outcome.is_ok() && contents.foreign > 0 && contents.objects == 0;
+        contents.errors.extend(outcome.err());
+        if !contents.errors.is_empty()
+            && let Some(cause) = source.misplaced_space()
         {
-            let message = "a compiled policy cannot be combined with others; give it alone";
-            loaded.errors.push(Diagnostic::about(name, message));
+            contents.errors.insert(0, cause);
         }
-        loaded
+        self.tree.add_file(path, contents.ids);
+        if !is_foreign {
+            self.loaded.errors.append(&mut contents.errors);
+        } else if opened.origin == Origin::Folder {
+            self.loaded.foreign_files += 1;
+        } else {
+            let message = "it holds no Kubernetes object, which has an apiVersion and a kind; give \
+                           manifests, or the folder that has them";
+            return Err(Diagnostic::at(source, source.mark_at(0), message));
+        }
+        Ok(())
     }
 
-    fn add(&self, node: Node, source: &Arc<Source>, loaded: &mut Manifests) {
+    fn add(&mut self, node: Node, source: &Arc<Source>, contents: &mut Contents) {
         if is_list(&node.value) {
             for (step, child) in node.into_children() {
                 let holds_objects = matches!(step.as_key(), None | Some("items"));
                 if holds_objects && !child.value.is_null() {
-                    self.add(child, source, loaded);
+                    self.add(child, source, contents);
                 }
             }
             return;
@@ -90,20 +148,65 @@ impl Loader {
         if node.value.get("cases").is_some() && node.marks.children.len() == 1 {
             return;
         }
+        if foreign::is_other_data(&node.value) {
+            contents.foreign += 1;
+        } else {
+            contents.objects += 1;
+        }
         let mut place = Place {
             source: source.clone(),
             marks: node.marks,
         };
-        match loaded.objects.read(&node.value, &self.default_namespace) {
+        let loaded = &mut self.loaded;
+        match loaded
+            .objects
+            .read(&node.value, &self.loader.default_namespace)
+        {
             Ok(Some((id, object))) => {
-                if !self.locate_fields && object.faults.is_empty() {
+                if !self.loader.locate_fields && object.faults.is_empty() {
                     place.marks.children = Vec::new();
                 }
+                contents.ids.push(id.clone());
                 loaded.insert(id, object, place);
             }
-            Ok(None) => loaded.skipped += 1,
-            Err(error) => loaded.errors.push(place.at(&error.path, error.to_string())),
+            Ok(None) => {
+                let is_policy = self.export.take(node.value, &source.name);
+                loaded.skipped += usize::from(!is_policy);
+            }
+            Err(error) => contents
+                .errors
+                .push(place.at(&error.path, error.to_string())),
         }
+    }
+
+    fn finish(mut self) -> Manifests {
+        let mut loaded = self.loaded;
+        for (file, policy) in self.export.policies() {
+            match policy {
+                Ok(document) => loaded.compiled = Some(document),
+                Err(message) => loaded.errors.push(Diagnostic::about(file, message)),
+            }
+            self.compiled_files.push(file.to_owned());
+        }
+        let is_alone = self.compiled_files.len() == 1 && loaded.places.is_empty();
+        if let Some(name) = self.compiled_files.last()
+            && !is_alone
+        {
+            let message = "a compiled policy cannot be combined with others; give it alone";
+            loaded.errors.push(Diagnostic::about(name, message));
+        }
+        if loaded.errors.is_empty() {
+            loaded.errors = self.tree.differences_from_rendering();
+        }
+        if loaded.errors.is_empty() && loaded.warnings.is_empty() && loaded.is_empty() {
+            let message = "the input has none of ambit's objects, so it allows nothing; check the \
+                           paths, and any command that feeds them";
+            let file = self.first_file.unwrap_or_default();
+            loaded
+                .warnings
+                .push(Diagnostic::about(&file, message).into_warning());
+        }
+        loaded
     }
 }
 
@@ -146,9 +249,15 @@ impl Manifests {
             objects,
             compiled: None,
             errors: Vec::new(),
+            warnings: Vec::new(),
             skipped: 0,
+            foreign_files: 0,
             places: HashMap::new(),
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.compiled.is_none() && self.objects.iter().next().is_none()
     }
 
     /// An exact repeat is harmless, as when two folders share a file.
@@ -194,6 +303,15 @@ impl Manifests {
             is_warning: finding.is_warning(),
             ..self.at(&finding.id, &finding.path, finding.to_string())
         }
+    }
+
+    pub fn has(&self, id: &ObjectId) -> bool {
+        self.places.contains_key(id)
+    }
+
+    /// An error at the place of an object.
+    pub fn about(&self, id: &ObjectId, message: String) -> Diagnostic {
+        self.at(id, &FieldPath::root(), message)
     }
 
     fn at(&self, id: &ObjectId, path: &FieldPath, message: String) -> Diagnostic {

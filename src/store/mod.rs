@@ -3,7 +3,10 @@
 pub mod cases;
 pub mod cluster;
 pub mod configmap;
+mod exported;
 pub mod files;
+mod foreign;
+mod kustomize;
 pub mod manifests;
 pub mod policy_reader;
 pub mod source;

@@ -44,12 +44,17 @@ impl Source {
         } else {
             path.display().to_string()
         };
-        let message = match read_within_limit(path) {
-            Ok(Some(bytes)) => return Self::decode(name, &bytes),
-            Ok(None) => "it is larger than 256 MiB; split it".to_owned(),
-            Err(error) => format!("cannot read it: {error}; check the path"),
-        };
-        Err(Diagnostic::about(&name, message))
+        match read_within_limit(path) {
+            Ok(Some(bytes)) => Self::decode(name, &bytes),
+            Ok(None) => Err(Diagnostic::about(
+                &name,
+                "it is larger than 256 MiB; split it",
+            )),
+            Err(error) => {
+                let message = format!("cannot read it: {error}; check the path");
+                Err(Diagnostic::about(&name, message).passing())
+            }
+        }
     }
 
     /// Decodes UTF-8 or UTF-16. Anything else is refused, because a guess could misread a name.
@@ -86,6 +91,22 @@ impl Source {
             column: last_line(before).chars().count() as u32 + 1,
             offset: before.len() as u32,
         }
+    }
+
+    /// A space other than the plain one, where YAML needs a plain one: in the indentation, or after
+    /// a `:` or a `-`. Text that is copied from a web page has them.
+    pub fn misplaced_space(self: &Arc<Self>) -> Option<Diagnostic> {
+        let is_odd_space = |c: char| c.is_whitespace() && !c.is_ascii();
+        let (offset, space) = self.text.match_indices(is_odd_space).find(|(offset, _)| {
+            let before = self.text[..*offset].trim_end_matches(' ');
+            before.is_empty() || before.ends_with(['\n', ':', '-'])
+        })?;
+        let code = u32::from(space.chars().next()?);
+        let message = format!(
+            "this is the no-break or special space U+{code:04X}, which YAML takes for a letter; \
+             replace each with a plain space"
+        );
+        Some(Diagnostic::at(self, self.mark_at(offset), message))
     }
 
     /// The line around a mark, cut short if it is very long, and the mark's byte position in it.
@@ -164,6 +185,8 @@ pub struct Diagnostic {
     pub position: Option<Position>,
     pub message: String,
     pub is_warning: bool,
+    /// The system failed to read the file, so another try may work although nothing has changed.
+    pub may_pass: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -188,7 +211,13 @@ impl Diagnostic {
             position: None,
             message: message.into(),
             is_warning: false,
+            may_pass: false,
         }
+    }
+
+    pub fn passing(mut self) -> Self {
+        self.may_pass = true;
+        self
     }
 
     pub fn into_warning(mut self) -> Self {

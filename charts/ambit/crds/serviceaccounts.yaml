@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "1"
+    rbac.ambit.dev/schema-revision: "2"
   name: serviceaccounts.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -90,9 +90,23 @@ spec:
                   - expiresAt
                   - sha256
                   type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: unknown field; the fields here are expiresAt, sha256
+                    messageExpression: "'unknown field %s; the fields here are expiresAt, sha256'.format([dyn(self).filter(k, !(k in [\"expiresAt\",\"sha256\"]))[0]])"
+                    rule: dyn(self).all(k, k in ["expiresAt","sha256"])
                 maxItems: 16
                 type: array
             type: object
+            x-kubernetes-preserve-unknown-fields: true
+            x-kubernetes-validations:
+            - message: >-
+                unknown field; the fields here are description, disabled,
+                kubernetesServiceAccount, tokens
+              messageExpression: "'unknown field %s; the fields here are description, disabled, kubernetesServiceAccount, tokens'.format([dyn(self).filter(k, !(k in [\"description\",\"disabled\",\"kubernetesServiceAccount\",\"tokens\"]))[0]])"
+              rule: >-
+                dyn(self).all(k, k in
+                ["description","disabled","kubernetesServiceAccount","tokens"])
           status:
             default:
               observedGeneration: -1
@@ -187,6 +201,11 @@ spec:
         - spec
         title: ServiceAccount
         type: object
+        x-kubernetes-preserve-unknown-fields: true
+        x-kubernetes-validations:
+        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
+          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
+          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
     selectableFields:
     - jsonPath: .spec.disabled
     - jsonPath: .status.health

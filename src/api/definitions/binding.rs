@@ -11,7 +11,7 @@ use crate::api::cel;
 use crate::api::fields::{Namespace, ObjectName, Time, WorkspaceTarget};
 use crate::api::status::Status;
 
-/// Who gets which role, where and when. It cannot be changed once it is created.
+/// Who gets which role, where and when. Unless it is editable, it cannot be changed.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, KubeSchema)]
 #[kube(
     group = "rbac.ambit.dev",
@@ -29,8 +29,12 @@ use crate::api::status::Status;
 #[x_kube(validation = rule(cel::immutable()))]
 #[x_kube(validation = rule(cel::ordered_window()))]
 #[x_kube(validation = rule(cel::workspace_role()))]
+#[x_kube(validation = rule(cel::whole_suspension()))]
 #[serde(rename_all = "camelCase")]
 pub struct RbacBindingSpec {
+    /// What it is for.
+    #[schemars(length(max = 2048))]
+    description: Option<String>,
     /// The role to give.
     role_ref: RoleRef,
     /// Who gets it.
@@ -53,10 +57,15 @@ pub struct RbacBindingSpec {
     /// The first moment at which it no longer counts.
     #[schemars(extend("format" = "date-time"))]
     expires_at: Option<Time>,
+    /// If true in the old or the new spec, an update may change the spec.
+    editable: Option<bool>,
+    /// If true, then while its role or one of its RbacGroups is missing, it denies whatever it may
+    /// have denied. Set it on a binding that is there to deny.
+    fail_closed: Option<bool>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, KubeSchema)]
-#[x_kube(validation = rule(cel::known_builtin()))]
+#[x_kube(validation = rule(cel::known_builtin(&cel::bindable_roles())))]
 pub struct RoleRef {
     /// The role's name.
     name: ObjectName,

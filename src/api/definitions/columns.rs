@@ -50,6 +50,7 @@ pub fn of(kind: Kind) -> Vec<Value> {
             column("Workspaces", "string", ".spec.workspaces"),
             wide("Namespaces", ".spec.namespaces"),
             wide("Expires", ".spec.expiresAt"),
+            description,
             condition("Active", "Active", "status"),
         ],
     };

@@ -3,11 +3,11 @@
 use kube::CustomResourceExt;
 use serde_json::{Value, json};
 
-use super::{binding, columns, group, rbac_api, role, service_account, workspace};
+use super::{binding, closing, columns, group, rbac_api, role, service_account, workspace};
 use crate::api::kind::Kind;
 
 /// Raised whenever a schema changes, so that an operator can tell an older CRD from a newer one.
-pub const SCHEMA_REVISION: u32 = 1;
+pub const SCHEMA_REVISION: u32 = 2;
 
 /// The CRD annotation that holds [`SCHEMA_REVISION`].
 pub const SCHEMA_ANNOTATION: &str = "rbac.ambit.dev/schema-revision";
@@ -45,6 +45,7 @@ pub fn crd(kind: Kind) -> Value {
         fields["spec"]["default"] = json!({});
     }
     complete_status(kind, &mut fields["status"]);
+    closing::close(&mut version["schema"]["openAPIV3Schema"]);
     unwrap_descriptions(&mut crd);
     crd
 }

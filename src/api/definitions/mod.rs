@@ -4,6 +4,7 @@
 //! types, since `compile::read` must make sense of invalid ones too.
 
 mod binding;
+mod closing;
 mod columns;
 mod crd;
 mod group;

@@ -9,6 +9,7 @@ use super::subject::Subject;
 use super::validation::rule;
 use crate::api::cel;
 use crate::api::fields::{Alias, KubernetesNamespace, Namespace, ObjectName};
+use crate::api::names::BUILTIN_ROLES;
 use crate::api::status::Status;
 
 /// Who manages the tenant, and how far its bindings reach. Every field is optional.
@@ -62,7 +63,7 @@ fn forbid_legal_names(aliases: &mut Schema) {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, KubeSchema)]
-#[x_kube(validation = rule(cel::known_builtin()))]
+#[x_kube(validation = rule(cel::known_builtin(&BUILTIN_ROLES)))]
 struct Ceiling {
     /// The role's name.
     name: ObjectName,

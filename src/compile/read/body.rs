@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::binding::BindingBody;
 use super::field::SpecField;
 use super::place::Place;
 use super::workspace::{self, WorkspaceBody};
@@ -12,7 +13,7 @@ use super::{api, binding, role, service_account, subjects};
 use crate::api::Kind;
 use crate::api::fault::{Faults, FieldPath};
 use crate::compile::object_id::ObjectId;
-use crate::engine::document::{Api, Binding, Closed, Group, Role, ServiceAccount, write_json};
+use crate::engine::document::{Api, Closed, Group, Role, ServiceAccount, write_json};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Body {
@@ -20,7 +21,7 @@ pub enum Body {
     Role(Arc<Role>),
     Group(Arc<Group>),
     ServiceAccount(Arc<ServiceAccount>),
-    Binding(Arc<Binding>),
+    Binding(BindingBody),
     Api(Arc<Api>),
 }
 
@@ -42,12 +43,15 @@ pub fn body(
         Kind::Workspace => Body::Workspace(Box::new(workspace::read(&spec, id.name(), place))),
         Kind::RbacRole => Body::Role(Arc::new(role::read(&spec))),
         Kind::RbacGroup => Body::Group(Arc::new(subjects::read_group(&spec, place))),
-        Kind::RbacBinding => Body::Binding(Arc::new(binding::read(&spec, place))),
+        Kind::RbacBinding => Body::Binding(binding::read(&spec, place)),
         Kind::ServiceAccount => Body::ServiceAccount(Arc::new(service_account::read(&spec))),
         Kind::RbacApi => Body::Api(Arc::new(api::read(&spec, place))),
     };
     if let Some(error) = refused_value.into_inner() {
         faults.add(FieldPath::spec(), format!("{error}; correct it"));
+    }
+    if let Body::Binding(body) = &mut body {
+        body.confine_to(place, faults);
     }
     if !faults.is_empty() {
         body.make_inert(Closed::InvalidSpec);
@@ -65,7 +69,7 @@ impl Body {
             Self::Role(role) => Arc::make_mut(role).inert = true,
             Self::Group(group) => Arc::make_mut(group).inert = true,
             Self::ServiceAccount(account) => Arc::make_mut(account).disabled = true,
-            Self::Binding(binding) => Arc::make_mut(binding).inert = true,
+            Self::Binding(body) => Arc::make_mut(&mut body.binding).inert = true,
             Self::Api(api) => *api = Arc::default(),
         }
     }
@@ -78,7 +82,7 @@ impl Body {
             Self::Role(role) => write_json(&mut json, role),
             Self::Group(group) => write_json(&mut json, group),
             Self::ServiceAccount(account) => write_json(&mut json, account),
-            Self::Binding(binding) => write_json(&mut json, binding),
+            Self::Binding(body) => write_json(&mut json, &body.binding),
             Self::Api(api) => write_json(&mut json, api),
         }
         json.len()

@@ -13,8 +13,10 @@ use crate::api::schema::Schema;
 use crate::compile::object_id::ObjectId;
 use crate::compile::testing::manifest;
 
-/// These are only for people.
-const WITHOUT_EFFECT: [&str; 3] = [
+/// These are only for people, or for the API server.
+const WITHOUT_EFFECT: [&str; 5] = [
+    "RbacBinding/description",
+    "RbacBinding/editable",
     "RbacRole/description",
     "ServiceAccount/description",
     "RbacApi/description",
@@ -37,7 +39,7 @@ const SAMPLES: [&str; 6] = [
                   sha256: ffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff}]}",
     "RbacBinding team/b {
         roleRef: {name: r, from: Platform}, workspaces: [w], namespaces: [prod],
-        subjects: [{kind: RbacGroup, name: g, namespace: other}],
+        subjects: [{kind: RbacGroup, name: g, namespace: platform}], failClosed: true,
         resources: [{type: t, names: [a], properties: {k: [v]}}],
         notBefore: '2027-01-01T00:00:00Z', expiresAt: '2028-01-01T00:00:00Z'}",
     "RbacApi team/a {

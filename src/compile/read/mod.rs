@@ -17,5 +17,8 @@ mod service_account;
 mod subjects;
 mod workspace;
 
+pub use self::binding::{BindingBody, is_dependable_group};
 pub use self::body::{Body, body};
+pub use self::place::Place;
+pub use self::subjects::ANYONE;
 pub use self::workspace::WorkspaceBody;

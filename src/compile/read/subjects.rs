@@ -5,7 +5,7 @@ use super::place::Place;
 use crate::engine::document::{Group, Principal};
 use crate::engine::text::{Text, key};
 
-const ANYONE: [Principal; 2] = [Principal::AllUsers, Principal::AllServiceAccounts];
+pub const ANYONE: [Principal; 2] = [Principal::AllUsers, Principal::AllServiceAccounts];
 
 /// A valid list gives one principal for each entry, in order.
 pub fn read_list(field: &SpecField, place: Place) -> Vec<Principal> {

@@ -1,15 +1,20 @@
 //! What the review of one object may ask about all the others.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
 use crate::compile::objects::Objects;
 use crate::compile::tenancy::Tenancy;
-use crate::engine::Document;
+use crate::engine::document::Principal;
+use crate::engine::{Document, Policy, Subject};
 
 /// The most names compared when guessing what a missing one was meant to be.
 pub const MAX_GUESSES: usize = 200;
+
+/// A name that no manifest has, to stand for the members of an external group or for everyone.
+const NOBODY: &str = "\u{fffd}";
 
 pub struct Context<'a> {
     pub objects: &'a Objects,
@@ -17,6 +22,8 @@ pub struct Context<'a> {
     pub tenancy: Tenancy<'a>,
     /// The namespaces of each workspace that declares any, with their ancestors, in order.
     pub trees: HashMap<&'a str, BTreeSet<&'a str>>,
+    /// Most reviews put no request to the engine, and then need no index.
+    policy: OnceCell<Policy>,
 }
 
 impl<'a> Context<'a> {
@@ -32,6 +39,21 @@ impl<'a> Context<'a> {
             document,
             tenancy: Tenancy::new(objects),
             trees,
+            policy: OnceCell::new(),
+        }
+    }
+
+    pub fn policy(&self) -> &Policy {
+        self.policy.get_or_init(|| Policy::new(self.document))
+    }
+
+    /// Lends a subject who is this principal and nothing else.
+    pub fn as_subject<T>(who: &Principal, then: impl FnOnce(Subject) -> T) -> T {
+        match who {
+            Principal::User(name) => then(Subject::user(name, &[])),
+            Principal::Group(name) => then(Subject::user(NOBODY, &[name])),
+            Principal::ServiceAccount(key) => then(Subject::ServiceAccount(key)),
+            _ => then(Subject::user(NOBODY, &[])),
         }
     }
 }

@@ -4,6 +4,7 @@
 
 mod context;
 mod details;
+mod outranking;
 mod problems;
 mod redundancy;
 mod references;
@@ -11,6 +12,7 @@ mod reports;
 mod routes;
 mod rule_warnings;
 mod shadowing;
+mod spelling;
 mod vocabulary;
 
 pub use self::reports::reports;

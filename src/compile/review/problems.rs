@@ -4,10 +4,12 @@ use super::context::{Context, MAX_GUESSES};
 use super::references;
 use crate::api::fault::FieldPath;
 use crate::compile::objects::Object;
-use crate::compile::read::WorkspaceBody;
+use crate::compile::read::{BindingBody, WorkspaceBody};
 use crate::compile::report::Report;
 use crate::compile::tenancy::Standing;
-use crate::engine::document::{Binding, Closed, EVERY_WORKSPACE, Role, ServiceAccount, Workspace};
+use crate::engine::document::{
+    Binding, Closed, EVERY_WORKSPACE, Principal, Role, ServiceAccount, Workspace,
+};
 use crate::engine::rules::in_play;
 use crate::engine::rules::tenant_allows::is_sound_ceiling;
 use crate::engine::text::{Text, listed, suggestion};
@@ -133,20 +135,26 @@ pub fn of_service_account(context: &Context, written: &ServiceAccount, report: &
     }
 }
 
-pub fn of_binding(context: &Context, written: &Binding, report: &mut Report) {
+pub fn of_binding(context: &Context, body: &BindingBody, report: &mut Report) {
+    let written = &body.binding;
     for (position, entry) in written.workspaces.iter().enumerate() {
         let path = FieldPath::spec().key("workspaces").index(position);
         review_target(context, written, entry, path, report);
     }
     let path = FieldPath::spec().key("roleRef");
-    references::role(
-        context,
-        &written.role,
-        path,
-        "this binding grants nothing",
-        report,
-    );
+    let consequence = if body.fails_closed {
+        "this binding fails closed, and denies whatever it may have denied"
+    } else {
+        "this binding grants nothing"
+    };
+    references::role(context, &written.role, path, consequence, report);
     references::subjects(context, "subjects", &written.subjects, report);
+    let is_missing = |subject: &Principal| matches!(subject, Principal::RbacGroup(key) if context.document.group(key).is_none());
+    if body.fails_closed && written.subjects.iter().any(is_missing) {
+        let text = "while a group is missing, the denies of this binding reach everyone in its \
+                    workspaces; restore the group, or take it out of the binding";
+        report.waiting("SubjectNotFound", FieldPath::spec().key("failClosed"), text);
+    }
     if let Some(kept) = context.document.binding(&report.id.key) {
         for workspace in &kept.workspaces {
             review_namespaces(context, kept, workspace, report);

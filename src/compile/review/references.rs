@@ -6,7 +6,8 @@ use std::ops::Bound;
 
 use super::context::{Context, MAX_GUESSES};
 use crate::api::fault::FieldPath;
-use crate::api::{BUILTIN_ROLES, Kind};
+use crate::api::{BUILTIN_ROLES, Kind, SUSPENDED};
+use crate::compile::builtin;
 use crate::compile::report::Report;
 use crate::compile::tenancy::Standing;
 use crate::engine::document::{Principal, Section, Workspace};
@@ -63,7 +64,8 @@ pub fn delegated_workspace<'a>(
 /// `consequence` says what follows if the role is missing or inert.
 pub fn role(context: &Context, key: &str, path: FieldPath, consequence: &str, report: &mut Report) {
     match context.document.role(key) {
-        Some(role) if role.inert => {
+        // `suspended` is inert by design.
+        Some(role) if role.inert && !builtin::is_key(key) => {
             let text = format!(
                 "RbacRole {key} is invalid or being deleted, so {consequence}; read its Ready \
                  condition"
@@ -86,7 +88,7 @@ pub fn role(context: &Context, key: &str, path: FieldPath, consequence: &str, re
 
 fn guess_role(context: &Context, key: &str) -> String {
     let name = key::name(key);
-    if BUILTIN_ROLES.contains(&name) {
+    if BUILTIN_ROLES.contains(&name) || name == SUSPENDED {
         return "did you mean `from: Builtin`? ".to_owned();
     }
     if context

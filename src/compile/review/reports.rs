@@ -2,10 +2,11 @@
 
 use super::context::Context;
 use super::details::BindingCounts;
+use super::outranking::Outranking;
 use super::redundancy::Redundancy;
 use super::shadowing::Shadowing;
 use super::vocabulary::DeclaredTypes;
-use super::{details, problems, references, routes, rule_warnings};
+use super::{details, problems, references, routes, rule_warnings, spelling};
 use crate::compile::object_id::ObjectId;
 use crate::compile::objects::{Object, Objects};
 use crate::compile::read::Body;
@@ -18,6 +19,7 @@ pub fn reports(objects: &Objects, document: &Document) -> Vec<Report> {
         counts: BindingCounts::new(document),
         redundancy: Redundancy::new(document),
         shadowing: Shadowing::new(document),
+        outranking: Outranking::default(),
         types: DeclaredTypes::new(document),
     };
     objects
@@ -31,6 +33,7 @@ struct Reviewer<'a> {
     counts: BindingCounts<'a>,
     redundancy: Redundancy<'a>,
     shadowing: Shadowing<'a>,
+    outranking: Outranking<'a>,
     types: DeclaredTypes<'a>,
 }
 
@@ -43,14 +46,16 @@ impl Reviewer<'_> {
             warnings: Vec::new(),
             details: details::of(&self.context, &self.counts, id, &object.body),
             window: match &object.body {
-                Body::Binding(binding) => Some(binding.window()),
+                Body::Binding(body) => Some(body.binding.window()),
                 _ => None,
             },
+            accepted: object.accepted_warnings.clone(),
         };
         problems::of_any_object(&self.context, object, &mut report);
         // What is read from an invalid object is a guess, and more findings would be noise.
         if report.problems.is_empty() {
             self.review_body(&object.body, &mut report);
+            rule_warnings::of_accepted_warnings(&object.accepted_warnings, &mut report);
         }
         report
     }
@@ -58,26 +63,41 @@ impl Reviewer<'_> {
     fn review_body(&self, body: &Body, report: &mut Report) {
         let context = &self.context;
         match body {
-            Body::Workspace(body) => problems::of_workspace(context, body, report),
+            Body::Workspace(body) => {
+                problems::of_workspace(context, body, report);
+                if let Some(owners) = &body.owners {
+                    spelling::of_subjects(context, "owners", &owners.subjects, report);
+                }
+            }
             Body::Role(role) => {
                 problems::of_role(context, role, report);
                 rule_warnings::of_role(role, report);
+                spelling::of_role(role, report);
                 self.types.review_role(role, report);
             }
-            Body::Group(group) => references::subjects(context, "members", &group.members, report),
+            Body::Group(group) => {
+                references::subjects(context, "members", &group.members, report);
+                spelling::of_group(context, group, report);
+            }
             Body::ServiceAccount(account) => problems::of_service_account(context, account, report),
             Body::Api(api) => {
                 routes::review(context, api, report);
+                spelling::of_api(api, report);
                 self.types.review_api(api, report);
             }
             Body::Binding(written) => {
                 problems::of_binding(context, written, report);
+                spelling::of_subjects(context, "subjects", &written.binding.subjects, report);
+                for (position, selector) in written.binding.resources.iter().flatten().enumerate() {
+                    spelling::of_selector(selector, position, report);
+                }
                 // The warnings are about what is left of it once delegation has been applied.
                 let Some(binding) = context.document.binding(&report.id.key) else {
                     return;
                 };
                 self.redundancy.review(binding, report);
-                self.shadowing.review(binding, report);
+                self.shadowing.review(context, binding, report);
+                self.outranking.review(context, binding, report);
                 rule_warnings::of_binding(context, binding, report);
                 self.types
                     .review_binding(binding, context.document.role(&binding.role), report);

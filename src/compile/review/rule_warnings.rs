@@ -4,23 +4,21 @@ use super::context::Context;
 use crate::api::fault::FieldPath;
 use crate::api::status::MAX_WARNINGS;
 use crate::compile::report::Report;
-use crate::engine::document::{Binding, EndpointRule, Principal, Role, RuleEffect, Selector};
+use crate::compile::warnings::{ACCEPT_ANNOTATION, WARNINGS};
+use crate::engine::document::{Binding, EndpointRule, Principal, Role, RuleEffect};
 use crate::engine::rules::endpoints::match_path;
 use crate::engine::rules::in_play::Scope;
-use crate::engine::text::{Actions, key, listed};
+use crate::engine::text::{Actions, key, listed, suggestion};
 
 pub fn of_role(role: &Role, report: &mut Report) {
     for (position, rule) in role.endpoints.iter().enumerate() {
         // Each takes a pass over all the rules, so no more are sought than a status can show.
-        if report.warnings.len() >= MAX_WARNINGS {
+        if report.warnings.len() >= MAX_WARNINGS || report.accepts("ShallowDeny") {
             break;
         }
         if rule.effect == RuleEffect::Deny {
             warn_if_shallow(rule, position, role, report);
         }
-    }
-    for (position, rule) in role.resources.iter().enumerate() {
-        warn_of_literal_wildcards(&rule.on, position, report);
     }
 }
 
@@ -55,25 +53,27 @@ fn warn_if_shallow(deny: &EndpointRule, position: usize, role: &Role, report: &m
     }
 }
 
-/// The selector is at `spec.resources[position]`, in a role or in a binding.
-fn warn_of_literal_wildcards(selector: &Selector, position: usize, report: &mut Report) {
-    for (key, values) in &selector.properties {
-        if let Some(value) = values.iter().find(|value| value.ends_with('*')) {
-            let text = format!(
-                "property values are exact, so {value:?} matches only that very text; list the \
-                 values, or leave the property out to match all"
-            );
-            let selector = FieldPath::spec().key("resources").index(position);
-            report.warn("LiteralWildcard", selector.key("properties").key(key), text);
-        }
+pub fn of_accepted_warnings(accepted: &[String], report: &mut Report) {
+    for word in accepted
+        .iter()
+        .filter(|word| !WARNINGS.contains(&word.as_str()))
+    {
+        let guess = suggestion(word, WARNINGS);
+        let text = format!(
+            "{word:.80?} is not the reason of a warning, so it accepts nothing; {guess}list reasons \
+             of warnings, with commas between them (a problem cannot be accepted)"
+        );
+        let annotation = FieldPath::metadata()
+            .key("annotations")
+            .key(ACCEPT_ANNOTATION);
+        report.warn("UnknownWarning", annotation, text);
     }
 }
 
 pub fn of_binding(context: &Context, binding: &Binding, report: &mut Report) {
-    for (position, selector) in binding.resources.iter().flatten().enumerate() {
-        warn_of_literal_wildcards(selector, position, report);
-    }
-    let Some(role) = context.document.role(&binding.role) else {
+    // A role that stands in for a missing one has rules that nobody wrote.
+    let role = context.document.role(&binding.role);
+    let Some(role) = role.filter(|_| key::of_missing(&binding.role).is_none()) else {
         return;
     };
     if !role.endpoints.is_empty() && !Scope::of(binding, Some(role)).counts_for_endpoints() {

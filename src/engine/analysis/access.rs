@@ -17,7 +17,7 @@ use crate::engine::rules::endpoints;
 use crate::engine::rules::in_play::{self, Activity, Coverage, Scope};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_rules::RulePosition;
-use crate::engine::text::{Namespace, Text};
+use crate::engine::text::{Namespace, Text, key};
 
 /// The most inherited namespaces listed for one binding.
 const MAX_INHERITED: usize = 64;
@@ -233,6 +233,12 @@ impl<'a> AccessReview<'a> {
         let note = match Activity::of(scope.window, self.at) {
             Activity::Expired(_) => "it has expired",
             Activity::NotYetActive(_) => "it has not started yet",
+            Activity::Active if ways.first.is_suspension() => {
+                "it suspends the subject, which comes before every other rule"
+            }
+            Activity::Active if key::of_missing(ways.first.role_key).is_some() => {
+                "it fails closed and its role is missing, so it denies whatever it may have denied"
+            }
             Activity::Active if ways.first.role.is_none() => "its role does not exist",
             Activity::Active if !is_sound => {
                 "it, its role or its group is invalid or being deleted, so it grants nothing"
@@ -349,6 +355,7 @@ impl<'a> AccessReview<'a> {
                 (Reason::Shadowed, Some(cause)) => {
                     format!("the shadow of \"{}\" in {}", cause.rule_text, cause.binding)
                 }
+                (Reason::Suspended, Some(cause)) => format!("the suspension {}", cause.binding),
                 (_, Some(cause)) => format!("a deny in {}", cause.binding),
                 (_, None) => why.because,
             };

@@ -9,6 +9,7 @@ use super::who::Who;
 use crate::engine::document::Principal;
 use crate::engine::explain::{Cause, Explanation, Outcome};
 use crate::engine::request::{Request, RequestError};
+use crate::engine::rules::decision::Reason;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct WhoCan {
@@ -21,7 +22,8 @@ pub struct WhoCan {
     /// A user is judged without external groups, and an external group by a member who holds
     /// nothing else.
     pub subjects: Vec<JudgedSubject>,
-    /// Where all users are allowed, those who are not.
+    /// Where all users are allowed, those who are not. A suspended subject is listed here also
+    /// where the workspace does not enforce.
     pub except: Vec<JudgedSubject>,
 }
 
@@ -58,7 +60,9 @@ impl Inspector {
             let allowed = decision.allowed_unless_audited();
             let is_allowed_as_anyone = for_anyone.allowed_unless_audited()
                 && matches!(principal, Principal::User(_) | Principal::Group(_));
-            if !allowed && !is_allowed_as_anyone {
+            let is_exception =
+                is_allowed_as_anyone || (found.everyone && decision.reason() == Reason::Suspended);
+            if !allowed && !is_exception {
                 continue;
             }
             let why = explain(principal)?;
@@ -87,7 +91,9 @@ impl WhoCan {
     /// What the answer for a user whom no binding names says about everyone.
     fn beginning_with(for_anyone: &Explanation) -> Self {
         let mut found = Self::default();
-        if !for_anyone.reason.comes_from_rules() {
+        if for_anyone.reason == Reason::Suspended {
+            found.note = Some("all users are suspended here".to_owned());
+        } else if !for_anyone.reason.comes_from_rules() {
             found.everyone = for_anyone.allowed;
             found.note = Some(for_anyone.because.clone());
         } else if for_anyone.would_allow.is_some() {

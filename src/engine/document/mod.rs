@@ -13,7 +13,7 @@ mod root;
 mod subjects;
 mod workspace;
 
-pub use self::api::{Api, Permission, Requirements, RoleGate, Route};
+pub use self::api::{Api, Permission, Requirements, Response, RoleGate, Route};
 pub use self::binding::{Binding, EVERY_WORKSPACE, Window};
 pub use self::json::{is_default, write_json};
 pub use self::role::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};

@@ -24,15 +24,28 @@ const MAX_LISTED: usize = 20;
 impl Policy {
     /// Decides a request as [`Self::decide`] does, and says why.
     pub fn explain(&self, request: &Request, now: Timestamp) -> Result<Explanation, RequestError> {
-        let decision = self.decide(request, now)?;
-        let roles = if decision.reason().comes_from_rules() {
-            self.bound_roles(request.subject, request.workspace)
-        } else {
-            Vec::new()
-        };
-        let causes = admission::with_operation(request, |operation| {
-            causes(&roles, &operation, decision, now)
-        })?;
+        self.explain_decision(request, self.decide(request, now)?, now)
+    }
+
+    /// The decision may also be what is left of the subject's own for an impersonator.
+    pub(crate) fn explain_decision(
+        &self,
+        request: &Request,
+        decision: Decision,
+        now: Timestamp,
+    ) -> Result<Explanation, RequestError> {
+        let mut roles = Vec::new();
+        let mut causes = Causes::default();
+        if decision.reason() == Reason::Suspended {
+            let held = self.bound_roles(request.subject, request.workspace);
+            let suspending = held.iter().filter(|bound| bound.suspends(now));
+            causes.deciding = suspending.map(suspension_cause).min();
+        } else if decision.reason().comes_from_rules() {
+            roles = self.bound_roles(request.subject, request.workspace);
+            causes = admission::with_operation(request, |operation| {
+                causes_among(&roles, &operation, decision, now)
+            })?;
+        }
         let sentences = sentences::for_decision(&Circumstances {
             policy: self,
             request,
@@ -59,7 +72,7 @@ struct Causes {
     others: Vec<Cause>,
 }
 
-fn causes(
+fn causes_among(
     roles: &[BoundRole],
     operation: &Operation,
     decision: Decision,
@@ -113,10 +126,7 @@ fn cause(
             Outcome::DoesNotApply,
             Some(sentences::miss(miss, &bound.scope)),
         ),
-        (None, Effect::Deny, _) if bound.scope.inert_role => {
-            (Outcome::Denies, Some(sentences::DAMAGED_DENY.to_owned()))
-        }
-        (None, Effect::Deny, _) => (Outcome::Denies, None),
+        (None, Effect::Deny, _) => (Outcome::Denies, sentences::stand_in_deny(bound)),
         (None, Effect::Shadow, _) => (Outcome::Shadows, None),
         (None, Effect::Allow, None) => (Outcome::Allows, None),
         (None, Effect::Allow, Some(reason)) => (
@@ -133,20 +143,40 @@ fn cause(
     };
     let is_endpoint_rule = matches!(rule.position, RulePosition::Endpoints(_));
     Cause {
-        outcome,
         level: is_endpoint_rule.then(|| rule.level.number()),
-        binding: bound.binding_key.to_owned(),
-        platform: bound.platform,
-        role: bound.role_key.to_string(),
         rule: rule.position.to_string(),
         rule_text: bound
             .role
             .map_or_else(String::new, |role| rule_text(role, rule.position)),
+        namespace: namespace.map(ToString::to_string),
+        note,
+        ..cause_without_rule(bound, outcome)
+    }
+}
+
+fn suspension_cause(bound: &BoundRole) -> Cause {
+    Cause {
+        rule: "the whole".to_owned(),
+        rule_text: "refuse everything".to_owned(),
+        note: sentences::doubtful_suspension(bound),
+        ..cause_without_rule(bound, Outcome::Denies)
+    }
+}
+
+fn cause_without_rule(bound: &BoundRole, outcome: Outcome) -> Cause {
+    Cause {
+        outcome,
+        level: None,
+        binding: bound.binding_key.to_owned(),
+        platform: bound.platform,
+        role: bound.role_key.to_string(),
+        rule: String::new(),
+        rule_text: String::new(),
         group: bound.through.group.as_deref().map(str::to_owned),
         external_group: bound.through.external_group.as_deref().map(str::to_owned),
         everyone: bound.through.everyone,
-        namespace: namespace.map(ToString::to_string),
-        note,
+        namespace: None,
+        note: None,
     }
 }
 

@@ -4,16 +4,31 @@ use super::explanation::Cause;
 use crate::engine::document::Closed;
 use crate::engine::index::Policy;
 use crate::engine::request::{Request, Subject, Target};
-use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
 use crate::engine::rules::decision::{Decision, Reason};
 use crate::engine::rules::in_play::{Miss, Scope};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::tenant_allows::is_sound_ceiling;
 use crate::engine::text::path::without_query;
-use crate::engine::text::{Actions, listed, suggestion};
+use crate::engine::text::{Actions, key, listed, suggestion};
 
-pub const DAMAGED_DENY: &str =
-    "the role is invalid or being deleted, so it denies whatever it may have denied";
+/// For a deny that stands in for something that cannot be read, or is not there.
+pub fn stand_in_deny(bound: &BoundRole) -> Option<String> {
+    let group = bound.through.group.as_deref();
+    if let Some(key) = key::of_missing(bound.role_key).or(group.and_then(key::of_missing)) {
+        return Some(format!(
+            "the binding fails closed and {key} is missing, so it denies whatever it may have denied"
+        ));
+    }
+    let damaged = "the role is invalid or being deleted, so it denies whatever it may have denied";
+    bound.scope.inert_role.then(|| damaged.to_owned())
+}
+
+pub fn doubtful_suspension(bound: &BoundRole) -> Option<String> {
+    let text = "the binding or its group is invalid, missing or being deleted, so it suspends \
+                whomever it may have suspended";
+    bound.scope.inert_binding.then(|| text.to_owned())
+}
 
 pub fn summary(request: &Request, decision: Decision) -> String {
     let subject = match request.subject {
@@ -118,6 +133,14 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
                 format!("{lead}take the subject out of {binding}, or narrow the deny"),
             )
         }
+        Reason::DeniedByPlatform if decided_by.is_none() => refused(
+            "a platform binding denies it to the impersonator, who acts by a tenant binding",
+            "ask the platform team to lift that deny, or to grant impersonate itself",
+        ),
+        Reason::AboveCeiling if decided_by.is_none() => refused(
+            "the impersonator acts by a tenant binding, and the ceiling does not allow it",
+            "ask the platform team to raise the ceiling, or to grant impersonate itself",
+        ),
         Reason::DeniedByPlatform => refused(
             "a platform binding denies it, which overrules every tenant binding",
             format!("ask the platform team to change {binding}"),
@@ -148,6 +171,10 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
             "the policy has no such service account",
             "create it (`kubectl get ambsa -A` lists them), in a Kubernetes namespace that a \
              Workspace delegates to",
+        ),
+        Reason::Suspended => refused(
+            "the subject is suspended here, which comes before every other rule",
+            format!("ask the platform team to take the subject out of {binding}"),
         ),
         Reason::ServiceAccountDisabled => refused(
             "the service account is disabled, invalid or being deleted",

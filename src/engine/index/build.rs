@@ -11,6 +11,7 @@ use super::namespaces::NamespaceNumbers;
 use super::policy::{IndexedAccount, IndexedBinding, IndexedWorkspace, Policy};
 use super::prefix_index::{MAX_SCANNED, Need, PrefixIndex};
 use super::role::IndexedRole;
+use super::suspensions::Suspensions;
 use super::table::{Id, Number, TextId};
 use super::trie::{HeldRoles, RoleSet, Trie};
 use crate::engine::document::{
@@ -86,6 +87,7 @@ impl<'a> Builder<'a> {
             .flat_map(|binding| binding.namespaces.iter().flatten());
         let policy = Policy {
             namespaces: NamespaceNumbers::new(declared.chain(bound)),
+            suspensions: Suspensions::of(document),
             ..Policy::default()
         };
         Self {

@@ -5,10 +5,10 @@ use jiff::Timestamp;
 use super::evaluate::Evaluation;
 use super::policy::Policy;
 use super::resolve::ResolvedRequest;
-use crate::engine::request::{Request, RequestError};
+use crate::engine::request::{Request, RequestError, Subject};
 use crate::engine::rules::admission::AccountState;
 use crate::engine::rules::decide::{Facts, decide};
-use crate::engine::rules::decision::Decision;
+use crate::engine::rules::decision::{Decision, Reason};
 use crate::engine::rules::effects::{Effect, EffectsInPlay, Level};
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::tenant_allows::{CEILING_COVERAGE, Ceiling};
@@ -16,22 +16,30 @@ use crate::engine::rules::tenant_allows::{CEILING_COVERAGE, Ceiling};
 impl Policy {
     /// Decides a request as of `now`. [`Self::explain`] gives the same answer with its reasons.
     pub fn decide(&self, request: &Request, now: Timestamp) -> Result<Decision, RequestError> {
-        self.resolve(request, |request| {
-            decide(&request.operation.plain(), &self.facts(request, now))
+        self.resolve(request, |resolved| {
+            decide(
+                &resolved.operation.plain(),
+                &self.facts(request, resolved, now),
+            )
         })
     }
 
-    /// All that the request's subject adds to the decision. Two subjects for whom this is the same
-    /// get the same answer.
-    pub(crate) fn effects_in_play(
+    pub(super) fn sum_effects(&self, request: &Request, now: Timestamp) -> EffectsInPlay {
+        let sum = |resolved: &ResolvedRequest| self.facts(request, resolved, now).effects_in_play();
+        self.resolve(request, sum).unwrap_or_default()
+    }
+
+    /// The key of a binding that suspends the subject. The workspace may be given by an alias.
+    #[inline]
+    pub(super) fn suspension(
         &self,
-        request: &Request,
+        subject: Subject,
+        workspace: &str,
         now: Timestamp,
-    ) -> Option<EffectsInPlay> {
-        self.resolve(request, |request| {
-            self.facts(request, now).effects_in_play()
-        })
-        .ok()
+    ) -> Option<&str> {
+        let suspensions = self.suspensions.as_ref()?;
+        let workspace = &self.workspaces[*self.workspace_ids.get(workspace)?];
+        suspensions.find(subject, &workspace.name, now)
     }
 
     /// The key of a binding that settled the decision. It is much cheaper than an explanation.
@@ -41,19 +49,28 @@ impl Policy {
         decision: Decision,
         now: Timestamp,
     ) -> Option<&str> {
+        if decision.reason() == Reason::Suspended {
+            return self.suspension(request.subject, request.workspace, now);
+        }
         if !decision.has_deciding_rule() {
             return None;
         }
-        let position = self.resolve(request, |request| {
-            deciding_grant(&self.facts(request, now).evaluation()?, decision)
+        let position = self.resolve(request, |resolved| {
+            deciding_grant(&self.facts(request, resolved, now).evaluation()?, decision)
         });
         Some(self.binding_key(position.ok()??))
     }
 
     #[inline]
-    fn facts<'a>(&'a self, request: &'a ResolvedRequest, now: Timestamp) -> IndexedFacts<'a> {
+    fn facts<'a>(
+        &'a self,
+        given: &'a Request,
+        request: &'a ResolvedRequest,
+        now: Timestamp,
+    ) -> IndexedFacts<'a> {
         IndexedFacts {
             policy: self,
+            given,
             request,
             now,
         }
@@ -83,6 +100,7 @@ fn deciding_grant(evaluation: &Evaluation, decision: Decision) -> Option<u32> {
 
 struct IndexedFacts<'a> {
     policy: &'a Policy,
+    given: &'a Request<'a>,
     request: &'a ResolvedRequest<'a>,
     now: Timestamp,
 }
@@ -108,6 +126,16 @@ impl Facts for IndexedFacts<'_> {
     #[inline]
     fn account(&self) -> AccountState {
         self.request.subject.account
+    }
+
+    #[inline]
+    fn is_suspended(&self) -> bool {
+        let Request {
+            subject, workspace, ..
+        } = *self.given;
+        self.policy
+            .suspension(subject, workspace, self.now)
+            .is_some()
     }
 
     #[inline]

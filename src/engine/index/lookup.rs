@@ -9,6 +9,7 @@ use crate::engine::request::{Request, RequestError, Subject};
 use crate::engine::rules::admission::{self, AccountState};
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace, Through};
 use crate::engine::rules::decision::Decision;
+use crate::engine::rules::effects::EffectsInPlay;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::Text;
 
@@ -56,6 +57,16 @@ impl Lookup for Policy {
 
     fn decide(&self, request: &Request, now: Timestamp) -> Result<Decision, RequestError> {
         Policy::decide(self, request, now)
+    }
+
+    fn effects_in_play(&self, request: &Request, now: Timestamp) -> EffectsInPlay {
+        self.sum_effects(request, now)
+    }
+
+    fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool {
+        // A subject whom rule 1 refuses holds no binding.
+        self.suspension(subject, workspace, now).is_some()
+            && self.account(subject) == AccountState::Enabled
     }
 }
 

@@ -28,6 +28,7 @@ mod policy;
 mod prefix_index;
 mod resolve;
 mod role;
+mod suspensions;
 mod table;
 mod trie;
 mod words;

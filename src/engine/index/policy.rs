@@ -9,6 +9,7 @@ use super::name_map::{CacheLine, NameMap};
 use super::namespaces::{NamespaceNumbers, Subtree};
 use super::prefix_index::PrefixIndex;
 use super::role::IndexedRole;
+use super::suspensions::Suspensions;
 use super::table::{Id, Table, TextId, TextTable};
 use super::trie::{HeldRoles, Trie};
 use super::words::Vocabulary;
@@ -43,6 +44,7 @@ pub struct Policy {
     pub(super) all_service_accounts: SubjectGrants,
     /// The lists that do not fit a [`SubjectGrants`].
     pub(super) overflow: Table<Box<[GrantList]>>,
+    pub(super) suspensions: Option<Box<Suspensions>>,
 
     // Only explanations and the log read the rest.
     pub(super) keys: TextTable,

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::effects::{EffectsInPlay, LevelEffects};
 use super::in_play::{Coverage, Miss, Scope};
 use super::role_rules::{RoleInWorkspace, RuleMatch};
+use super::suspension;
 use super::tenant_allows::{CEILING_COVERAGE, Ceiling};
 use crate::engine::document::{Role, Workspace};
 use crate::engine::request::Operation;
@@ -69,6 +70,14 @@ pub struct BoundRole<'a> {
 }
 
 impl<'a> BoundRole<'a> {
+    pub fn is_suspension(&self) -> bool {
+        suspension::is_suspension(self.role_key, self.platform, self.scope)
+    }
+
+    pub fn suspends(&self, now: Timestamp) -> bool {
+        self.is_suspension() && self.scope.require_active(now).is_ok()
+    }
+
     /// Its rules, if the role exists.
     pub fn rules(&self) -> Option<RoleInWorkspace<'a>> {
         Some(RoleInWorkspace {

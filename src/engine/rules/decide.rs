@@ -16,6 +16,8 @@ pub trait Facts {
 
     fn account(&self) -> AccountState;
 
+    fn is_suspended(&self) -> bool;
+
     /// Rule 3: what the rules in play do to the request.
     fn effects_in_play(&self) -> EffectsInPlay;
 
@@ -30,6 +32,10 @@ pub fn decide(operation: &Operation, facts: &impl Facts) -> Decision {
         Ok(mode) => mode,
         Err(reason) => return Decision::because(reason),
     };
+
+    if facts.is_suspended() {
+        return Decision::because(Reason::Suspended);
+    }
 
     // Rule 2.
     let mode = mode.for_operation(operation);

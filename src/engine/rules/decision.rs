@@ -32,6 +32,8 @@ pub enum Reason {
     UnknownServiceAccount,
     /// The service account is disabled.
     ServiceAccountDisabled,
+    /// A platform binding gives the subject the built-in role `suspended`.
+    Suspended,
 }
 
 impl Reason {
@@ -57,7 +59,8 @@ impl Reason {
             | Self::UnknownWorkspace
             | Self::WorkspaceClosed
             | Self::UnknownServiceAccount
-            | Self::ServiceAccountDisabled => false,
+            | Self::ServiceAccountDisabled
+            | Self::Suspended => false,
         }
     }
 }
@@ -94,6 +97,11 @@ impl Decision {
     #[inline]
     pub(super) fn with_reason(self, reason: Reason) -> Self {
         Self { reason, ..self }
+    }
+
+    /// An allow that is refused for a reason outside the subject's own rules.
+    pub(super) fn overruled(self, reason: Reason) -> Self {
+        Self::because(reason).audited_if(self.audited)
     }
 
     /// Under `Audit` the request goes ahead, whatever the reason.

@@ -7,9 +7,9 @@ use jiff::Timestamp;
 
 use super::admission;
 use super::decision::Decision;
+use super::impersonation::{self, Impersonation, Limit};
 use super::lookup::Lookup;
-use super::policy_access::PolicyAccess;
-use super::role_gate::{self, GateDecision, GateRequest, Obstacle, RoleClaim};
+use super::role_gate::{self, GateDecision, GateRequest, Obstacle, RoleClaim, Visit};
 use super::routes::{self, NoRoute, PathValues};
 use crate::engine::document::{Api, RoleGate, Route};
 use crate::engine::request::{Request, RequestError, Resource, Subject};
@@ -113,19 +113,28 @@ impl<'a> Guard<'a> {
             let values = PathValues::of(route, &self.decoded_path);
             let workspace = self.workspace(policy, &values, &mut observe)?;
             first_workspace.get_or_insert(workspace);
-            let place = GateRequest {
+            let visit = Visit {
                 subject: caller.subject,
                 workspace,
                 namespace: values.namespace,
                 now,
             };
-            require_impersonation(policy, caller, &place)?;
+            let limited_impersonator = require_impersonation(policy, caller, &visit)?;
             if let Some(gate) = &route.require.roles {
-                require_gate(policy, gate, caller, &place, &mut observe)?;
+                let request = GateRequest {
+                    visit,
+                    method: self.request.method,
+                    endpoint: self.endpoint(&values),
+                    limited_impersonator,
+                };
+                require_gate(policy, gate, caller, &request, &mut observe)?;
             }
             for request in self.permissions(route, &values, caller.subject) {
                 let request = &request.in_workspace(workspace);
-                let decision = policy.decide(request, now)?;
+                let mut decision = policy.decide(request, now)?;
+                if let Some(impersonator) = limited_impersonator {
+                    decision = impersonation::limited(policy, impersonator, request, decision, now);
+                }
                 observe(Step::Permission { request, decision });
                 if !decision.allowed() {
                     return Err(GuardError::NotAllowed);
@@ -155,6 +164,15 @@ impl<'a> Guard<'a> {
         }
     }
 
+    /// The path as it was sent, so that it is decoded only once, without an optional workspace.
+    fn endpoint(&self, values: &PathValues) -> &'a str {
+        match first_segment(self.request.path) {
+            _ if !values.has_workspace_prefix => self.request.path,
+            (_, "") => "/",
+            (_, rest) => rest,
+        }
+    }
+
     /// The requests that the route's `endpoint` and `resources` stand for.
     fn permissions<'v>(
         &'v self,
@@ -162,13 +180,8 @@ impl<'a> Guard<'a> {
         values: &'v PathValues,
         subject: Subject<'v>,
     ) -> impl Iterator<Item = Request<'v>> {
-        let ApiRequest { method, path, .. } = self.request;
-        // The endpoint is the path as it was sent, so that it is decoded only once.
-        let endpoint = match first_segment(path) {
-            _ if !values.has_workspace_prefix => path,
-            (_, "") => "/",
-            (_, rest) => rest,
-        };
+        let method = self.request.method;
+        let endpoint = self.endpoint(values);
         let on_endpoint = route
             .require
             .endpoint
@@ -190,24 +203,25 @@ impl<'a> Guard<'a> {
     }
 }
 
-fn require_impersonation(
+/// Gives the impersonator, if there is one and it is limited as a tenant.
+fn require_impersonation<'c>(
     policy: &impl Lookup,
-    caller: &Caller,
-    place: &GateRequest,
-) -> Result<(), GuardError> {
+    caller: &Caller<'c>,
+    visit: &Visit,
+) -> Result<Option<Subject<'c>>, GuardError> {
     let Some(impersonator) = caller.impersonator else {
-        return Ok(());
+        return Ok(None);
     };
-    let access = PolicyAccess {
-        policy,
-        caller: impersonator,
-        workspace: place.workspace,
-        now: place.now,
+    let impersonation = Impersonation {
+        impersonator,
+        subject: caller.subject,
+        workspace: visit.workspace,
+        now: visit.now,
     };
-    if access.may_impersonate(caller.subject) {
-        Ok(())
-    } else {
-        Err(GuardError::MayNotImpersonate)
+    match impersonation.admit(policy) {
+        None => Err(GuardError::MayNotImpersonate),
+        Some(Limit::None) => Ok(None),
+        Some(Limit::AsTenant) => Ok(Some(impersonator)),
     }
 }
 
@@ -218,7 +232,11 @@ fn require_gate(
     request: &GateRequest,
     observe: &mut impl FnMut(Step),
 ) -> Result<(), GuardError> {
-    if request.namespace.is_some_and(|text| !is_namespace(text)) {
+    if request
+        .visit
+        .namespace
+        .is_some_and(|text| !is_namespace(text))
+    {
         return Err(GuardError::MalformedNamespace);
     }
     let decision = role_gate::decide(policy, gate, request, caller.role_claim);

@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use super::admission::AccountState;
 use super::bound_role::{BoundRole, KnownWorkspace};
 use super::decision::Decision;
+use super::effects::EffectsInPlay;
 use crate::engine::request::{Request, RequestError, Subject};
 
 /// The index answers these quickly. In tests a `Document` answers them too, by reading all of
@@ -20,6 +21,11 @@ pub trait Lookup {
     fn bound_roles(&self, subject: Subject, workspace: &str) -> Vec<BoundRole<'_>>;
 
     fn decide(&self, request: &Request, now: Timestamp) -> Result<Decision, RequestError>;
+
+    /// Rule 3: what the rules in play do to the request. To a malformed one they do nothing.
+    fn effects_in_play(&self, request: &Request, now: Timestamp) -> EffectsInPlay;
+
+    fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool;
 
     /// For a request that was made up from the policy's own text. That text can have names that no
     /// request can carry, and those are allowed nothing.

@@ -11,8 +11,10 @@
 //! | 4. Platform denies and the ceiling               | [`tenant_allows`] |
 //! | 5. Resource rules                                | [`resources`]     |
 //! | 6. Endpoint rules                                | [`endpoints`]     |
+//! | The role `suspended`, ahead of them all          | [`suspension`]    |
 //! | Letter case in users' names                      | [`user_names`]    |
-//! | Who may read, evaluate and impersonate           | [`policy_access`] |
+//! | Who may read and evaluate                        | [`policy_access`] |
+//! | Acting as another subject                        | [`impersonation`] |
 //! | The route of a request through a gateway         | [`routes`]        |
 //! | The role gate                                    | [`role_gate`]     |
 //! | All that a request through a gateway must pass   | [`guard`]         |
@@ -25,6 +27,7 @@ pub mod effects;
 pub mod endpoints;
 pub mod enforcement;
 pub mod guard;
+pub mod impersonation;
 pub mod in_play;
 pub mod lookup;
 #[cfg(test)]
@@ -34,5 +37,6 @@ pub mod resources;
 pub mod role_gate;
 pub mod role_rules;
 pub mod routes;
+pub mod suspension;
 pub mod tenant_allows;
 pub mod user_names;

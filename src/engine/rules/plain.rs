@@ -78,6 +78,19 @@ impl Lookup for Document {
             decide(&operation, &facts)
         })
     }
+
+    fn effects_in_play(&self, request: &Request, now: Timestamp) -> EffectsInPlay {
+        let roles = self.bound_roles(request.subject, request.workspace);
+        let effects = admission::with_operation(request, |operation| {
+            bound_role::effects_in_play(&roles, &operation, now)
+        });
+        effects.unwrap_or_default()
+    }
+
+    fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool {
+        let roles = self.bound_roles(subject, workspace);
+        roles.iter().any(|bound| bound.suspends(now))
+    }
 }
 
 /// Each way in which the binding names the subject.
@@ -118,12 +131,15 @@ impl Facts for PlainFacts<'_> {
         self.document.account(self.request.subject)
     }
 
-    fn effects_in_play(&self) -> EffectsInPlay {
+    fn is_suspended(&self) -> bool {
         let Request {
             subject, workspace, ..
         } = *self.request;
-        let roles = self.document.bound_roles(subject, workspace);
-        bound_role::effects_in_play(&roles, &self.operation, self.now)
+        self.document.is_suspended(subject, workspace, self.now)
+    }
+
+    fn effects_in_play(&self) -> EffectsInPlay {
+        self.document.effects_in_play(self.request, self.now)
     }
 
     fn ceiling(&self) -> Option<Ceiling<'_>> {

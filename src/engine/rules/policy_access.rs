@@ -2,13 +2,13 @@
 
 use jiff::Timestamp;
 
-use super::bound_role::BoundRole;
 use super::effects::Effect;
+use super::impersonation;
 use super::in_play::{Coverage, Extent};
 use super::lookup::Lookup;
 use super::resources;
 use super::user_names::USER_PREFIX;
-use crate::engine::document::{ResourceRule, RuleEffect};
+use crate::engine::document::{ResourceRule, Role, RuleEffect};
 use crate::engine::request::{POLICY_TYPE, Request, Resource, Subject};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,32 +45,34 @@ pub fn label_of(subject: Subject) -> String {
 pub struct PolicyAccess<'a, P> {
     pub policy: &'a P,
     pub caller: Subject<'a>,
+    /// Set if someone acts as the caller, and is limited as a tenant.
+    pub limited_impersonator: Option<Subject<'a>>,
     pub workspace: &'a str,
     pub now: Timestamp,
 }
 
 impl<P: Lookup> PolicyAccess<'_, P> {
     pub fn may(&self, action: PolicyAction) -> bool {
-        self.allows(action, Resource::of_type(POLICY_TYPE))
-    }
-
-    /// The subject and each of its groups are asked about by name, so that a rule's `names` can
-    /// narrow whom one may impersonate.
-    pub fn may_impersonate(&self, other: Subject) -> bool {
-        let groups = other.groups().iter().map(|group| format!("group:{group}"));
-        groups.chain([label_of(other)]).all(|name| {
-            let resource = Resource::of_type(POLICY_TYPE).named(&name);
-            self.allows(PolicyAction::Impersonate, resource)
-        })
+        let request =
+            Request::resource(self.caller, action.as_str(), Resource::of_type(POLICY_TYPE));
+        let request = request.in_workspace(self.workspace);
+        let is_within_limit = |impersonator| {
+            impersonation::reason_to_refuse(self.policy, &request.by(impersonator), self.now)
+                .is_none()
+        };
+        self.policy.allows(&request, self.now)
+            && self.limited_impersonator.is_none_or(is_within_limit)
     }
 
     /// Whether some rule allows impersonating, for any name. This grants nothing. It only says
     /// whether the console should offer the form.
     pub fn may_try_to_impersonate(&self) -> bool {
         let roles = self.policy.bound_roles(self.caller, self.workspace);
-        roles
-            .iter()
-            .any(|bound| has_allow(bound, PolicyAction::Impersonate))
+        let mut roles = roles.iter().filter_map(|bound| bound.role);
+        roles.any(|role| has_allow(role, PolicyAction::Impersonate))
+            && !self
+                .policy
+                .is_suspended(self.caller, self.workspace, self.now)
     }
 
     /// Whether a binding to `*` lets the caller read, which makes it the platform's auditor and not
@@ -84,26 +86,21 @@ impl<P: Lookup> PolicyAccess<'_, P> {
                 .counts(Effect::Allow, Extent::Whole(None), settings, self.now);
             bound.coverage != Coverage::Named
                 && counts.is_ok()
-                && has_allow(bound, PolicyAction::Read)
+                && bound
+                    .role
+                    .is_some_and(|role| has_allow(role, PolicyAction::Read))
         })
-    }
-
-    fn allows(&self, action: PolicyAction, resource: Resource) -> bool {
-        let request = Request::resource(self.caller, action.as_str(), resource);
-        self.policy
-            .allows(&request.in_workspace(self.workspace), self.now)
     }
 }
 
 /// Whether the role is sound and has an allow for the action on `ambit.policy`, for whatever name.
-fn has_allow(bound: &BoundRole, action: PolicyAction) -> bool {
+pub fn has_allow(role: &Role, action: PolicyAction) -> bool {
     let allows = |rule: &ResourceRule| {
         rule.effect == RuleEffect::Allow
             && rule.on.kind.covers(POLICY_TYPE)
             && resources::lists_action(rule, action.as_str())
     };
-    let mut rules = bound.role.iter().flat_map(|role| &role.resources);
-    !bound.scope.inert_role && rules.any(allows)
+    !role.inert && role.resources.iter().any(allows)
 }
 
 #[cfg(test)]
@@ -116,22 +113,19 @@ mod tests {
         PolicyAccess {
             policy: &fixture.document,
             caller: USER,
+            limited_impersonator: None,
             workspace: "default",
             now: NOW,
         }
     }
 
     #[test]
-    fn impersonating_needs_the_user_and_each_of_its_groups() {
+    fn a_rule_for_some_names_is_enough_to_offer_the_form() {
         let policy = Fixture::new().platform_role(
-            "{resources: [{'on': {type: ambit.policy, names: ['user:c*', 'group:buyers']},
+            "{resources: [{'on': {type: ambit.policy, names: ['user:c*']},
                            actions: [impersonate]}]}",
         );
         let access = access(&policy);
-        assert!(access.may_impersonate(Subject::user("carol", &["buyers"])));
-        assert!(!access.may_impersonate(Subject::user("carol", &["buyers", "admins"])));
-        assert!(!access.may_impersonate(Subject::user("root", &[])));
-        assert!(!access.may_impersonate(Subject::ServiceAccount("team/ci")));
         assert!(access.may_try_to_impersonate() && !access.may(PolicyAction::Impersonate));
     }
 

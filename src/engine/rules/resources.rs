@@ -6,7 +6,7 @@ use super::effects::{Effect, Level, LevelEffects};
 use super::user_names;
 use crate::engine::document::{ResourceRule, Selector};
 use crate::engine::request::{Operation, Resource, ResourceOperation};
-use crate::engine::text::Text;
+use crate::engine::text::{Text, is_same_number_among};
 
 #[inline]
 pub fn settle(effects: LevelEffects) -> Decision {
@@ -76,13 +76,14 @@ pub fn selects_name(selector: &Selector, resource: &Resource) -> bool {
 }
 
 /// If the request lacks the property, a deny matches and an allow does not, so that leaving a
-/// property out gains nothing.
+/// property out gains nothing. Nor does spelling a number otherwise: a deny on `3` matches `3.0`.
 #[inline]
 pub fn selects_value(listed: &[Text], given: Option<&str>, effect: Effect) -> bool {
-    match given {
-        Some(given) => listed.iter().any(|value| value == given),
-        None => effect == Effect::Deny,
-    }
+    let Some(given) = given else {
+        return effect == Effect::Deny;
+    };
+    listed.iter().any(|value| value == given)
+        || (effect == Effect::Deny && is_same_number_among(given, listed.iter().map(Text::as_str)))
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ use super::enforcement::Mode;
 use super::in_play::Extent;
 use super::lookup::Lookup;
 use crate::engine::document::RoleGate;
-use crate::engine::request::Subject;
+use crate::engine::request::{Request, Subject};
 use crate::engine::text::Text;
 
 /// What the caller's token says under one claim.
@@ -31,6 +31,7 @@ pub enum Obstacle {
     NoRole,
     UnreadableClaim,
     Forbidden,
+    Suspended,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +54,7 @@ impl GateDecision {
 
 /// Who stands at a gate, where and when.
 #[derive(Clone, Copy, Debug)]
-pub struct GateRequest<'a> {
+pub struct Visit<'a> {
     pub subject: Subject<'a>,
     pub workspace: &'a str,
     /// The one that the route takes from the path, if any.
@@ -61,27 +62,70 @@ pub struct GateRequest<'a> {
     pub now: Timestamp,
 }
 
-/// Rules 1 and 2 hold at a gate as they do for any other decision.
+#[derive(Clone, Copy, Debug)]
+pub struct GateRequest<'a> {
+    pub visit: Visit<'a>,
+    pub method: &'a str,
+    /// As it was sent, without a workspace in front.
+    pub endpoint: &'a str,
+    /// Set if someone acts as the subject, and is limited as a tenant.
+    pub limited_impersonator: Option<Subject<'a>>,
+}
+
+impl GateRequest<'_> {
+    /// At any level, as in rule 4.
+    fn is_denied_by_platform(&self, policy: &impl Lookup, subject: Subject) -> bool {
+        let request = Request::endpoint(subject, self.method, self.endpoint);
+        let request = request.in_workspace(self.visit.workspace);
+        let in_play = policy.effects_in_play(&request, self.visit.now);
+        in_play.platform.has(Effect::Deny)
+    }
+}
+
+/// Whose bindings count at a gate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Holders {
+    PlatformAndTenants,
+    PlatformOnly,
+}
+
+/// Rules 1 and 2, and a suspension, hold at a gate as they do for any other decision.
 pub fn decide(
     policy: &impl Lookup,
     gate: &RoleGate,
     request: &GateRequest,
     role_claim: impl Fn(&str) -> RoleClaim,
 ) -> GateDecision {
-    let workspace = policy.workspace(request.workspace);
-    let mode = workspace.map(|workspace| Mode::of(workspace.settings));
-    let mode = match admission::admit(mode, policy.account(request.subject)) {
-        Ok(mode @ (Mode::Enforce | Mode::Audit | Mode::Disabled)) => mode,
-        Ok(Mode::Closed(_)) | Err(_) => {
-            return GateDecision {
-                obstacle: Some(Obstacle::Forbidden),
-                mode: Mode::Enforce,
-            };
-        }
+    let refuse = |obstacle| GateDecision {
+        obstacle: Some(obstacle),
+        mode: Mode::Enforce,
+    };
+    let Visit {
+        subject,
+        workspace,
+        now,
+        ..
+    } = request.visit;
+    let Ok(known) = admission::admit(policy.workspace(workspace), policy.account(subject)) else {
+        return refuse(Obstacle::Forbidden);
+    };
+    if policy.is_suspended(subject, workspace, now) {
+        return refuse(Obstacle::Suspended);
+    }
+    let mode = Mode::of(known.settings);
+    if let Mode::Closed(_) = mode {
+        return refuse(Obstacle::Forbidden);
+    }
+    // It could not pass by a tenant binding of its own, so it cannot by borrowing either.
+    let stops_impersonator = |impersonator| {
+        known.settings.ceiling.is_some() || request.is_denied_by_platform(policy, impersonator)
     };
     let outcome = match &gate.claim {
         Some(claim) => pass_by_claim(gate, role_claim(claim)),
-        None => pass_by_bindings(gate, &held_roles(policy, request)),
+        None if request.limited_impersonator.is_some_and(stops_impersonator) => {
+            Err(Obstacle::Forbidden)
+        }
+        None => pass_by_bindings(policy, gate, request),
     };
     let obstacle = outcome.err();
     GateDecision { obstacle, mode }
@@ -98,7 +142,18 @@ fn pass_by_claim(gate: &RoleGate, claim: RoleClaim) -> Result<(), Obstacle> {
     }
 }
 
-fn pass_by_bindings(gate: &RoleGate, held: &[&Text]) -> Result<(), Obstacle> {
+fn pass_by_bindings(
+    policy: &impl Lookup,
+    gate: &RoleGate,
+    request: &GateRequest,
+) -> Result<(), Obstacle> {
+    // Otherwise a tenant would escape the platform's deny by putting a gate on the route.
+    let holders = if request.is_denied_by_platform(policy, request.visit.subject) {
+        Holders::PlatformOnly
+    } else {
+        Holders::PlatformAndTenants
+    };
+    let held = &held_roles(policy, &request.visit, holders);
     if !Holding::SomeRole.is_among(held) {
         return Err(Obstacle::NoRole);
     }
@@ -146,24 +201,25 @@ impl<'a> Holding<'a> {
 }
 
 /// The keys of the roles that count for the subject at a gate.
-pub fn held_roles<'p>(policy: &'p impl Lookup, request: &GateRequest) -> Vec<&'p Text> {
-    let roles = policy.bound_roles(request.subject, request.workspace);
-    let held = roles.iter().filter(|bound| counts(bound, request));
+pub fn held_roles<'p>(policy: &'p impl Lookup, visit: &Visit, holders: Holders) -> Vec<&'p Text> {
+    let roles = policy.bound_roles(visit.subject, visit.workspace);
+    let held = roles.iter().filter(|bound| counts(bound, visit, holders));
     held.map(|bound| bound.role_key).collect()
 }
 
-fn counts(bound: &BoundRole, request: &GateRequest) -> bool {
+fn counts(bound: &BoundRole, visit: &Visit, holders: Holders) -> bool {
     let settings = bound.workspace.settings;
     // A ceiling caps permissions and cannot cap a role's name, so under one only platform bindings
     // count.
-    if settings.ceiling.is_some() && !bound.platform {
+    let needs_platform = holders == Holders::PlatformOnly || settings.ceiling.is_some();
+    if needs_platform && !bound.platform {
         return false;
     }
     // Passing a gate is a grant, so a role counts just where its allows would.
-    let extent = Extent::Whole(request.namespace);
+    let extent = Extent::Whole(visit.namespace);
     let counts = bound
         .scope
-        .counts(Effect::Allow, extent, settings, request.now);
+        .counts(Effect::Allow, extent, settings, visit.now);
     counts.is_ok()
 }
 
@@ -174,10 +230,15 @@ mod tests {
 
     fn decide_at(policy: &Fixture, gate: &str, claim: RoleClaim) -> GateDecision {
         let request = GateRequest {
-            subject: USER,
-            workspace: "default",
-            namespace: Some("prod"),
-            now: NOW,
+            visit: Visit {
+                subject: USER,
+                workspace: "default",
+                namespace: Some("prod"),
+                now: NOW,
+            },
+            method: "GET",
+            endpoint: "/orders",
+            limited_impersonator: None,
         };
         decide(&policy.document, &parse(gate), &request, |_| claim.clone())
     }
@@ -220,6 +281,31 @@ mod tests {
             .tenant_role("{}");
         assert_eq!(refusal(&capped, ANY_ROLE), Some(Obstacle::NoRole));
         assert_eq!(refusal(&capped.platform_role("{}"), ANY_ROLE), None);
+    }
+
+    #[test]
+    fn tenant_bindings_do_not_count_where_the_platform_denies_the_endpoint() {
+        let refusal_under = |path: &str, action: &str| {
+            let deny =
+                format!("{{endpoints: [{{path: '{path}', actions: [{action}], effect: Deny}}]}}");
+            let policy = Fixture::new().tenant_role("{}").everywhere_role(&deny);
+            refusal(&policy, "{required: [role-0], strict: true}")
+        };
+        assert_eq!(refusal_under("*", "read"), Some(Obstacle::Forbidden));
+        assert_eq!(refusal_under("/orders", "read"), Some(Obstacle::Forbidden));
+        assert_eq!(refusal_under("/orders", "delete"), None);
+        assert_eq!(refusal_under("/other", "read"), None);
+    }
+
+    #[test]
+    fn a_suspended_subject_passes_no_gate_not_even_under_audit() {
+        let policy = Fixture::new()
+            .workspace("default", "{enforcement: Audit}")
+            .suspended("workspaces: [default], platform: true");
+        for gate in [ANY_ROLE, "{claim: roles, required: [], strict: true}"] {
+            let decision = decide_at(&policy, gate, RoleClaim::Roles(Vec::new()));
+            assert_eq!(decision.refusal(), Some(Obstacle::Suspended));
+        }
     }
 
     #[test]

@@ -10,6 +10,7 @@ use crate::engine::index::Policy;
 use crate::engine::request::{Request, Resource, Subject};
 use crate::engine::rules::decision::{Decision, Reason};
 use crate::engine::rules::lookup::Lookup;
+use crate::engine::rules::suspension::SUSPENDED_ROLE;
 
 pub const NOW: Timestamp = Timestamp::constant(1_800_000_000, 0);
 
@@ -69,6 +70,21 @@ impl Fixture {
             .bindings
             .insert(key.as_str().into(), Arc::new(binding));
         self.role(&key, rules)
+    }
+
+    pub fn binding(mut self, binding: &str) -> Self {
+        let key = format!("binding-{}", self.document.bindings.len());
+        self.document
+            .bindings
+            .insert(key.into(), Arc::new(parse(binding)));
+        self
+    }
+
+    /// Binds the role `suspended`, with these fields.
+    pub fn suspended(self, fields: &str) -> Self {
+        self.binding(&format!(
+            "{{role: '{SUSPENDED_ROLE}', subjects: [{{user: u}}], {fields}}}"
+        ))
     }
 
     pub fn tenant_role(self, rules: &str) -> Self {

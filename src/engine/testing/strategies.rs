@@ -17,6 +17,7 @@ use proptest::{bool::weighted, option};
 use super::fixture::NOW;
 use crate::engine::document::*;
 use crate::engine::request::{Request, Resource, Subject};
+use crate::engine::rules::suspension::SUSPENDED_ROLE;
 use crate::engine::text::{Actions, Text};
 
 const WORKSPACES: [&str; 3] = ["a", "b", "default"];
@@ -102,8 +103,11 @@ fn member() -> impl Strategy<Value = Principal> {
 
 prop_compose! {
     pub fn binding()(
-        role in one_of(&ROLES),
-        subjects in vec(prop_oneof![3 => member(), 1 => one_of(&GROUPS).prop_map(Principal::RbacGroup)], 1..4),
+        role in prop_oneof![30 => one_of(&ROLES), 1 => one_of(&[SUSPENDED_ROLE])],
+        subjects in vec(
+            prop_oneof![3 => member(), 1 => one_of(&GROUPS).prop_map(Principal::RbacGroup)],
+            1..4,
+        ),
         workspaces in vec(one_of(&["a", "a", "a", "b", "*", "*", "default", "X"]), 1..3),
         namespaces in rarely(4, vec(one_of(NAMESPACES), 1..3)),
         resources in rarely(6, vec(selector(), 1..3)),

@@ -28,3 +28,15 @@ pub fn is_well_formed(text: &str) -> bool {
     text.split_once('/')
         .is_some_and(|(namespace, name)| is_word(namespace) && is_word(name) && !name.contains('/'))
 }
+
+const MISSING_PREFIX: &str = "missing:";
+
+/// The key under which the policy has a stand-in for a role or a group that is missing.
+pub fn missing(key: &str) -> Text {
+    format!("{MISSING_PREFIX}{key}").into()
+}
+
+/// The key of the missing object, if this is the key of its stand-in.
+pub fn of_missing(key: &str) -> Option<&str> {
+    key.strip_prefix(MISSING_PREFIX)
+}

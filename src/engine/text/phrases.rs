@@ -29,11 +29,16 @@ pub fn suggestion<'a>(given: &str, candidates: impl IntoIterator<Item = &'a str>
         .unwrap_or_default()
 }
 
+/// Items joined by commas, for a review, where the last one matters as much as the first.
+pub fn listed_in_full<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    let texts: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    texts.join(", ")
+}
+
 /// Items joined by commas, with a long tail counted instead of listed.
 pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let head = items.by_ref().take(MAX_LISTED).map(|item| item.to_string());
-    let head = head.collect::<Vec<_>>().join(", ");
+    let head = listed_in_full(items.by_ref().take(MAX_LISTED));
     match items.count() {
         0 => head,
         more => format!("{head} and {more} more"),

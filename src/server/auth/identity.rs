@@ -59,6 +59,14 @@ impl Identity {
         then(Subject::user(&self.name, &groups))
     }
 
+    /// Whether it has the subject's name, whatever the groups.
+    pub fn is(&self, subject: Subject) -> bool {
+        match subject {
+            Subject::User { name, .. } => self.is_user(name),
+            Subject::ServiceAccount(key) => self.is_account(key),
+        }
+    }
+
     pub fn is_user(&self, name: &str) -> bool {
         !self.is_service_account && same_user(&self.name, name)
     }

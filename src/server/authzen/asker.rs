@@ -26,12 +26,8 @@ impl<'a> Asker<'a> {
 
     /// Whether the caller may ask about other subjects.
     pub fn may_evaluate(&self) -> bool {
-        *self.may_evaluate.get_or_init(|| match self.call.caller {
-            Some(caller) => self
-                .call
-                .may(caller, PolicyAction::Evaluate, self.workspace),
-            None => true,
-        })
+        let ask = || self.call.may(PolicyAction::Evaluate, self.workspace);
+        *self.may_evaluate.get_or_init(ask)
     }
 
     pub fn require_evaluate(&self) -> Result<(), Refusal> {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::asker::Asker;
 use super::wire::{self, JsonObject, Message, Semantic};
-use crate::engine::{Reason, Request};
+use crate::engine::{Decision, Reason, Request};
 use crate::server::reply::Refusal;
 
 const MAX_BATCH: usize = 1000;
@@ -90,9 +90,11 @@ fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluat
     let wants_explanation = context.is_some_and(|JsonObject(context)| context.explain);
 
     let answer = |request: &Request| {
-        let allowed = asker.call.decide(request)?.allowed();
+        let decision = asker.call.decide(request)?;
+        asker.call.record_decision(request, decision);
+        let allowed = decision.allowed();
         let context = match wants_explanation {
-            true => Some(explanation(asker, request)?),
+            true => Some(explanation(asker, request, decision)?),
             false => None,
         };
         Ok(Evaluation { allowed, context })
@@ -102,8 +104,11 @@ fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluat
     })?
 }
 
-fn explanation(asker: &Asker, request: &Request) -> Result<Value, Refusal> {
-    let mut explanation = asker.call.policy().explain(request, asker.call.now)?;
+fn explanation(asker: &Asker, request: &Request, decision: Decision) -> Result<Value, Refusal> {
+    let call = &asker.call;
+    let mut explanation = call
+        .policy()
+        .explain_decision(request, decision, call.now)?;
     // Its guess at the workspace's name would tell one tenant of another.
     if explanation.reason == Reason::UnknownWorkspace {
         explanation.fix = None;

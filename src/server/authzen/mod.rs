@@ -169,14 +169,10 @@ fn answer_as<'a>(
     let workspace = percent_decode_str(workspace)
         .decode_utf8()
         .map_err(|_| Refusal::malformed("the workspace is not UTF-8"))?;
-    if let Some(caller) = call.caller
-        && let Some(other) = acting_as
-    {
-        if !call.may_impersonate(caller, other, &workspace) {
-            return Err(impersonation_refused(other));
-        }
-        call.impersonator = Some(caller);
-        call.caller = Some(other);
+    // Under `--no-auth` there is no caller to act as anyone.
+    if let Some(other) = acting_as.filter(|_| call.caller.is_some()) {
+        let impersonating = call.acting_as(other, &workspace);
+        *call = impersonating.ok_or_else(|| impersonation_refused(other))?;
     }
     answer(&Asker::new(*call, &workspace), wire::parse(&body?)?)
 }

@@ -13,7 +13,6 @@ use super::wire::{self, Message, SubjectType};
 use crate::engine::analysis::SearchCandidates;
 use crate::engine::document::Principal;
 use crate::engine::rules::admission;
-use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::Text;
 use crate::engine::{Request, Subject};
 use crate::server::reply::Refusal;
@@ -44,8 +43,8 @@ impl Probe<'_> {
 
     /// A candidate that no request can carry is not the caller's fault, and is just not found.
     fn is_allowed(&self) -> bool {
-        let call = &self.asker.call;
-        self.with_request(|request| call.policy().allows(request, call.now))
+        let decision = self.with_request(|request| self.asker.call.decide(request));
+        decision.is_ok_and(|decision| decision.allowed())
     }
 }
 

@@ -12,7 +12,8 @@ use crate::engine::analysis::Who;
 use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal};
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::in_play::{Activity, Scope};
-use crate::engine::text::{Namespace, Text, is_within};
+use crate::engine::rules::suspension::is_suspending_binding;
+use crate::engine::text::{Namespace, Text, is_within, key};
 use crate::server::reply::Refusal;
 
 /// The root of the tree, which stands for the workspace as a whole.
@@ -153,7 +154,12 @@ fn state(viewer: &Viewer, binding: &Binding) -> &'static str {
         return "Role missing";
     };
     let scope = Scope::of(binding, Some(role));
-    if scope.require_sound().is_err() {
+    if key::of_missing(&binding.role).is_some() {
+        return "Role missing";
+    }
+    // The role of a suspension is spelt as an unreadable one, and is not damaged.
+    let is_sound_suspension = is_suspending_binding(binding) && !binding.inert;
+    if scope.require_sound().is_err() && !is_sound_suspension {
         return "Invalid";
     }
     match Activity::of(scope.window, viewer.now) {

@@ -100,18 +100,30 @@ impl Viewer {
         self.acting_as.as_ref().or(self.caller.as_deref())
     }
 
-    /// Whether the workspace is within the view at all. Viewing as someone else reaches only where
-    /// the caller may impersonate them.
-    pub fn reaches(&self, workspace: &str) -> bool {
-        match (&self.caller, &self.acting_as) {
-            (Some(caller), Some(other)) => self.call().may_impersonate(caller, other, workspace),
-            _ => true,
+    /// The call as it stands in one workspace, if that is within the view at all. It is not where
+    /// the viewer is suspended, or where the caller may not act as the one whom it views as.
+    fn call_in(&self, workspace: &str) -> Option<Call<'_>> {
+        let mut call = Call {
+            caller: self.caller.as_deref(),
+            impersonator: None,
+            ..self.call()
+        };
+        if let Some(other) = &self.acting_as {
+            call = call.acting_as(other, workspace)?;
         }
+        let is_suspended = |who: &Identity| {
+            who.with_subject(|who| call.policy().is_suspended(who, workspace, self.now))
+        };
+        (!call.caller.is_some_and(is_suspended)).then_some(call)
+    }
+
+    pub fn reaches(&self, workspace: &str) -> bool {
+        self.call_in(workspace).is_some()
     }
 
     pub fn may_read(&self, workspace: &str) -> bool {
-        let may_read = |who| self.call().may(who, PolicyAction::Read, workspace);
-        self.reaches(workspace) && self.identity().is_none_or(may_read)
+        let call = self.call_in(workspace);
+        call.is_some_and(|call| call.may(PolicyAction::Read, workspace))
     }
 
     /// The workspace in the query. One that does not exist is refused just as one that may not be

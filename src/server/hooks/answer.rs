@@ -18,7 +18,7 @@ pub fn key_of_obstacle(obstacle: Obstacle) -> &'static str {
     match obstacle {
         Obstacle::NoRole => "RBAC_NO_USER_ROLE",
         Obstacle::UnreadableClaim => "RBAC_INVALID_USER_ROLES",
-        Obstacle::Forbidden => FORBIDDEN,
+        Obstacle::Forbidden | Obstacle::Suspended => FORBIDDEN,
     }
 }
 
@@ -85,6 +85,7 @@ fn refusal_at_gate(obstacle: Obstacle) -> Refusal {
             Refusal::malformed("the roles in your token are neither a list nor a string")
         }
         Obstacle::Forbidden => Refusal::forbidden("you lack a role that this needs"),
+        Obstacle::Suspended => Refusal::forbidden(GuardError::NotAllowed.to_string()),
     }
 }
 

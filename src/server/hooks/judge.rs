@@ -205,8 +205,8 @@ fn record_step(call: &Call, client_request: &ClientRequest, step: Step) {
         } => {
             let allowed = decision.refusal().is_none();
             call.record_answer(allowed, decision.would_allow(), |line| {
-                line.subject(request.subject);
-                line.field("workspace", request.workspace);
+                line.subject(request.visit.subject);
+                line.field("workspace", request.visit.workspace);
                 client_request.describe(line);
                 line.field("roles", &gate.required);
                 line.field("reason", gate_reason(decision.obstacle));
@@ -217,7 +217,11 @@ fn record_step(call: &Call, client_request: &ClientRequest, step: Step) {
 }
 
 fn gate_reason(obstacle: Option<Obstacle>) -> &'static str {
-    obstacle.map_or("Allowed", key_of_obstacle)
+    match obstacle {
+        None => "Allowed",
+        Some(Obstacle::Suspended) => "Suspended",
+        Some(other) => key_of_obstacle(other),
+    }
 }
 
 fn overrides_method(headers: &HeaderMap, query: &str) -> bool {

@@ -37,6 +37,11 @@ pub struct Listing<'a> {
     inline: &'a str,
 }
 
+/// Whether a ConfigMap of any name is meant to be one, given a way to ask for its keys.
+pub fn is_listing(has_key: impl Fn(&str) -> bool) -> bool {
+    has_key(REVISION_KEY) && (has_key(POLICY_KEY) || has_key(PARTS_KEY))
+}
+
 fn required<'a>(map: &'a ConfigMap, key: &'static str) -> Result<&'a str, FormatError> {
     match map.data.as_ref().and_then(|data| data.get(key)) {
         Some(text) => Ok(text),

@@ -13,6 +13,6 @@ mod part;
 mod tests;
 
 pub use self::layout::Layout;
-pub use self::listing::{FormatError, Listing};
+pub use self::listing::{FormatError, Listing, is_listing};
 pub use self::names::{NAME, PART_LABEL, PARTS_KEY, labels};
-pub use self::part::unpack;
+pub use self::part::{is_name as is_part_name, unpack};

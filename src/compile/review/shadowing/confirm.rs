@@ -1,30 +1,24 @@
 //! Puts the requests that two bindings suggest to the engine.
 
-use std::cell::OnceCell;
-
 use jiff::Timestamp;
 
 use super::clashes::{Clash, Clashes, RankedRole, RolePair};
 use super::holders::{Holders, Overlap};
 use crate::api::fault::FieldPath;
 use crate::compile::report::Report;
+use crate::compile::review::context::Context;
 use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal, RuleEffect};
 use crate::engine::rules::in_play::Scope;
 use crate::engine::text::Actions;
-use crate::engine::{DEFAULT_WORKSPACE, Explanation, Outcome, Policy, Reason, Request, Subject};
+use crate::engine::{DEFAULT_WORKSPACE, Explanation, Outcome, Policy, Reason, Request};
 
 /// The most requests put to the engine for one binding.
 const MAX_REQUESTS: usize = 16;
-
-/// A name that no manifest has, to stand for the members of an external group or for everyone.
-const NOBODY: &str = "\u{fffd}";
 
 pub struct Shadowing<'a> {
     document: &'a Document,
     holders: Holders<'a>,
     clashes: Clashes<'a>,
-    /// Most policies suggest no request, and then need no index.
-    policy: OnceCell<Policy>,
 }
 
 impl<'a> Shadowing<'a> {
@@ -33,11 +27,10 @@ impl<'a> Shadowing<'a> {
             document,
             holders: Holders::new(document),
             clashes: Clashes::new(document),
-            policy: OnceCell::new(),
         }
     }
 
-    pub fn review(&self, binding: &'a Binding, report: &mut Report) {
+    pub fn review(&self, context: &Context, binding: &'a Binding, report: &mut Report) {
         if !self.can_shadow(binding) {
             return;
         }
@@ -56,7 +49,13 @@ impl<'a> Shadowing<'a> {
                     return;
                 }
                 requests_left -= 1;
-                let why = self.explain_if_shadowed(&overlap.who, workspace, clash, both_started);
+                let why = explain_if_shadowed(
+                    context.policy(),
+                    &overlap.who,
+                    workspace,
+                    clash,
+                    both_started,
+                );
                 if why.is_some_and(|why| is_taken_away(&why, &key, overlap.other_key)) {
                     let text = format!(
                         "it takes access away: {} may not {} {:?} in workspace {workspace}, \
@@ -79,31 +78,22 @@ impl<'a> Shadowing<'a> {
         Scope::of(binding, role).counts_for_endpoints()
             && rules.any(|rule| rule.effect == RuleEffect::Allow && rule.actions != Actions::ALL)
     }
+}
 
-    fn explain_if_shadowed(
-        &self,
-        who: &Principal,
-        workspace: &str,
-        clash: &Clash,
-        at: Timestamp,
-    ) -> Option<Explanation> {
-        let one_group;
-        let subject = match who {
-            Principal::User(name) => Subject::user(name, &[]),
-            Principal::Group(name) => {
-                one_group = [name.as_str()];
-                Subject::user(NOBODY, &one_group)
-            }
-            Principal::ServiceAccount(key) => Subject::ServiceAccount(key),
-            _ => Subject::user(NOBODY, &[]),
-        };
+fn explain_if_shadowed(
+    policy: &Policy,
+    who: &Principal,
+    workspace: &str,
+    clash: &Clash,
+    at: Timestamp,
+) -> Option<Explanation> {
+    Context::as_subject(who, |subject| {
         let request = Request::endpoint(subject, clash.action, &clash.path).in_workspace(workspace);
-        let policy = self.policy.get_or_init(|| Policy::new(self.document));
         if policy.decide(&request, at).ok()?.reason() != Reason::Shadowed {
             return None;
         }
         policy.explain(&request, at).ok()
-    }
+    })
 }
 
 fn role_pair<'a>(binding: &'a Binding, overlap: &Overlap<'a>) -> RolePair<'a> {

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use crate::engine::text::listed;
+use crate::engine::text::listed_in_full;
 
 /// Names some values of a dimension: `*` is any value, and `None` is a request that lacks one.
 pub type Label = Option<String>;
@@ -94,7 +94,7 @@ impl Facet {
     }
 
     fn labels_in_words(&self, labels: &[Label]) -> String {
-        listed(labels.iter().map(|label| self.label_in_words(label)))
+        listed_in_full(labels.iter().map(|label| self.label_in_words(label)))
     }
 
     /// Such as `from 2027-01-01T00:00:00Z until 2027-02-01T00:00:00Z`.

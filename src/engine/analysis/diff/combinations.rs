@@ -14,6 +14,7 @@ use crate::engine::analysis::inspector::Inspector;
 use crate::engine::document::Principal;
 use crate::engine::request::Subject;
 use crate::engine::rules::effects::EffectsInPlay;
+use crate::engine::rules::lookup::Lookup;
 
 /// How an answer changes for a subject, and what else the subject must be for that.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,7 +38,8 @@ struct Contribution {
     /// First, so that groups sort before users.
     is_user: bool,
     /// On each side.
-    effects: [Option<EffectsInPlay>; 2],
+    effects: [EffectsInPlay; 2],
+    is_suspended: [bool; 2],
 }
 
 /// Partners that are interchangeable.
@@ -122,18 +124,21 @@ impl Trial<'_> {
 
     fn contribution(&self, sample: &Sample, principal: &Principal) -> Contribution {
         let sides = self.comparison.sides;
-        let effects = sides.stranger.as_subject(&[principal], |subject| {
-            sample.with_request(subject, self.comparison.workspace, |request| {
-                sides
-                    .both()
-                    .map(|side| side.policy.effects_in_play(request, sample.at))
+        let workspace = self.comparison.workspace;
+        let policies = sides.both().map(|side| &side.policy);
+        sides
+            .stranger
+            .as_subject(&[principal], |subject| Contribution {
+                is_user: matches!(principal, Principal::User(_)),
+                effects: sample.with_request(subject, workspace, |request| {
+                    policies.map(|policy| policy.effects_in_play(request, sample.at))
+                }),
+                is_suspended: policies
+                    .map(|policy| policy.is_suspended(subject, workspace, sample.at)),
             })
-        });
-        let is_user = matches!(principal, Principal::User(_));
-        Contribution { is_user, effects }
     }
 
-    fn change(&self, sample: &Sample, combination: &[&Principal]) -> Option<Direction> {
+    pub fn change(&self, sample: &Sample, combination: &[&Principal]) -> Option<Direction> {
         let sides = self.comparison.sides;
         let [before, after] = sides.stranger.as_subject(combination, |subject| {
             sides

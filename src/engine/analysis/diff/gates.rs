@@ -1,155 +1,114 @@
-//! Who gains or loses what a role gate asks for. A role can open a gate without having any rule.
+//! Changes that a gateway's answer can rest on, although no decision changes: who holds what a role
+//! gate asks for, and what limits a gate or an impersonation.
 //!
-//! Holding a role only ever adds up, so nobody gains one by being several things at once who does
-//! not gain it by being one of them. Each principal is therefore judged alone.
+//! Each of these facts only ever adds up, so nobody gains one by being several things at once who
+//! does not gain it by being one of them. Each principal is therefore judged alone.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::change::{DiffError, Direction, GatewayChange};
 use super::combinations::Trial;
 use super::comparison::{Comparison, Profile};
-use super::routes::reach;
+use super::gate_facts::{Fact, facts_by_workspace};
 use super::sides::Sides;
-use crate::engine::analysis::classes::{
-    Class, EVERY_RESOURCE, Region, TooComplex, explore, scoped_rules,
-};
-use crate::engine::analysis::inspector::Inspector;
+use crate::engine::analysis::classes::{Class, Region, TooComplex, explore};
 use crate::engine::document::Principal;
-use crate::engine::rules::role_gate::{self, GateRequest, Holding};
-use crate::engine::text::{Text, listed};
-
-/// What the new policy's gates read. A gate that is gone shows among the routes.
-#[derive(Default)]
-struct Gated<'a> {
-    by_workspace: BTreeMap<&'a Text, BTreeSet<Holding<'a>>>,
-    apis: BTreeMap<Holding<'a>, BTreeSet<&'a Text>>,
-}
-
-impl<'a> Gated<'a> {
-    fn of(side: &'a Inspector) -> Self {
-        let mut gated = Self::default();
-        for (key, api) in &side.document.apis {
-            for route in &api.routes {
-                let holdings = route.require.roles.as_ref().map(Holding::read_by);
-                let Some(holdings) = holdings.filter(|holdings| !holdings.is_empty()) else {
-                    continue;
-                };
-                for workspace in reach(side, key, api, route) {
-                    gated
-                        .by_workspace
-                        .entry(workspace)
-                        .or_default()
-                        .extend(&holdings);
-                }
-                for holding in holdings {
-                    gated.apis.entry(holding).or_default().insert(key);
-                }
-            }
-        }
-        gated
-    }
-}
+use crate::engine::text::{Text, listed_in_full};
 
 /// Changes that differ only in their workspace are reported as one, in the order of these fields.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct GateChange<'a> {
-    holding: Holding<'a>,
+struct FactChange<'a> {
+    fact: Fact<'a>,
     direction: Direction,
     subjects: BTreeSet<Principal>,
-    /// Only namespaces and times can narrow it.
     region: Region,
 }
 
-impl GateChange<'_> {
-    fn in_words(&self, workspaces: &[&Text]) -> String {
-        let what = match self.holding {
-            Holding::Role(key) => key.as_str(),
-            Holding::SomeRole => "having some role",
-        };
-        let verb = match self.direction {
-            Direction::Gain => "gained",
-            Direction::Lose => "lost",
-        };
-        format!(
-            "role gate: {what} is {verb} by {} in {}{}",
-            listed(&self.subjects),
-            listed(workspaces),
-            self.region.narrowing()
-        )
-    }
+#[derive(Default)]
+struct Extent<'a> {
+    workspaces: Vec<&'a Text>,
+    apis: BTreeSet<&'a Text>,
 }
 
 pub fn changes(sides: &Sides) -> Result<Vec<GatewayChange>, DiffError> {
-    let gated = Gated::of(sides.new);
-    let mut merged = BTreeMap::<GateChange, Vec<&Text>>::new();
-    for (&workspace, holdings) in &gated.by_workspace {
+    let mut merged = BTreeMap::<FactChange, Extent>::new();
+    for (workspace, facts) in facts_by_workspace(sides) {
         let comparison = Comparison::new(sides, workspace);
         let profiles = comparison.affected_profiles();
-        for &holding in holdings {
-            let found = changes_of(holding, &comparison, &profiles).map_err(|cause| DiffError {
+        if profiles.is_empty() {
+            continue;
+        }
+        for (fact, apis) in facts {
+            if !fact.can_matter(&comparison) {
+                continue;
+            }
+            let found = changes_of(fact, &comparison, &profiles).map_err(|cause| DiffError {
                 workspace: workspace.clone(),
                 cause,
             })?;
             for change in found {
-                merged.entry(change).or_default().push(workspace);
+                let extent = merged.entry(change).or_default();
+                extent.workspaces.push(workspace);
+                extent.apis.extend(&apis);
             }
         }
     }
-    let reported = merged.iter().map(|(change, workspaces)| {
-        let apis = gated.apis.get(&change.holding).into_iter().flatten();
+    let report = |(change, extent): (FactChange, Extent)| {
+        let subjects = listed_in_full(&change.subjects);
+        let who_and_where = format!("{subjects} in {}", listed_in_full(extent.workspaces));
         GatewayChange {
-            apis: apis.copied().cloned().collect(),
-            what: change.in_words(workspaces),
+            apis: extent.apis.into_iter().cloned().collect(),
+            what: change
+                .fact
+                .in_words(change.direction, &who_and_where, &change.region),
         }
-    });
-    Ok(reported.collect())
+    };
+    Ok(merged.into_iter().map(report).collect())
 }
 
 fn changes_of<'a>(
-    holding: Holding<'a>,
+    fact: Fact<'a>,
     comparison: &Comparison,
     profiles: &[Profile],
-) -> Result<Vec<GateChange<'a>>, TooComplex> {
+) -> Result<Vec<FactChange<'a>>, TooComplex> {
     let mut subjects_by_class = BTreeMap::<Class<Direction>, BTreeSet<Principal>>::new();
     for profile in profiles {
-        // The namespaces and times at which the answer may turn are those of the role's bindings.
-        let mut rules = Vec::new();
-        for bound in profile.roles.iter().flatten() {
-            if holding.is_met_by(bound.role_key) {
-                let mut scope = bound.scope;
-                scope.resources = None;
-                rules
-                    .extend(scoped_rules(&EVERY_RESOURCE, scope).map(|rule| rule.focused_if(true)));
-            }
+        let rules = fact.rules_that_can_turn_it(comparison, profile);
+        if !rules.iter().any(|rule| rule.in_focus) {
+            continue;
         }
-        let trial = Trial {
-            comparison,
-            principal: &profile.first,
-            answer: &|side, subject, sample| {
-                let request = GateRequest {
-                    subject,
-                    workspace: comparison.workspace,
-                    namespace: sample.namespace.as_deref(),
-                    now: sample.at,
-                };
-                holding.is_among(&role_gate::held_roles(&side.policy, &request))
-            },
+        let change = |fact: Fact, sample: &_| {
+            let trial = Trial {
+                comparison,
+                principal: &profile.first,
+                answer: &|side, subject, sample| {
+                    fact.holds(side, subject, comparison.workspace, sample)
+                },
+            };
+            if fact.is_personal_to(profile) {
+                trial.change(sample, &[&profile.first])
+            } else {
+                trial.change_alone(sample)
+            }
         };
         let examples = explore(&rules, comparison.sides.from, &mut |sample, _| {
-            trial.change_alone(sample).into_iter().collect()
+            let own = change(fact, sample);
+            let is_told_elsewhere = |_: &Direction| {
+                fact.plainer()
+                    .is_some_and(|plainer| change(plainer, sample).is_some())
+            };
+            Vec::from_iter(own.filter(|direction| !is_told_elsewhere(direction)))
         })?;
         for class in examples.into_keys() {
             let subjects = subjects_by_class.entry(class).or_default();
             subjects.extend(profile.members.iter().cloned());
         }
     }
-    let changes = subjects_by_class
-        .into_iter()
-        .map(|(class, subjects)| GateChange {
-            holding,
-            direction: class.outcome,
-            subjects,
-            region: class.region,
-        });
-    Ok(changes.collect())
+    let to_change = |(class, subjects): (Class<Direction>, _)| FactChange {
+        fact,
+        direction: class.outcome,
+        subjects,
+        region: class.region,
+    };
+    Ok(subjects_by_class.into_iter().map(to_change).collect())
 }

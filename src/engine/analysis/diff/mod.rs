@@ -3,6 +3,8 @@
 mod change;
 mod combinations;
 mod comparison;
+mod credentials;
+mod gate_facts;
 mod gates;
 mod permissions;
 mod report;

@@ -224,7 +224,7 @@ impl<'a> WorkspaceDiff<'a> {
     }
 }
 
-fn rules_of<'a>(bound: &BoundRole<'a>) -> impl Iterator<Item = ScopedRule<'a>> + use<'a> {
+pub fn rules_of<'a>(bound: &BoundRole<'a>) -> impl Iterator<Item = ScopedRule<'a>> + use<'a> {
     let scope = bound.scope;
     bound
         .role
@@ -233,10 +233,11 @@ fn rules_of<'a>(bound: &BoundRole<'a>) -> impl Iterator<Item = ScopedRule<'a>> +
 }
 
 /// Whether the other side gives the same rules in the same way, under whatever names.
-fn has_equal(bound: &BoundRole, other_side: &[BoundRole]) -> bool {
+pub fn has_equal(bound: &BoundRole, other_side: &[BoundRole]) -> bool {
     let is_equal = |other: &BoundRole| {
         bound.platform == other.platform
             && bound.coverage.ranks_as_named() == other.coverage.ranks_as_named()
+            && bound.is_suspension() == other.is_suspension()
             && bound.scope == other.scope
             && bound.role == other.role
     };

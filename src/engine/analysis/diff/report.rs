@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::change::{Change, DiffError, GatewayChange};
 use super::sides::Sides;
-use super::{gates, permissions, routes};
+use super::{credentials, gates, permissions, routes};
 use crate::engine::analysis::inspector::Inspector;
 
 #[derive(Debug)]
@@ -12,6 +12,8 @@ pub struct Diff {
     /// Gains come first.
     pub changes: Vec<Change>,
     pub gateways: Vec<GatewayChange>,
+    /// Changes to tokens and pod identities, in words. They change no decision.
+    pub credentials: Vec<String>,
 }
 
 impl Diff {
@@ -26,7 +28,11 @@ pub fn diff(old: &Inspector, new: &Inspector, from: Timestamp) -> Result<Diff, D
     let changes = permissions::changes(&sides)?;
     let mut gateways = routes::changes(&sides);
     gateways.extend(gates::changes(&sides)?);
-    Ok(Diff { changes, gateways })
+    Ok(Diff {
+        changes,
+        gateways,
+        credentials: credentials::changes(&sides),
+    })
 }
 
 #[cfg(test)]

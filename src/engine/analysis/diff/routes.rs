@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::change::GatewayChange;
 use super::sides::Sides;
 use crate::engine::analysis::inspector::Inspector;
-use crate::engine::document::{Api, Permission, Requirements, RoleGate, Route};
+use crate::engine::document::{Api, Permission, Requirements, Response, RoleGate, Route};
+use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::routes;
 use crate::engine::text::{Text, Word};
@@ -15,16 +16,24 @@ use crate::engine::text::{Text, Word};
 /// All that bears on an API's answers. Each key is a topic, such as `GET /a`, and its value has
 /// what is said of that. Neither depends on the order in which things are written.
 #[derive(Default)]
-struct Statements(BTreeMap<String, BTreeSet<String>>);
+struct Statements(BTreeMap<String, Vec<String>>);
 
 impl Statements {
     fn add(&mut self, topic: String, said: impl Into<String>) {
-        self.0.entry(topic).or_default().insert(said.into());
+        let all_said = self.0.entry(topic).or_default();
+        all_said.push(said.into());
+        all_said.sort();
     }
 
     fn about(&self, topic: &str) -> Option<String> {
-        let said: Vec<_> = self.0.get(topic)?.iter().map(String::as_str).collect();
-        Some(said.join(", or "))
+        Some(match self.0.get(topic)?.as_slice() {
+            [only] => only.clone(),
+            // Only routes can say more than one thing of a topic.
+            several => format!(
+                "is refused, since routes tie for it ({})",
+                several.join("; ")
+            ),
+        })
     }
 }
 
@@ -76,36 +85,100 @@ fn statements(side: &Inspector, api_key: &str) -> Statements {
     let Some(api) = side.document.api(api_key) else {
         return statements;
     };
-    for route in &api.routes {
+    // No `..` here: a new field must be compared. `platform` shows in what is reached, and the
+    // types change no answer.
+    let Api {
+        workspace,
+        token_header,
+        routes,
+        responses,
+        platform: _,
+        resource_types: _,
+    } = api;
+    for route in routes {
         for topic in request_lines(route) {
             statements.add(topic, requirements_in_words(route));
         }
     }
+    add_workspaces(side, api_key, api, &mut statements);
+    let has_optional_workspace = routes
+        .iter()
+        .any(|route| route.optional_workspace.is_some());
+    if has_optional_workspace && let Some(name) = workspace {
+        statements.add("a path without a workspace".into(), format!("is in {name}"));
+    }
+    if let Some(name) = token_header {
+        let topic = format!("the header {}", name.to_ascii_lowercase());
+        statements.add(topic, "may carry the token");
+    }
+    // Of two responses for one key, the first is used.
+    let by_key: BTreeMap<_, _> = responses.iter().rev().map(|one| (&one.key, one)).collect();
+    for (key, response) in by_key {
+        statements.add(format!("the refusal {key}"), response_in_words(response));
+    }
+    statements
+}
+
+fn add_workspaces(side: &Inspector, api_key: &str, api: &Api, statements: &mut Statements) {
+    let mut gated = BTreeSet::new();
     for (takes_workspace, source) in [(false, "the API"), (true, "a path")] {
-        // The platform's APIs reach every workspace, and a new one shows among the permissions.
-        if takes_workspace && api.platform {
-            continue;
-        }
+        let is_of_the_sort =
+            |route: &&Route| !route.public && routes::takes_workspace(route) == takes_workspace;
+        let alike: Vec<_> = api.routes.iter().filter(is_of_the_sort).collect();
         // All such routes reach the same workspaces.
-        let mut guarded = api.routes.iter().filter(|route| !route.public);
-        if let Some(route) = guarded.find(|route| routes::takes_workspace(route) == takes_workspace)
-        {
-            for workspace in reach(side, api_key, api, route) {
+        let Some(route) = alike.first() else { continue };
+        // Without a gate, nobody gets in but by a decision. So a workspace or an alias that comes
+        // or goes shows among the permissions, if it matters at all.
+        let has_gate = alike.iter().any(|route| route.require.roles.is_some());
+        let reaches_every_workspace = takes_workspace && api.platform;
+        for workspace in reach(side, api_key, api, route) {
+            if has_gate || !reaches_every_workspace {
                 statements.add(
                     format!("workspace {workspace}, named by {source},"),
                     "is reached",
                 );
             }
+            let Some(settings) = side.document.workspace(workspace).filter(|_| has_gate) else {
+                continue;
+            };
+            if gated.insert(workspace)
+                && let Some(said) = unusual_gates(Mode::of(settings))
+            {
+                statements.add(format!("a role gate in workspace {workspace}"), said);
+            }
+            for alias in sorted(&settings.aliases)
+                .into_iter()
+                .filter(|_| takes_workspace)
+            {
+                let topic = format!("the alias {alias:?} in a path");
+                statements.add(topic, format!("means workspace {workspace}"));
+            }
         }
     }
-    let has_optional_workspace = api
-        .routes
-        .iter()
-        .any(|route| route.optional_workspace.is_some());
-    if has_optional_workspace && let Some(name) = &api.workspace {
-        statements.add("a path without a workspace".into(), format!("is in {name}"));
+}
+
+fn unusual_gates(mode: Mode) -> Option<&'static str> {
+    match mode {
+        Mode::Enforce => None,
+        Mode::Audit | Mode::Disabled => Some("lets everyone through"),
+        Mode::Closed(_) => Some("refuses everyone"),
     }
-    statements
+}
+
+fn response_in_words(response: &Response) -> String {
+    let Response {
+        status,
+        headers,
+        body,
+        key: _,
+    } = response;
+    let status = status.map_or("its usual status".to_owned(), |status| {
+        format!("status {status}")
+    });
+    let body = body.as_ref().map_or("its usual body".to_owned(), |body| {
+        format!("the body {body:?}")
+    });
+    format!("has {status}, the headers {headers:?} and {body}")
 }
 
 /// One for each of the route's methods, such as `GET /a`.
@@ -115,8 +188,8 @@ fn request_lines(route: &Route) -> Vec<String> {
         path = format!("[/WORKSPACE, but not {:?}]{path}", sorted(&optional.except));
     }
     match &route.methods {
-        Some(methods) => methods
-            .iter()
+        Some(methods) => sorted(methods)
+            .into_iter()
             .map(|method| format!("{method} {path}"))
             .collect(),
         None => vec![format!("any method on {path}")],

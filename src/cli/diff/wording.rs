@@ -1,75 +1,25 @@
-//! `ambit diff`
+//! A comparison as text, and as Markdown.
 
-use std::path::{Path, PathBuf};
-
-use jiff::Timestamp;
-use serde_json::json;
-
-use super::escape::{markdown_code, shell_word};
-use super::input::Environment;
-use super::output::{self, Format, counted};
-use super::request::time;
-use super::verdict::{Failure, Verdict};
-use crate::engine::analysis::{
-    Change, Diff, Direction, Example, GatewayChange, Inspector, Who, diff,
-};
-use crate::engine::text::listed;
-use crate::store::source::is_stdin;
+use crate::cli::escape::{markdown_code, shell_word};
+use crate::cli::output::counted;
+use crate::engine::analysis::{Change, Diff, Direction, Example, GatewayChange, Who};
+use crate::engine::text::listed_in_full;
 
 /// A comment on a pull request holds 65,536 characters.
 const MAX_MARKDOWN_BYTES: usize = 60_000;
 
-#[derive(clap::Args)]
-pub struct Args {
-    /// A file, a folder, - for standard input, or `cluster` for the published policy
-    old: PathBuf,
-    /// The same, for the policy after the change
-    new: PathBuf,
-    /// Compare answers from this time on [default: now]
-    #[arg(long, value_name = "TIME", value_parser = time)]
-    at: Option<Timestamp>,
-}
-
-pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    if is_stdin(&args.old) && is_stdin(&args.new) {
-        return Err(Failure::new(
-            "standard input can be only one of the two; give a path for the other",
-        ));
-    }
-    let old = load(&args.old, environment)?;
-    let new = load(&args.new, environment)?;
-    let diff = diff(&old, &new, args.at.unwrap_or_else(Timestamp::now))?;
-    match format {
-        Format::Json => output::json(&json!({
-            "same": diff.is_same(),
-            "changes": diff.changes,
-            "gateways": diff.gateways,
-        }))?,
-        _ if diff.is_same() => {}
-        Format::Text => {
-            for change in &diff.changes {
-                output::line(change_text(change))?;
-            }
-            for GatewayChange { apis, what } in &diff.gateways {
-                output::line(format!("~ RbacApi {}\n    {what}", listed(apis)))?;
-            }
-        }
-        Format::Markdown => output::line(markdown(&diff))?,
-    }
-    Ok(diff.is_same().into())
-}
-
-fn load(path: &Path, environment: &Environment) -> Result<Inspector, Failure> {
-    let document = if path.as_os_str() == "cluster" {
-        environment.published_document()?
-    } else {
-        environment.document(&[path.to_owned()])?
-    };
-    Ok(Inspector::new(document))
+/// One paragraph for each change and each note.
+pub fn text(diff: &Diff, notes: &[String]) -> Vec<String> {
+    let changes = diff.changes.iter().map(change_text);
+    let gateways = diff.gateways.iter().map(|GatewayChange { apis, what }| {
+        format!("~ RbacApi {}\n    {what}", listed_in_full(apis))
+    });
+    let notes = notes.iter().map(|note| format!("! {note}"));
+    changes.chain(gateways).chain(notes).collect()
 }
 
 fn subjects_text(change: &Change) -> String {
-    let in_words = |subjects: &[Who]| listed(subjects.iter().map(|who| &who.text));
+    let in_words = |subjects: &[Who]| listed_in_full(subjects.iter().map(|who| &who.text));
     let condition = |others: &Vec<Who>| match others.as_slice() {
         [only] => format!(" if also {}", only.text),
         several => format!(" if also one of {}", in_words(several)),
@@ -113,18 +63,22 @@ fn change_text(change: &Change) -> String {
         Direction::Lose => ('-', "lose"),
     };
     let subjects = subjects_text(change);
-    let workspaces = listed(&change.workspaces);
+    let workspaces = listed_in_full(&change.workspaces);
     let what = &change.what;
     let command = check_command(&change.example);
     format!("{sign} {subjects}\n    {verb} in {workspaces}: {what}\n    for example: {command}")
 }
 
 /// Users' text goes only into code spans.
-fn markdown(diff: &Diff) -> String {
+pub fn markdown(diff: &Diff, notes: &[String]) -> String {
     let mut page = format!("### Access changes\n\n{}\n", summary(diff));
-    let total = diff.changes.len() + diff.gateways.len();
+    let total = diff.changes.len() + diff.gateways.len() + notes.len();
     let changes = diff.changes.iter().map(change_item);
-    let items = changes.chain(diff.gateways.iter().map(gateway_item));
+    let gateways = diff.gateways.iter().map(gateway_item);
+    let notes = notes
+        .iter()
+        .map(|note| format!("\n- **Note** {}", markdown_code(note)));
+    let items = changes.chain(gateways).chain(notes);
     for (shown, item) in items.enumerate() {
         if page.len() + item.len() > MAX_MARKDOWN_BYTES {
             let left = counted(total - shown, "more change");
@@ -155,13 +109,13 @@ fn change_item(change: &Change) -> String {
         Direction::Lose => "Loss",
     };
     let subjects = markdown_code(&subjects_text(change));
-    let workspaces = markdown_code(&listed(&change.workspaces));
+    let workspaces = markdown_code(&listed_in_full(&change.workspaces));
     let what = markdown_code(&change.what);
     let command = markdown_code(&check_command(&change.example));
     format!("\n- **{noun}** for {subjects} in {workspaces}\n  - {what}\n  - Example: {command}")
 }
 
 fn gateway_item(change: &GatewayChange) -> String {
-    let apis = markdown_code(&listed(&change.apis));
+    let apis = markdown_code(&listed_in_full(&change.apis));
     format!("\n- **Gateway** {apis}: {}", markdown_code(&change.what))
 }
