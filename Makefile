@@ -12,7 +12,7 @@ test: ## Run every test, after fetching or building the programs that they need
 # The other tests of the `it` program need a control plane, a gateway, a browser or curl.
 test-quick: ## Run the tests that need only cargo
 	cargo test --locked --lib --test layout --test allocations
-	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip cli::deploy:: --skip queries::searches_
+	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
 
 fuzz: ## Fuzz the parsers at length; SEED=N repeats a run
 	@seed=$(or $(SEED),$$(date +%s)); echo "SEED=$$seed"; \
@@ -22,7 +22,7 @@ control-plane:
 	scripts/cluster.sh tools
 
 test-programs: node_modules
-	scripts/tools.sh curl openssl lua5.1 promtool envoy nginx traefik caddy chromium
+	scripts/tools.sh curl openssl lua5.1 promtool envoy nginx traefik caddy chromium flux-apply
 
 test-binaries:
 	cargo test --locked --no-run
@@ -39,6 +39,8 @@ lint: node_modules ## Run every formatter check and linter; BENCH_FLAGS=--all-fe
 	"$(call TOOL,luacheck)" --quiet --std lua51 --read-globals obj -- deploy/gitops/argocd/health.lua
 	"$(call TOOL,luacheck)" --quiet --std luajit --globals init request done -- bench/replay.lua
 	"$(call TOOL,actionlint)" -shellcheck "$(call TOOL,shellcheck)"
+	test -z "$$(gofmt -l scripts/flux-apply)"
+	CGO_ENABLED=0 go vet -C scripts/flux-apply .
 	cargo fetch --locked --quiet
 	"$(call TOOL,cargo-deny)" --locked --offline check --hide-inclusion-graph bans licenses sources
 	npx eslint --max-warnings 0

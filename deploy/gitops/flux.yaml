@@ -35,8 +35,8 @@ spec:
   retryInterval: 30s
   # Without it, a binding that is removed from Git is never revoked.
   prune: true
-  # Replaces an edited binding, which is immutable.
-  force: true
+  # Never set `force`. With it, Flux deletes any object whose new version the cluster refuses, and
+  # its denies with it. To edit a binding, give it `editable: true`.
   # Succeeds once every object is Ready, which means published.
   wait: true
   timeout: 2m

@@ -14,7 +14,8 @@ use super::reply::{Refusal, single_header};
 use super::snapshot::Snapshot;
 use super::state::Server;
 use crate::engine::rules::impersonation::{self, Impersonation, Limit};
-use crate::engine::rules::policy_access::{PolicyAccess, PolicyAction};
+use crate::engine::rules::policy_access::PolicyAccess;
+use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::{Decision, Policy, Request, RequestError, Subject};
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");

@@ -8,7 +8,7 @@ use crate::api::fault::FieldPath;
 use crate::compile::report::Report;
 use crate::engine::POLICY_TYPE;
 use crate::engine::document::{Api, Binding, Document, Role};
-use crate::engine::rules::policy_access::PolicyAction;
+use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::text::{Word, closest, key, listed, suggestion};
 
 #[derive(Clone, Default)]

@@ -210,7 +210,8 @@ mod tests {
                 asked.with_request(|request| {
                     let Ok(decision) = policy.decide(request, asked.now) else { return };
                     let why = policy.explain(request, asked.now).unwrap();
-                    assert_eq!(why.decided_by.is_some(), decision.has_deciding_rule(), "{why}");
+                    let has_cause = decision.has_deciding_rule() || why.reason == Reason::Suspended;
+                    assert_eq!(why.decided_by.is_some(), has_cause, "{why}");
                     let outcome = why.decided_by.map(|cause| cause.outcome);
                     assert!(why.reason != Reason::Allowed || outcome == Some(Outcome::Allows));
                 });

@@ -9,7 +9,9 @@ use super::policy::Policy;
 use crate::engine::document::Document;
 use crate::engine::rules::admission;
 use crate::engine::rules::bound_role::BoundRole;
+use crate::engine::rules::decision::Reason;
 use crate::engine::rules::lookup::Lookup;
+use crate::engine::rules::suspension::is_suspending_binding;
 use crate::engine::testing::seeded;
 use crate::engine::testing::strategies::{self, TestRequest};
 
@@ -86,6 +88,9 @@ proptest! {
                 })
                 .unwrap();
                 match policy.deciding_binding(request, decision, asked.now) {
+                    Some(key) if decision.reason() == Reason::Suspended => {
+                        assert!(is_suspending_binding(document.binding(key).unwrap()));
+                    }
                     Some(key) => assert!(deciding.contains(&key), "{asked:?}"),
                     None => assert_eq!(deciding, [""; 0], "{asked:?}"),
                 }

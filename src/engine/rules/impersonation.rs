@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::decision::{Decision, Reason};
 use super::lookup::Lookup;
-use super::policy_access::{PolicyAction, label_of};
+use super::policy_type::{PolicyAction, label_of};
 use super::{admission, resources, tenant_allows};
 use crate::engine::request::{POLICY_TYPE, Request, Resource, Subject};
 

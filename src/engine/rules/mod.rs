@@ -33,6 +33,7 @@ pub mod lookup;
 #[cfg(test)]
 pub mod plain;
 pub mod policy_access;
+pub mod policy_type;
 pub mod resources;
 pub mod role_gate;
 pub mod role_rules;

@@ -6,40 +6,10 @@ use super::effects::Effect;
 use super::impersonation;
 use super::in_play::{Coverage, Extent};
 use super::lookup::Lookup;
+use super::policy_type::PolicyAction;
 use super::resources;
-use super::user_names::USER_PREFIX;
 use crate::engine::document::{ResourceRule, Role, RuleEffect};
 use crate::engine::request::{POLICY_TYPE, Request, Resource, Subject};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PolicyAction {
-    /// Seeing the workspace in the console.
-    Read,
-    /// Asking about other subjects.
-    Evaluate,
-    /// Acting as another subject.
-    Impersonate,
-}
-
-impl PolicyAction {
-    pub const ALL: [Self; 3] = [Self::Read, Self::Evaluate, Self::Impersonate];
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Read => "read",
-            Self::Evaluate => "evaluate",
-            Self::Impersonate => "impersonate",
-        }
-    }
-}
-
-/// `user:NAME` or `serviceaccount:NAMESPACE/NAME`.
-pub fn label_of(subject: Subject) -> String {
-    match subject {
-        Subject::User { name, .. } => [USER_PREFIX, name].concat(),
-        Subject::ServiceAccount(key) => ["serviceaccount:", key].concat(),
-    }
-}
 
 /// What one caller may do to `ambit.policy` in one workspace.
 pub struct PolicyAccess<'a, P> {

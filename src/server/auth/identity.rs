@@ -2,7 +2,7 @@
 
 use super::jwt::Claims;
 use crate::engine::Subject;
-use crate::engine::rules::policy_access::label_of;
+use crate::engine::rules::policy_type::label_of;
 use crate::engine::rules::user_names::same_user;
 use crate::engine::text::Text;
 

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::wire::{self, JsonText, SubjectType};
-use crate::engine::rules::policy_access::PolicyAction;
+use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::{Request, Resource, Subject};
 use crate::server::call::Call;
 use crate::server::reply::Refusal;

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::rules::policy_access::PolicyAction;
+use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::text::Text;
 use crate::engine::{DEFAULT_WORKSPACE, Document};
 use crate::server::auth::{Identity, requested_identity};

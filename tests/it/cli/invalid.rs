@@ -213,7 +213,7 @@ pub fn refused() -> Vec<(String, &'static str)> {
 
 /// Odd, but legal.
 pub fn accepted() -> String {
-    let paths = ["/", "/**", "/*/**", "/...", "/.well-known/x", "/{id}/é b"]
+    let paths = ["/", "/**", "/*/**", "/...", "/.well-known/x", "/{id/é b"]
         .map(|path| format!("{{path: '{path}', actions: ['*']}}"));
     [
         object("Workspace", "bare", "").replace("spec: \n", ""),

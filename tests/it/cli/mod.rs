@@ -2,7 +2,10 @@
 
 mod commands;
 mod deploy;
+mod diff;
 pub mod files;
+mod folders;
 pub mod invalid;
 mod mistakes;
+mod slips;
 mod warnings;

@@ -61,8 +61,8 @@ fn a_paused_leader_that_wakes_with_a_write_in_hand_overwrites_nothing() {
     let (proxy, first, reader) = behind_proxy(&cluster, "--leader-elect --lease-duration 9");
     let second = cluster.operator(ELECT);
     let before = cluster.get(POLICY)["data"].clone();
-    proxy.hold(true);
-    // Large enough to tell the write from a renewal of the Lease.
+    // Large enough to tell the write from a check of the CRDs or a renewal of the Lease.
+    proxy.hold_from_request_of(8001);
     let groups: Vec<_> = (0..100)
         .map(|n| format!("{}{n}", "g".repeat(100)))
         .collect();

@@ -2,12 +2,16 @@
 
 pub mod chart;
 mod convergence;
+mod crd_changes;
 mod elections;
 mod faults;
+mod gitops;
 mod reader;
 mod schemas;
 mod serving;
 mod start;
+mod typos;
+mod witness;
 
 use crate::support::cluster::Cluster;
 use crate::support::object;

@@ -19,6 +19,7 @@ pub fn age_crd(cluster: &Cluster, revision: &str) -> Value {
         .as_object_mut()
         .unwrap();
     spec.remove("x-kubernetes-validations");
+    spec.remove("x-kubernetes-preserve-unknown-fields");
     spec["properties"]
         .as_object_mut()
         .unwrap()
@@ -51,7 +52,7 @@ fn missing_crds_older_crds_and_missing_permissions_are_each_named() {
     cluster
         .kubectl("apply -f examples/00-namespaces.yaml")
         .exits(0);
-    for revision in ["0", "1"] {
+    for revision in ["1", "2"] {
         let current = age_crd(&cluster, revision);
         cluster
             .ambit("operator --manage-crds false")

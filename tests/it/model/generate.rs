@@ -169,7 +169,40 @@ pub fn binding(rng: &mut Rng, name: &str) -> Value {
     });
     maybe(rng, 8, &mut spec, "notBefore", |_| TIMES[1].into());
     maybe(rng, 8, &mut spec, "expiresAt", |_| TIMES[2].into());
+    match rng.u32(..24) {
+        0 => return suspension(name, spec),
+        1..4 => {
+            spec["failClosed"] = true.into();
+            keep_groups_at_home(&mut spec);
+        }
+        _ => {}
+    }
     manifest("RbacBinding", Some(pick(rng, &HOMES)), name, spec)
+}
+
+/// A binding's spec, made into a valid suspension.
+fn suspension(name: &str, mut spec: Value) -> Value {
+    spec["roleRef"] = json!({"name": "suspended", "from": "Builtin"});
+    let fields = spec.as_object_mut().unwrap();
+    fields.retain(|key, _| key != "namespaces" && key != "resources");
+    keep_groups_at_home(&mut spec);
+    manifest("RbacBinding", Some(PLATFORM), name, spec)
+}
+
+/// In every workspace.
+pub fn suspension_of(subjects: Value) -> Value {
+    suspension(
+        "leavers",
+        json!({"subjects": subjects, "workspaces": ["*"]}),
+    )
+}
+
+fn keep_groups_at_home(spec: &mut Value) {
+    for subject in spec["subjects"].as_array_mut().unwrap() {
+        if subject["kind"] == "RbacGroup" && subject["namespace"] != PLATFORM {
+            subject.as_object_mut().unwrap().remove("namespace");
+        }
+    }
 }
 
 /// Valid objects, some of which name others that are missing. The last is a binding.
@@ -297,6 +330,15 @@ pub enum What {
         namespace: Option<&'static str>,
         properties: &'static [(&'static str, &'static str)],
     },
+}
+
+impl What {
+    pub fn path(self) -> Option<&'static str> {
+        match self {
+            Self::Endpoint(path) => Some(path),
+            Self::Resource { .. } => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 
 use ambit::{Decision, Document, Objects, Policy, Reason, compile};
 use fastrand::Rng;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use self::generate::{Ask, PLATFORM};
 use self::shrink::for_policies;
@@ -69,7 +69,7 @@ fn the_engine_agrees_with_a_naive_model() {
         .collect();
     assert_eq!(
         reasons.len(),
-        11,
+        12,
         "every reason but WorkspaceClosed must come up: {reasons:?}"
     );
 }
@@ -136,10 +136,38 @@ fn an_explanation_agrees_with_its_decision_and_names_the_deciding_rule() {
             );
             let by_rule = matches!(
                 why.reason,
-                Allowed | PlatformAuditor | Denied | DeniedByPlatform | AboveCeiling | Shadowed
+                Allowed
+                    | PlatformAuditor
+                    | Denied
+                    | DeniedByPlatform
+                    | AboveCeiling
+                    | Shadowed
+                    | Suspended
             );
             assert_eq!(why.decided_by.is_some(), by_rule, "seed {seed}: {why}");
             assert!(why.allowed || why.fix.is_some(), "seed {seed}: {why}");
+        }
+    });
+}
+
+/// Also while some other object is damaged, or is missing.
+#[test]
+fn a_suspended_subject_gets_nothing() {
+    for_policies(200, generate::manifests, |seed, mut manifests, rng| {
+        if !manifests.is_empty() {
+            let victim = rng.usize(..manifests.len());
+            damage::spoil(&mut manifests[victim], rng);
+        }
+        let subjects = json!([
+            {"kind": "AllUsers"},
+            {"kind": "ServiceAccount", "name": "one"},
+            {"kind": "ServiceAccount", "name": "one", "namespace": "team-a"},
+            {"kind": "ServiceAccount", "name": "one", "namespace": "team-b"},
+        ]);
+        manifests.push(generate::suspension_of(subjects));
+        let policy = policy(&manifests);
+        for ask in asks(rng, 200) {
+            assert!(!ask.decide(&policy).allowed(), "seed {seed}: {ask:?}");
         }
     });
 }

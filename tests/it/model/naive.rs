@@ -53,6 +53,7 @@ fn builtin(name: &str) -> Value {
             .collect()
     };
     let (endpoints, resources) = match name {
+        "suspended" => (Vec::new(), Vec::new()),
         "super-admin" => (rules("path", "*", "Allow"), rules("type", "*", "Allow")),
         "read-only" => (
             vec![json!({"path": "*", "actions": ["read"]})],
@@ -286,15 +287,60 @@ pub fn bindings_in_play<'a>(
             true => has(&binding["workspaces"], name) || has(&binding["workspaces"], "*"),
             false => has(&binding["workspaces"], name) && has(&spec["managedFrom"], home),
         };
-        if covers
-            && time("notBefore").is_none_or(|start| start <= ask.at)
-            && time("expiresAt").is_none_or(|end| ask.at < end)
-            && items(&binding["subjects"]).any(|subject| names(all, subject, home, ask.who))
+        let is_active = time("notBefore").is_none_or(|start| start <= ask.at)
+            && time("expiresAt").is_none_or(|end| ask.at < end);
+        if !covers || !is_active {
+            continue;
+        }
+        let is_missing_group = |subject: &Value| {
+            let namespace = subject["namespace"].as_str().unwrap_or(home);
+            let name = subject["name"].as_str().unwrap_or_default();
+            subject["kind"] == "RbacGroup" && find(all, "RbacGroup", namespace, name).is_none()
+        };
+        let mut binding = binding.clone();
+        if items(&binding["subjects"]).any(|subject| names(all, subject, home, ask.who)) {
+            in_play.push((home, binding));
+        } else if binding["failClosed"] == true && items(&binding["subjects"]).any(is_missing_group)
         {
-            in_play.push((home, binding.clone()));
+            binding[GRANTS_NOTHING] = true.into();
+            in_play.push((home, binding));
         }
     }
     in_play
+}
+
+/// Marks a binding that is in play only because the subject may be in a missing group.
+pub const GRANTS_NOTHING: &str = "(grants nothing)";
+
+pub fn is_suspended(all: &[Value], here: &(String, Value), ask: &Ask) -> bool {
+    let in_play = bindings_in_play(all, here, ask);
+    let mut roles = in_play.iter().map(|(_, binding)| &binding["roleRef"]);
+    roles.any(|role| role["name"] == "suspended")
+}
+
+/// The rules that match the request, of all bindings in play.
+fn rules_in_play(all: &[Value], here: &(String, Value), ask: &Ask) -> Vec<Rule> {
+    let deny_of_missing_role = json!({
+        "endpoints": [{"path": ask.what.path(), "workspace": here.0, "actions": ["*"], "effect": "Deny"}],
+        "resources": [{"type": "*", "actions": ["*"], "effect": "Deny"}],
+    });
+    let mut rules = Vec::new();
+    for (home, binding) in bindings_in_play(all, here, ask) {
+        let stand_in = (binding["failClosed"] == true).then(|| deny_of_missing_role.clone());
+        if let Some(role) = role(all, &binding["roleRef"], home).or(stand_in) {
+            let mut found = matching(&role, &binding, home == PLATFORM, here, ask);
+            found.retain(|rule| binding[GRANTS_NOTHING] != true || rule.deny || !rule.lists);
+            rules.extend(found);
+        }
+    }
+    rules
+}
+
+pub fn has_platform_deny(all: &[Value], here: &(String, Value), ask: &Ask) -> bool {
+    let rules = rules_in_play(all, here, ask);
+    rules
+        .iter()
+        .any(|rule| rule.platform && rule.deny && rule.lists)
 }
 
 /// The answer and, under `Audit`, what it would have been.
@@ -311,12 +357,10 @@ pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
             return (false, None);
         }
     }
-    let mut rules = Vec::new();
-    for (home, binding) in bindings_in_play(all, &here, ask) {
-        if let Some(role) = role(all, &binding["roleRef"], home) {
-            rules.extend(matching(&role, &binding, home == PLATFORM, &here, ask));
-        }
+    if is_suspended(all, &here, ask) {
+        return (false, None);
     }
+    let mut rules = rules_in_play(all, &here, ask);
     let platform: Vec<Rule> = rules.iter().copied().filter(|rule| rule.platform).collect();
     let alone = |role: Value| {
         settle(

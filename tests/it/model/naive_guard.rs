@@ -105,10 +105,12 @@ fn held_roles(all: &[Value], ask: &Ask, namespace: Option<&str>) -> Vec<String> 
     };
     let reaches =
         |entry: &str| namespace.is_some_and(|asked| below(asked, entry)) && is_declared(entry);
+    let tenants_count = spec["ceiling"].is_null() && !naive::has_platform_deny(all, &here, ask);
     naive::bindings_in_play(all, &here, ask)
         .into_iter()
         .filter(|(home, binding)| {
-            (*home == PLATFORM || spec["ceiling"].is_null())
+            (*home == PLATFORM || tenants_count)
+                && binding[naive::GRANTS_NOTHING] != true
                 && binding["resources"].is_null()
                 && (binding["namespaces"].is_null() || texts(&binding["namespaces"]).any(reaches))
                 && naive::role(all, &binding["roleRef"], home).is_some()
@@ -169,6 +171,9 @@ pub fn refusal(all: &[Value], api: &Value, call: &ApiCall) -> Refusal {
         what: What::Endpoint(call.path),
         at: call.at,
     };
+    if naive::is_suspended(all, &naive::workspace(all, workspace).unwrap(), &ask) {
+        return FORBIDDEN;
+    }
     let namespace = variable(route, call, "namespace");
     let require = &route["require"];
     let is_enforced = spec["enforcement"]

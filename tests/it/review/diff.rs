@@ -68,7 +68,7 @@ fn is_only(change: &Value, who: Who) -> bool {
 #[test]
 fn it_reports_exactly_the_decisions_that_change() {
     let (mut changed, mut confirmed, mut combined) = (0, 0, 0);
-    let seeds = std::env::var("AMBIT_SEEDS").map_or(40, |count| count.parse().unwrap());
+    let seeds = std::env::var("AMBIT_SEEDS").map_or(60, |count| count.parse().unwrap());
     for_policies(seeds, generate::manifests, |seed, old, rng| {
         let new = revised(&old, rng);
         let (texts, policies) = (

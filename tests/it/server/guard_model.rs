@@ -1,13 +1,12 @@
 //! The hook against the naive model of the guard, over seeded random policies and RbacApis.
 
 use std::collections::{BTreeMap, HashMap};
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
 
 use ambit::Timestamp;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use super::connection::{Connection, bearer};
 use crate::model::generate::{self, GROUPS, PLATFORM, USERS, Who, manifest, pick};
 use crate::model::naive_guard::{self, ApiCall};
 use crate::model::shrink::for_policies;
@@ -28,7 +27,7 @@ const TEMPLATES: [&str; 11] = [
     "/a/{namespace}/**",
 ];
 
-const PATHS: [&str; 12] = [
+pub const PATHS: [&str; 12] = [
     "/",
     "/a",
     "/a/b",
@@ -43,7 +42,7 @@ const PATHS: [&str; 12] = [
     "/default/prod/n",
 ];
 
-const CLAIMS: [Option<&[&str]>; 4] = [None, Some(&[]), Some(&["r1"]), Some(&["r1", "r2"])];
+pub const CLAIMS: [Option<&[&str]>; 4] = [None, Some(&[]), Some(&["r1"]), Some(&["r1", "r2"])];
 
 fn gate(rng: &mut Rng) -> Value {
     let from_claim = rng.u32(..3) == 0;
@@ -86,7 +85,7 @@ fn route(rng: &mut Rng) -> Value {
     route
 }
 
-fn policy_with_apis(rng: &mut Rng) -> Vec<Value> {
+pub fn policy_with_apis(rng: &mut Rng) -> Vec<Value> {
     let mut all = generate::manifests(rng);
     for (number, home) in [PLATFORM, PLATFORM, PLATFORM, "team-a", "stray"]
         .into_iter()
@@ -107,33 +106,6 @@ fn policy_with_apis(rng: &mut Rng) -> Vec<Value> {
     all
 }
 
-/// One connection for all the requests, since starting curl for each would take minutes.
-struct Gateway(BufReader<TcpStream>);
-
-impl Gateway {
-    /// The key of the refusal, or `None` for an allow.
-    fn ask(&mut self, api: &Value, call: &ApiCall, token: &str) -> Option<String> {
-        let text = |field: &str| api["metadata"][field].as_str().unwrap();
-        let request = format!(
-            "GET /hooks/traefik/{}/{} HTTP/1.1\r\nHost: ambit\r\nAuthorization: Bearer {token}\r\n\
-             X-Forwarded-Method: {}\r\nX-Forwarded-Uri: {}\r\n\r\n",
-            text("namespace"),
-            text("name"),
-            call.method,
-            call.path
-        );
-        self.0.get_mut().write_all(request.as_bytes()).unwrap();
-        let lines = self.0.by_ref().lines().map(Result::unwrap);
-        let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-        let header = |name| head.iter().find_map(|line| line.strip_prefix(name));
-        let mut body = vec![0; header("content-length: ").unwrap().parse().unwrap()];
-        self.0.read_exact(&mut body).unwrap();
-        let key = header("x-ambit-error: ").map(str::to_owned);
-        assert_eq!(head[0] == "HTTP/1.1 200 OK", key.is_none(), "{head:?}");
-        key
-    }
-}
-
 #[test]
 fn the_hook_agrees_with_a_naive_model_of_the_guard() {
     let provider = Provider::start();
@@ -141,9 +113,7 @@ fn the_hook_agrees_with_a_naive_model_of_the_guard() {
     let mut answers = BTreeMap::<_, usize>::new();
     for_policies(30, policy_with_apis, |seed, manifests, rng| {
         let server = Server::start(&json!(manifests).to_string(), &provider.config(), "");
-        let mut gateway = Gateway(BufReader::new(
-            TcpStream::connect(server.address()).unwrap(),
-        ));
+        let mut gateway = Connection::to(&server);
         let calls: Vec<_> = (0..120)
             .map(|_| ApiCall {
                 who: Who::User(pick(rng, &USERS), pick(rng, &GROUPS)),
@@ -170,8 +140,13 @@ fn the_hook_agrees_with_a_naive_model_of_the_guard() {
                         )
                     });
                 let expected = naive_guard::refusal(&manifests, api, call);
-                let answer = gateway.ask(api, call, token);
-                assert_eq!(answer.as_deref(), expected, "seed {seed}: {call:?}\n{api}");
+                let answer = gateway.ask(api, call.method, call.path, &bearer(token));
+                assert_eq!(answer.status == 200, expected.is_none());
+                assert_eq!(
+                    answer.header("x-ambit-error"),
+                    expected,
+                    "seed {seed}: {call:?}\n{api}"
+                );
                 *answers.entry(expected).or_default() += 1;
             }
         }
@@ -180,4 +155,39 @@ fn the_hook_agrees_with_a_naive_model_of_the_guard() {
         answers.len() == 4 && answers.values().all(|count| *count > 500),
         "{answers:?}"
     );
+}
+
+#[test]
+fn a_suspended_subject_passes_only_public_routes_as_itself_or_through_another() {
+    let provider = Provider::start();
+    let claims = json!({"groups": ["ext", "Ext"], "roles": ["r1", "r2"]});
+    let [leaver, root] =
+        ["u", "root"].map(|name| bearer(&provider.token_with(name, claims.clone())));
+    let attempts = [
+        leaver.clone(),
+        leaver + "X-Ambit-Impersonate-User: root\r\n",
+        root + "X-Ambit-Impersonate-User: u\r\n",
+    ];
+    let mut stopped = 0;
+    for_policies(12, policy_with_apis, |seed, mut manifests, _| {
+        let users = json!([{"kind": "User", "name": "u"}, {"kind": "User", "name": "root"}]);
+        let role = json!({"name": "super-admin", "from": "Builtin"});
+        let everything = json!({"roleRef": role, "subjects": users, "workspaces": ["*"]});
+        manifests.push(manifest("RbacBinding", Some(PLATFORM), "all", everything));
+        let before = Server::start(&json!(manifests).to_string(), &provider.config(), "");
+        manifests.push(generate::suspension_of(json!([users[0]])));
+        let after = Server::start(&json!(manifests).to_string(), &provider.config(), "");
+        let (mut before, mut after) = (Connection::to(&before), Connection::to(&after));
+        for api in manifests.iter().filter(|one| one["kind"] == "RbacApi") {
+            for path in PATHS {
+                let is_public = after.ask(api, "GET", path, "").status == 200;
+                for headers in attempts.iter().filter(|_| !is_public) {
+                    let status = after.ask(api, "GET", path, headers).status;
+                    assert_ne!(status, 200, "seed {seed}: {path} {headers}\n{api}");
+                    stopped += usize::from(before.ask(api, "GET", path, headers).status == 200);
+                }
+            }
+        }
+    });
+    assert!(stopped > 200, "{stopped}");
 }

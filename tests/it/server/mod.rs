@@ -2,10 +2,14 @@
 
 mod authentication;
 mod authzen;
+mod connection;
 mod console;
+mod diff_model;
 mod gateways;
 mod guard_model;
+mod leavers;
 mod lifecycle;
+mod reloading;
 pub mod routes;
 
 use serde_json::{Value, json};

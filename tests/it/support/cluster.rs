@@ -30,6 +30,11 @@ pub fn helm(home: &Path) -> Command {
     command
 }
 
+/// What the Kustomize in kubectl makes of a folder.
+pub fn kustomize(folder: &Path) -> Ran {
+    run(Command::new(&*KUBECTL).arg("kustomize").arg(folder), "")
+}
+
 pub struct Cluster {
     script: Child,
     dir: TempDir,

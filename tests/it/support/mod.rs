@@ -5,6 +5,7 @@ pub mod http;
 pub mod process;
 pub mod provider;
 pub mod proxy;
+pub mod schema;
 pub mod server;
 
 use std::fmt::Debug;
@@ -115,6 +116,32 @@ pub fn await_eq<T: PartialEq<U> + Debug, U: Debug>(expected: U, mut observe: imp
         seen if seen == expected => Ok(()),
         seen => Err(seen),
     });
+}
+
+/// A new folder with these files, by their paths in it.
+pub fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+    folder
+}
+
+/// Runs `ambit` in a folder.
+pub fn ambit_in(folder: impl AsRef<Path>, args: &str) -> Ran {
+    run(
+        binary().current_dir(&folder).args(args.split_whitespace()),
+        "",
+    )
+}
+
+/// A binding of a role in its own Kubernetes namespace to one user.
+pub fn bind(key: &str, role: &str, user: &str, rest: &str) -> String {
+    let subjects = format!("[{{kind: User, name: \"{user}\"}}]");
+    let spec = format!("{{roleRef: {{name: {role}}}, subjects: {subjects}, {rest}}}");
+    object("RbacBinding", key, &spec)
 }
 
 /// One manifest. `key` is `NAMESPACE/NAME` or a bare name, and `spec` is YAML on one line.

@@ -62,6 +62,10 @@ impl Process {
         self.logs_json(text)["address"].as_str().unwrap().to_owned()
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn signal(&self, name: &str) {
         run(
             Command::new("sh")

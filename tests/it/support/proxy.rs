@@ -11,6 +11,8 @@ struct Faults {
     /// What clients send is kept back. What the server sends gets through.
     holding: AtomicBool,
     held_bytes: AtomicUsize,
+    /// Holding begins with the first request of this size, unless it is 0.
+    hold_from_bytes: AtomicUsize,
     refusing: AtomicBool,
     /// Connections with a number below this pass nothing and are never closed.
     silent_below: AtomicUsize,
@@ -27,6 +29,10 @@ fn pump(mut from: TcpStream, mut to: TcpStream, number: usize, upstream: bool, f
     let silent = || number < faults.silent_below.load(SeqCst);
     let mut buffer = [0; 64 << 10];
     while let Ok(length @ 1..) = from.read(&mut buffer) {
+        if upstream && (1..=length).contains(&faults.hold_from_bytes.load(SeqCst)) {
+            faults.hold_from_bytes.store(0, SeqCst);
+            faults.holding.store(true, SeqCst);
+        }
         if upstream && faults.holding.load(SeqCst) {
             faults.held_bytes.fetch_max(length, SeqCst);
         }
@@ -78,6 +84,10 @@ impl Proxy {
 
     pub fn hold(&self, holding: bool) {
         self.faults.holding.store(holding, SeqCst);
+    }
+
+    pub fn hold_from_request_of(&self, bytes: usize) {
+        self.faults.hold_from_bytes.store(bytes, SeqCst);
     }
 
     /// The size of the largest request that has been kept back.

@@ -1,0 +1,106 @@
+//! The API server refuses a misspelt field from any client, and names it.
+
+use kube::api::{ApiResource, DynamicObject, GroupVersionKind, PostParams};
+use kube::config::Kubeconfig;
+use kube::{Api, Client, Config};
+use serde_json::Value;
+use tokio::runtime::Runtime;
+
+use crate::support::cluster::Cluster;
+use crate::support::object;
+use crate::support::schema::{every_field, places};
+
+/// Between them these are valid and have every field.
+fn samples() -> Vec<Value> {
+    let subject = "{kind: ServiceAccount, name: s, namespace: ambit-system}";
+    let selector = "type: t, names: [a], properties: {k: [v]}";
+    let specs = [
+        ("Workspace", format!("aliases: [W], managedFrom: [team], namespaces: [prod], enforcement: Audit,
+            owners: [{subject}], ceiling: {{name: admin, from: Builtin}}")),
+        ("RbacRole", format!("description: d, endpoints: [{{path: /a, actions: [read], effect: Deny, workspace: w}}],
+            resources: [{{{selector}, actions: [read], effect: Deny}}]")),
+        ("RbacGroup", format!("members: [{subject}], externalGroups: [e]")),
+        ("ServiceAccount", format!("description: d, disabled: true, kubernetesServiceAccount: pod,
+            tokens: [{{expiresAt: '2027-01-01T00:00:00Z', sha256: {}}}]", "f".repeat(64))),
+        ("RbacBinding", format!("description: d, editable: true, failClosed: true, workspaces: [w],
+            roleRef: {{name: r, from: Platform}}, subjects: [{subject}], namespaces: [prod],
+            resources: [{{{selector}}}], notBefore: '2027-01-01T00:00:00Z', expiresAt: '2028-01-01T00:00:00Z'")),
+        ("RbacApi", "description: d, workspace: w, tokenHeader: Token,
+            resourceTypes: [{name: t, actions: [read], namespaced: true}],
+            responses: [{key: RBAC_FORBIDDEN, status: 404, headers: {A: b}, body: gone}],
+            routes: [
+              {path: /a, methods: [GET], optionalWorkspace: {except: [a]}, public: true},
+              {path: /b, require: {roles: {required: [{name: r, from: Platform}], strict: false}}},
+              {path: /c, require: {endpoint: true, roles: {claim: roles, required: []},
+                resources: [{type: t, action: read, workspaceWide: true}]}}]".to_owned()),
+    ];
+    let parse = |(kind, spec)| {
+        serde_saphyr::from_str(&object(kind, "sample", &format!("{{{spec}}}"))).unwrap()
+    };
+    specs.map(parse).into()
+}
+
+/// A plain POST, with no field validation asked for. An error is the API server's message.
+async fn post(client: &Client, manifest: &Value) -> Result<(), String> {
+    let kind = manifest["kind"].as_str().unwrap();
+    let resource = ApiResource::from_gvk(&GroupVersionKind::gvk("rbac.ambit.dev", "v1", kind));
+    let api: Api<DynamicObject> = match kind {
+        "Workspace" => Api::all_with(client.clone(), &resource),
+        _ => Api::namespaced_with(client.clone(), "ambit-system", &resource),
+    };
+    let params = PostParams {
+        dry_run: true,
+        ..PostParams::default()
+    };
+    let object = serde_json::from_value(manifest.clone()).unwrap();
+    api.create(&params, &object)
+        .await
+        .map(drop)
+        .map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_plain_post_with_any_field_misspelt_is_refused() {
+    let cluster = Cluster::start();
+    let samples = samples();
+    Runtime::new().unwrap().block_on(async {
+        let kubeconfig = Kubeconfig::read_from(cluster.kubeconfig()).unwrap();
+        let config = Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await;
+        let client = Client::try_from(config.unwrap()).unwrap();
+        for sample in &samples {
+            post(&client, sample).await.unwrap();
+            let mut outdented = sample.clone();
+            outdented["expiresAt"] = "2020-01-01T00:00:00Z".into();
+            let refusal = post(&client, &outdented).await.unwrap_err();
+            assert!(refusal.contains("unknown field expiresAt;"), "{refusal}");
+        }
+        for (kind, field) in every_field() {
+            let mut manifest = samples
+                .iter()
+                .find(|one| one["kind"] == *kind)
+                .unwrap()
+                .clone();
+            let place = places(&manifest, &field)
+                .pop()
+                .unwrap_or_else(|| panic!("no sample of {kind} {field}"));
+            let (parent, key) = place.rsplit_once('/').unwrap();
+            let fields = manifest
+                .pointer_mut(parent)
+                .unwrap()
+                .as_object_mut()
+                .unwrap();
+            let value = fields.remove(key).unwrap();
+            fields.insert(format!("{key}x"), value);
+            let refusal = post(&client, &manifest).await.expect_err(&field);
+            // The rules that would name the slip do not run while a required field is missing.
+            let names = [
+                format!("unknown field {key}x;"),
+                format!("{key}: Required value"),
+            ];
+            assert!(
+                names.iter().any(|text| refusal.contains(text)),
+                "{kind} {field}: {refusal}"
+            );
+        }
+    });
+}
