@@ -88,9 +88,10 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
-                  - message: unknown field; the fields here are actions, name, namespaced
-                    messageExpression: "'unknown field %s; the fields here are actions, name, namespaced'.format([dyn(self).filter(k, !(k in [\"actions\",\"name\",\"namespaced\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["actions","name","namespaced"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are actions, name,
+                      namespaced
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"actions\",\"name\",\"namespaced\"]))"
                 maxItems: 256
                 type: array
               responses:
@@ -135,9 +136,10 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
-                  - message: unknown field; the fields here are body, headers, key, status
-                    messageExpression: "'unknown field %s; the fields here are body, headers, key, status'.format([dyn(self).filter(k, !(k in [\"body\",\"headers\",\"key\",\"status\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["body","headers","key","status"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are body, headers,
+                      key, status
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"body\",\"headers\",\"key\",\"status\"]))"
                 maxItems: 16
                 type: array
               routes:
@@ -183,9 +185,8 @@ spec:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                       x-kubernetes-validations:
-                      - message: unknown field; the fields here are except
-                        messageExpression: "'unknown field %s; the fields here are except'.format([dyn(self).filter(k, !(k in [\"except\"]))[0]])"
-                        rule: dyn(self).all(k, k in ["except"])
+                      - message: unknown field, which `ambit validate` names; the fields here are except
+                        rule: "[dyn(self)].all(o, o.all(k, k in [\"except\"]))"
                     path:
                       description: "Literal segments, \"*\", a last \"**\", and variables: {workspace}, {namespace} and {name}, and any other for a property of that name."
                       maxLength: 512
@@ -233,9 +234,10 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                             x-kubernetes-validations:
-                            - message: unknown field; the fields here are action, type, workspaceWide
-                              messageExpression: "'unknown field %s; the fields here are action, type, workspaceWide'.format([dyn(self).filter(k, !(k in [\"action\",\"type\",\"workspaceWide\"]))[0]])"
-                              rule: dyn(self).all(k, k in ["action","type","workspaceWide"])
+                            - message: >-
+                                unknown field, which `ambit validate` names; the fields here are action, type,
+                                workspaceWide
+                              rule: "[dyn(self)].all(o, o.all(k, k in [\"action\",\"type\",\"workspaceWide\"]))"
                           maxItems: 8
                           minItems: 1
                           nullable: true
@@ -276,9 +278,8 @@ spec:
                                 type: object
                                 x-kubernetes-preserve-unknown-fields: true
                                 x-kubernetes-validations:
-                                - message: unknown field; the fields here are from, name
-                                  messageExpression: "'unknown field %s; the fields here are from, name'.format([dyn(self).filter(k, !(k in [\"from\",\"name\"]))[0]])"
-                                  rule: dyn(self).all(k, k in ["from","name"])
+                                - message: unknown field, which `ambit validate` names; the fields here are from, name
+                                  rule: "[dyn(self)].all(o, o.all(k, k in [\"from\",\"name\"]))"
                               maxItems: 64
                               type: array
                             strict:
@@ -292,17 +293,19 @@ spec:
                           x-kubernetes-validations:
                           - message: roles from a claim are plain names; remove `from`
                             rule: "!has(self.claim) || self.required.all(role, !has(role.from))"
-                          - message: unknown field; the fields here are claim, required, strict
-                            messageExpression: "'unknown field %s; the fields here are claim, required, strict'.format([dyn(self).filter(k, !(k in [\"claim\",\"required\",\"strict\"]))[0]])"
-                            rule: dyn(self).all(k, k in ["claim","required","strict"])
+                          - message: >-
+                              unknown field, which `ambit validate` names; the fields here are claim,
+                              required, strict
+                            rule: "[dyn(self)].all(o, o.all(k, k in [\"claim\",\"required\",\"strict\"]))"
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                       x-kubernetes-validations:
                       - message: "require needs at least one of `endpoint: true`, resources and roles"
                         rule: has(self.endpoint) && self.endpoint || has(self.resources) || has(self.roles)
-                      - message: unknown field; the fields here are endpoint, resources, roles
-                        messageExpression: "'unknown field %s; the fields here are endpoint, resources, roles'.format([dyn(self).filter(k, !(k in [\"endpoint\",\"resources\",\"roles\"]))[0]])"
-                        rule: dyn(self).all(k, k in ["endpoint","resources","roles"])
+                      - message: >-
+                          unknown field, which `ambit validate` names; the fields here are endpoint,
+                          resources, roles
+                        rule: "[dyn(self)].all(o, o.all(k, k in [\"endpoint\",\"resources\",\"roles\"]))"
                   required:
                   - path
                   type: object
@@ -315,10 +318,9 @@ spec:
                       from both
                     rule: "!has(self.optionalWorkspace) || !self.path.contains('{workspace}')"
                   - message: >-
-                      unknown field; the fields here are methods, optionalWorkspace, path, public,
-                      require
-                    messageExpression: "'unknown field %s; the fields here are methods, optionalWorkspace, path, public, require'.format([dyn(self).filter(k, !(k in [\"methods\",\"optionalWorkspace\",\"path\",\"public\",\"require\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["methods","optionalWorkspace","path","public","require"])
+                      unknown field, which `ambit validate` names; the fields here are methods,
+                      optionalWorkspace, path, public, require
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"methods\",\"optionalWorkspace\",\"path\",\"public\",\"require\"]))"
                 maxItems: 512
                 type: array
               tokenHeader:
@@ -339,12 +341,9 @@ spec:
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
             - message: >-
-                unknown field; the fields here are description, resourceTypes, responses,
-                routes, tokenHeader, workspace
-              messageExpression: "'unknown field %s; the fields here are description, resourceTypes, responses, routes, tokenHeader, workspace'.format([dyn(self).filter(k, !(k in [\"description\",\"resourceTypes\",\"responses\",\"routes\",\"tokenHeader\",\"workspace\"]))[0]])"
-              rule: >-
-                dyn(self).all(k, k in
-                ["description","resourceTypes","responses","routes","tokenHeader","workspace"])
+                unknown field, which `ambit validate` names; the fields here are description,
+                resourceTypes, responses, routes, tokenHeader, workspace
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"resourceTypes\",\"responses\",\"routes\",\"tokenHeader\",\"workspace\"]))"
           status:
             default:
               observedGeneration: -1
@@ -441,9 +440,10 @@ spec:
         type: object
         x-kubernetes-preserve-unknown-fields: true
         x-kubernetes-validations:
-        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
-          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
-          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
+        - message: >-
+            unknown field, which `ambit validate` names; the fields here are apiVersion,
+            kind, metadata, spec, status
+          rule: "[dyn(self)].all(o, o.all(k, k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))"
     selectableFields:
     - jsonPath: .status.health
     served: true

@@ -98,9 +98,10 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
-                  - message: unknown field; the fields here are actions, effect, path, workspace
-                    messageExpression: "'unknown field %s; the fields here are actions, effect, path, workspace'.format([dyn(self).filter(k, !(k in [\"actions\",\"effect\",\"path\",\"workspace\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["actions","effect","path","workspace"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are actions,
+                      effect, path, workspace
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"actions\",\"effect\",\"path\",\"workspace\"]))"
                 maxItems: 2048
                 type: array
               resources:
@@ -165,17 +166,19 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
-                  - message: unknown field; the fields here are actions, effect, names, properties, type
-                    messageExpression: "'unknown field %s; the fields here are actions, effect, names, properties, type'.format([dyn(self).filter(k, !(k in [\"actions\",\"effect\",\"names\",\"properties\",\"type\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["actions","effect","names","properties","type"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are actions,
+                      effect, names, properties, type
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"actions\",\"effect\",\"names\",\"properties\",\"type\"]))"
                 maxItems: 2048
                 type: array
             type: object
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
-            - message: unknown field; the fields here are description, endpoints, resources
-              messageExpression: "'unknown field %s; the fields here are description, endpoints, resources'.format([dyn(self).filter(k, !(k in [\"description\",\"endpoints\",\"resources\"]))[0]])"
-              rule: dyn(self).all(k, k in ["description","endpoints","resources"])
+            - message: >-
+                unknown field, which `ambit validate` names; the fields here are description,
+                endpoints, resources
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"endpoints\",\"resources\"]))"
           status:
             default:
               observedGeneration: -1
@@ -272,9 +275,10 @@ spec:
         type: object
         x-kubernetes-preserve-unknown-fields: true
         x-kubernetes-validations:
-        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
-          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
-          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
+        - message: >-
+            unknown field, which `ambit validate` names; the fields here are apiVersion,
+            kind, metadata, spec, status
+          rule: "[dyn(self)].all(o, o.all(k, k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))"
     selectableFields:
     - jsonPath: .status.health
     served: true

@@ -92,21 +92,19 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
-                  - message: unknown field; the fields here are expiresAt, sha256
-                    messageExpression: "'unknown field %s; the fields here are expiresAt, sha256'.format([dyn(self).filter(k, !(k in [\"expiresAt\",\"sha256\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["expiresAt","sha256"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are expiresAt,
+                      sha256
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"expiresAt\",\"sha256\"]))"
                 maxItems: 16
                 type: array
             type: object
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
             - message: >-
-                unknown field; the fields here are description, disabled,
-                kubernetesServiceAccount, tokens
-              messageExpression: "'unknown field %s; the fields here are description, disabled, kubernetesServiceAccount, tokens'.format([dyn(self).filter(k, !(k in [\"description\",\"disabled\",\"kubernetesServiceAccount\",\"tokens\"]))[0]])"
-              rule: >-
-                dyn(self).all(k, k in
-                ["description","disabled","kubernetesServiceAccount","tokens"])
+                unknown field, which `ambit validate` names; the fields here are description,
+                disabled, kubernetesServiceAccount, tokens
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"disabled\",\"kubernetesServiceAccount\",\"tokens\"]))"
           status:
             default:
               observedGeneration: -1
@@ -203,9 +201,10 @@ spec:
         type: object
         x-kubernetes-preserve-unknown-fields: true
         x-kubernetes-validations:
-        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
-          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
-          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
+        - message: >-
+            unknown field, which `ambit validate` names; the fields here are apiVersion,
+            kind, metadata, spec, status
+          rule: "[dyn(self)].all(o, o.all(k, k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))"
     selectableFields:
     - jsonPath: .spec.disabled
     - jsonPath: .status.health

@@ -155,9 +155,10 @@ spec:
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-validations:
-                  - message: unknown field; the fields here are names, properties, type
-                    messageExpression: "'unknown field %s; the fields here are names, properties, type'.format([dyn(self).filter(k, !(k in [\"names\",\"properties\",\"type\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["names","properties","type"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are names,
+                      properties, type
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"names\",\"properties\",\"type\"]))"
                 maxItems: 64
                 minItems: 1
                 nullable: true
@@ -188,9 +189,8 @@ spec:
                     the built-in roles are super-admin, admin, read-only, iam-admin,
                     workspace-super-admin, workspace-admin, workspace-read-only, suspended
                   rule: "!has(self.from) || self.from != 'Builtin' || self.name in [\"super-admin\", \"admin\", \"read-only\", \"iam-admin\", \"workspace-super-admin\", \"workspace-admin\", \"workspace-read-only\", \"suspended\"]"
-                - message: unknown field; the fields here are from, name
-                  messageExpression: "'unknown field %s; the fields here are from, name'.format([dyn(self).filter(k, !(k in [\"from\",\"name\"]))[0]])"
-                  rule: dyn(self).all(k, k in ["from","name"])
+                - message: unknown field, which `ambit validate` names; the fields here are from, name
+                  rule: "[dyn(self)].all(o, o.all(k, k in [\"from\",\"name\"]))"
               subjects:
                 description: Who gets it.
                 items:
@@ -234,9 +234,10 @@ spec:
                       only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove
                       namespace
                     rule: "!has(self.__namespace__) || self.kind in ['RbacGroup', 'ServiceAccount']"
-                  - message: unknown field; the fields here are kind, name, namespace
-                    messageExpression: "'unknown field %s; the fields here are kind, name, namespace'.format([dyn(self).filter(k, !(k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["kind","name","namespace","__namespace__"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are kind, name,
+                      namespace
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))"
                 maxItems: 1024
                 minItems: 1
                 type: array
@@ -269,12 +270,10 @@ spec:
             - message: "a suspension holds in the whole workspace: remove namespaces and resources, or bind a role with denies"
               rule: "!(has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name == 'suspended' && (has(self.namespaces) || has(self.resources)))"
             - message: >-
-                unknown field; the fields here are description, editable, expiresAt,
-                failClosed, namespaces, notBefore, resources, roleRef, subjects, workspaces
-              messageExpression: "'unknown field %s; the fields here are description, editable, expiresAt, failClosed, namespaces, notBefore, resources, roleRef, subjects, workspaces'.format([dyn(self).filter(k, !(k in [\"description\",\"editable\",\"expiresAt\",\"failClosed\",\"namespaces\",\"notBefore\",\"resources\",\"roleRef\",\"subjects\",\"workspaces\"]))[0]])"
-              rule: >-
-                dyn(self).all(k, k in
-                ["description","editable","expiresAt","failClosed","namespaces","notBefore","resources","roleRef","subjects","workspaces"])
+                unknown field, which `ambit validate` names; the fields here are description,
+                editable, expiresAt, failClosed, namespaces, notBefore, resources, roleRef,
+                subjects, workspaces
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"editable\",\"expiresAt\",\"failClosed\",\"namespaces\",\"notBefore\",\"resources\",\"roleRef\",\"subjects\",\"workspaces\"]))"
           status:
             default:
               observedGeneration: -1
@@ -380,9 +379,10 @@ spec:
         type: object
         x-kubernetes-preserve-unknown-fields: true
         x-kubernetes-validations:
-        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
-          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
-          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
+        - message: >-
+            unknown field, which `ambit validate` names; the fields here are apiVersion,
+            kind, metadata, spec, status
+          rule: "[dyn(self)].all(o, o.all(k, k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))"
     selectableFields:
     - jsonPath: .spec.roleRef.name
     - jsonPath: .spec.roleRef.from

@@ -91,17 +91,19 @@ spec:
                       only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove
                       namespace
                     rule: "!has(self.__namespace__) || self.kind == 'ServiceAccount'"
-                  - message: unknown field; the fields here are kind, name, namespace
-                    messageExpression: "'unknown field %s; the fields here are kind, name, namespace'.format([dyn(self).filter(k, !(k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["kind","name","namespace","__namespace__"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are kind, name,
+                      namespace
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))"
                 maxItems: 10000
                 type: array
             type: object
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
-            - message: unknown field; the fields here are externalGroups, members
-              messageExpression: "'unknown field %s; the fields here are externalGroups, members'.format([dyn(self).filter(k, !(k in [\"externalGroups\",\"members\"]))[0]])"
-              rule: dyn(self).all(k, k in ["externalGroups","members"])
+            - message: >-
+                unknown field, which `ambit validate` names; the fields here are
+                externalGroups, members
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"externalGroups\",\"members\"]))"
           status:
             default:
               observedGeneration: -1
@@ -203,9 +205,10 @@ spec:
         type: object
         x-kubernetes-preserve-unknown-fields: true
         x-kubernetes-validations:
-        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
-          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
-          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
+        - message: >-
+            unknown field, which `ambit validate` names; the fields here are apiVersion,
+            kind, metadata, spec, status
+          rule: "[dyn(self)].all(o, o.all(k, k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))"
     selectableFields:
     - jsonPath: .status.health
     served: true

@@ -95,9 +95,8 @@ spec:
                     the built-in roles are super-admin, admin, read-only, iam-admin,
                     workspace-super-admin, workspace-admin, workspace-read-only
                   rule: "!has(self.from) || self.from != 'Builtin' || self.name in [\"super-admin\", \"admin\", \"read-only\", \"iam-admin\", \"workspace-super-admin\", \"workspace-admin\", \"workspace-read-only\"]"
-                - message: unknown field; the fields here are from, name
-                  messageExpression: "'unknown field %s; the fields here are from, name'.format([dyn(self).filter(k, !(k in [\"from\",\"name\"]))[0]])"
-                  rule: dyn(self).all(k, k in ["from","name"])
+                - message: unknown field, which `ambit validate` names; the fields here are from, name
+                  rule: "[dyn(self)].all(o, o.all(k, k in [\"from\",\"name\"]))"
               enforcement:
                 default: Enforce
                 description: >-
@@ -173,21 +172,19 @@ spec:
                       only an RbacGroup or a ServiceAccount has a Kubernetes namespace; remove
                       namespace
                     rule: "!has(self.__namespace__) || self.kind in ['RbacGroup', 'ServiceAccount']"
-                  - message: unknown field; the fields here are kind, name, namespace
-                    messageExpression: "'unknown field %s; the fields here are kind, name, namespace'.format([dyn(self).filter(k, !(k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))[0]])"
-                    rule: dyn(self).all(k, k in ["kind","name","namespace","__namespace__"])
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are kind, name,
+                      namespace
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"kind\",\"name\",\"namespace\",\"__namespace__\"]))"
                 maxItems: 64
                 type: array
             type: object
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
             - message: >-
-                unknown field; the fields here are aliases, ceiling, enforcement, managedFrom,
-                namespaces, owners
-              messageExpression: "'unknown field %s; the fields here are aliases, ceiling, enforcement, managedFrom, namespaces, owners'.format([dyn(self).filter(k, !(k in [\"aliases\",\"ceiling\",\"enforcement\",\"managedFrom\",\"namespaces\",\"owners\"]))[0]])"
-              rule: >-
-                dyn(self).all(k, k in
-                ["aliases","ceiling","enforcement","managedFrom","namespaces","owners"])
+                unknown field, which `ambit validate` names; the fields here are aliases,
+                ceiling, enforcement, managedFrom, namespaces, owners
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"aliases\",\"ceiling\",\"enforcement\",\"managedFrom\",\"namespaces\",\"owners\"]))"
           status:
             default:
               observedGeneration: -1
@@ -306,9 +303,10 @@ spec:
         type: object
         x-kubernetes-preserve-unknown-fields: true
         x-kubernetes-validations:
-        - message: unknown field; the fields here are apiVersion, kind, metadata, spec, status
-          messageExpression: "'unknown field %s; the fields here are apiVersion, kind, metadata, spec, status'.format([dyn(self).filter(k, !(k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))[0]])"
-          rule: dyn(self).all(k, k in ["apiVersion","kind","metadata","spec","status"])
+        - message: >-
+            unknown field, which `ambit validate` names; the fields here are apiVersion,
+            kind, metadata, spec, status
+          rule: "[dyn(self)].all(o, o.all(k, k in [\"apiVersion\",\"kind\",\"metadata\",\"spec\",\"status\"]))"
     selectableFields:
     - jsonPath: .spec.enforcement
     - jsonPath: .status.health

@@ -45,13 +45,15 @@ fn refuse_all_but(schema: &mut Map<String, Value>, fields: Vec<String>) {
         .filter(|name| CEL_KEYWORDS.contains(&name.as_str()));
     let escaped: Vec<_> = keywords.map(|name| format!("__{name}__")).collect();
     let known = json!([fields.as_slice(), &escaped].concat());
-    let fix = format!("the fields here are {}", fields.join(", "));
-    let rule = json!({
-        "rule": format!("dyn(self).all(k, k in {known})"),
-        "messageExpression":
-            format!("'unknown field %s; {fix}'.format([dyn(self).filter(k, !(k in {known}))[0]])"),
-        "message": format!("unknown field; {fix}"),
-    });
+    // The rule cannot name the field: CEL sees an unknown field's name as null.
+    let message = format!(
+        "unknown field, which `ambit validate` names; the fields here are {}",
+        fields.join(", ")
+    );
+    // Kubernetes 1.32 takes `dyn(self)` for a map of any size, which no cost budget allows. It does
+    // find a bound for the variable of a loop, so the object goes through a list of one.
+    let rule = format!("[dyn(self)].all(o, o.all(k, k in {known}))");
+    let rule = json!({"rule": rule, "message": message});
     schema.insert("x-kubernetes-preserve-unknown-fields".into(), true.into());
     let rules = schema
         .entry("x-kubernetes-validations")

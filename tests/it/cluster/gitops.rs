@@ -58,7 +58,7 @@ fn deploy_history(cluster: &Cluster, deploy: impl Fn(&str, &str) -> Ran) {
         deny("deny", "locked", safe),
         1,
     )
-    .says("efect");
+    .says("unknown field");
 
     commit(role, deny("renamed", "locked", safe), 0);
     // Bindings are applied before roles, so for a moment this one names a missing role.

@@ -1,4 +1,4 @@
-//! The API server refuses a misspelt field from any client, and names it.
+//! The API server refuses a misspelt field from any client, and lists the right ones.
 
 use kube::api::{ApiResource, DynamicObject, GroupVersionKind, PostParams};
 use kube::config::Kubeconfig;
@@ -30,8 +30,8 @@ fn samples() -> Vec<Value> {
             responses: [{key: RBAC_FORBIDDEN, status: 404, headers: {A: b}, body: gone}],
             routes: [
               {path: /a, methods: [GET], optionalWorkspace: {except: [a]}, public: true},
-              {path: /b, require: {roles: {required: [{name: r, from: Platform}], strict: false}}},
-              {path: /c, require: {endpoint: true, roles: {claim: roles, required: []},
+              {path: /b, require: {endpoint: true, roles: {claim: roles, required: []}}},
+              {path: /c, require: {roles: {required: [{name: r, from: Platform}], strict: false},
                 resources: [{type: t, action: read, workspaceWide: true}]}}]".to_owned()),
     ];
     let parse = |(kind, spec)| {
@@ -72,7 +72,7 @@ fn a_plain_post_with_any_field_misspelt_is_refused() {
             let mut outdented = sample.clone();
             outdented["expiresAt"] = "2020-01-01T00:00:00Z".into();
             let refusal = post(&client, &outdented).await.unwrap_err();
-            assert!(refusal.contains("unknown field expiresAt;"), "{refusal}");
+            assert!(refusal.contains("unknown field"), "{refusal}");
         }
         for (kind, field) in every_field() {
             let mut manifest = samples
@@ -92,15 +92,53 @@ fn a_plain_post_with_any_field_misspelt_is_refused() {
             let value = fields.remove(key).unwrap();
             fields.insert(format!("{key}x"), value);
             let refusal = post(&client, &manifest).await.expect_err(&field);
-            // The rules that would name the slip do not run while a required field is missing.
-            let names = [
-                format!("unknown field {key}x;"),
-                format!("{key}: Required value"),
-            ];
-            assert!(
-                names.iter().any(|text| refusal.contains(text)),
-                "{kind} {field}: {refusal}"
-            );
+            // The rule does not run while a required field is missing.
+            let is_explained = refusal.contains("the fields here are") && refusal.contains(key);
+            let is_required = refusal.contains(&format!("{key}: Required value"));
+            assert!(is_explained || is_required, "{kind} {field}: {refusal}");
         }
     });
+}
+
+/// The rules that close the schemas run once for each entry, within one budget for the object.
+#[test]
+fn the_longest_lists_are_within_the_api_servers_budget() {
+    let cluster = Cluster::start();
+    let lengths = [
+        ("Workspace", vec![("/spec/owners", 64)]),
+        (
+            "RbacRole",
+            vec![("/spec/endpoints", 2048), ("/spec/resources", 2048)],
+        ),
+        ("RbacGroup", vec![("/spec/members", 10_000)]),
+        (
+            "RbacBinding",
+            vec![("/spec/subjects", 1024), ("/spec/resources", 64)],
+        ),
+        (
+            "RbacApi",
+            vec![
+                ("/spec/routes/2/require/roles/required", 64),
+                ("/spec/routes/2/require/resources", 8),
+                ("/spec/routes", 512),
+            ],
+        ),
+    ];
+    for (kind, lists) in lengths {
+        let mut manifest = samples()
+            .into_iter()
+            .find(|one| one["kind"] == kind)
+            .unwrap();
+        for (pointer, length) in lists {
+            let list = manifest
+                .pointer_mut(pointer)
+                .unwrap()
+                .as_array_mut()
+                .unwrap();
+            *list = vec![list.last().unwrap().clone(); length];
+        }
+        cluster
+            .kubectl_with("create --dry-run=server -f -", &manifest.to_string())
+            .exits(0);
+    }
 }
