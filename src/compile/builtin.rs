@@ -38,14 +38,16 @@ pub fn is_key(key: &str) -> bool {
 /// The built-in role with this key.
 pub fn role(key: &str) -> Option<Role> {
     let name = key.strip_prefix(PREFIX)?;
+    // To a release that does not know suspensions, this is the nearest thing to one.
+    if matches!(name, UNREADABLE | SUSPENDED) {
+        return Some(unreadable());
+    }
     // The `workspace-` roles equal their namesakes. The schema keeps them from being bound to `*`.
     match name.strip_prefix("workspace-").unwrap_or(name) {
         "super-admin" => Some(everywhere(Actions::ALL, "*")),
         "read-only" => Some(everywhere(Actions::READ, "read")),
         "admin" => Some(admin()),
         "iam-admin" => Some(iam_admin()),
-        // To a release that does not know suspensions, this is the nearest thing to one.
-        UNREADABLE | SUSPENDED => Some(unreadable()),
         _ => None,
     }
 }

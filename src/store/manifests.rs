@@ -119,7 +119,10 @@ impl Reading<'_> {
         if !contents.errors.is_empty()
             && let Some(cause) = source.misplaced_space()
         {
-            contents.errors.insert(0, cause);
+            // Errors from its line on are likely to follow from it, and would mislead.
+            let line = |error: &Diagnostic| error.mark().map(|mark| mark.line);
+            contents.errors.retain(|error| line(error) < line(&cause));
+            contents.errors.push(cause);
         }
         self.tree.add_file(path, contents.ids);
         if !is_foreign {

@@ -1,4 +1,7 @@
-{{- /* A binding is immutable, so each subject gets its own, named after it. An upgrade then only adds and deletes. */ -}}
+{{- /*
+Helm applies these before the CRDs are upgraded, so they cannot be `editable`. Instead each subject gets a binding of its own,
+named after it. An upgrade then only adds and deletes.
+*/ -}}
 {{- range .Values.bootstrap.superAdmins }}
 ---
 apiVersion: rbac.ambit.dev/v1

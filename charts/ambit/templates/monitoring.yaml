@@ -61,6 +61,12 @@ spec:
           labels: {severity: warning}
           annotations:
             summary: The decision log's reader has fallen behind, and lines were dropped.
+        - alert: AmbitObjectsLost
+          expr: ambit_lost_objects{ {{- $here -}} } > 0
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: Objects went with a CRD. Apply them again, or give them up as the operator's log says.
         - alert: AmbitObjectsNotReady
           expr: sum by (kind, reason) (ambit_objects{ {{- $here -}} , condition="Ready", status="False"}) > 0
           for: 30m

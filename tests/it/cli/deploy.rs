@@ -99,6 +99,7 @@ fn the_alerts_fire_when_they_should_and_only_then() {
         scenario(&[leader, ("errors_total", "task=\"watch\"", "0+30x40")], 1),
         scenario(&[leader, ("policy_staleness_seconds", "", "0+60x40")], 1),
         scenario(&[leader, ("decision_log_dropped_total", "", "0+1x40")], 1),
+        scenario(&[leader, ("lost_objects", "", "2+0x40")], 1),
         scenario(&[leader, ("objects", closed, "1+0x40")], 2),
     ];
     let dir = tempfile::tempdir().unwrap();

@@ -212,5 +212,6 @@ fn a_no_break_space_is_named() {
     ambit("validate -f -", pasted)
         .exits(1)
         .says("U+00A0")
+        .says("1 error,")
         .says("<stdin>:2:12");
 }
