@@ -116,14 +116,12 @@ impl Reading<'_> {
         });
         let is_foreign = outcome.is_ok() && contents.foreign > 0 && contents.objects == 0;
         contents.errors.extend(outcome.err());
-        if !contents.errors.is_empty()
-            && let Some(cause) = source.misplaced_space()
-        {
-            // Errors from its line on are likely to follow from it, and would mislead.
-            let line = |error: &Diagnostic| error.mark().map(|mark| mark.line);
-            contents.errors.retain(|error| line(error) < line(&cause));
-            contents.errors.push(cause);
+        if let Some(first) = contents.errors.first_mut() {
+            *first = source.with_likely_cause(first.clone());
         }
+        contents
+            .errors
+            .dedup_by(|one, other| one.to_string() == other.to_string());
         self.tree.add_file(path, contents.ids);
         if !is_foreign {
             self.loaded.errors.append(&mut contents.errors);

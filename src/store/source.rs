@@ -93,9 +93,18 @@ impl Source {
         }
     }
 
+    /// The error, or else a misplaced space at or above it. What follows from one would mislead.
+    pub fn with_likely_cause(self: &Arc<Self>, error: Diagnostic) -> Diagnostic {
+        let line = |diagnostic: &Diagnostic| diagnostic.mark().map(|mark| mark.line);
+        let cause = self.misplaced_space();
+        cause
+            .filter(|cause| line(cause) <= line(&error))
+            .unwrap_or(error)
+    }
+
     /// A space other than the plain one, where YAML needs a plain one: in the indentation, or after
     /// a `:` or a `-`. Text that is copied from a web page has them.
-    pub fn misplaced_space(self: &Arc<Self>) -> Option<Diagnostic> {
+    fn misplaced_space(self: &Arc<Self>) -> Option<Diagnostic> {
         let is_odd_space = |c: char| c.is_whitespace() && !c.is_ascii();
         let (offset, space) = self.text.match_indices(is_odd_space).find(|(offset, _)| {
             let before = self.text[..*offset].trim_end_matches(' ');

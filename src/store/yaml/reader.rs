@@ -29,7 +29,8 @@ pub fn documents(source: &Arc<Source>, mut visit: impl FnMut(Node)) -> Result<()
         let offset = piece.as_ptr() as usize - text.as_ptr() as usize;
         start.line += text[start.offset as usize..offset].matches('\n').count() as u32;
         start.offset = offset as u32;
-        Reader::new(source, piece, start).read_documents(&mut visit)?;
+        let outcome = Reader::new(source, piece, start).read_documents(&mut visit);
+        outcome.map_err(|error| source.with_likely_cause(error))?;
     }
     Ok(())
 }

@@ -214,4 +214,10 @@ fn a_no_break_space_is_named() {
         .says("U+00A0")
         .says("1 error,")
         .says("<stdin>:2:12");
+    ambit(
+        "test -f examples -",
+        "cases:\n- user: u\n  action:\u{a0}read\n  expect: deny",
+    )
+    .exits(2)
+    .says("U+00A0");
 }

@@ -18,7 +18,8 @@ pub fn release(cluster: &Cluster, verb: &str, values: &str) {
         .helm(&format!(
             "{verb} ambit charts/ambit -n ambit-system --create-namespace --set {ports} {values}"
         ))
-        .exits(0);
+        .exits(0)
+        .says("NOTES:\nIf Flux applies ambit's objects with `force: true`, remove that");
     cluster.await_crds();
 }
 
