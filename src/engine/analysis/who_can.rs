@@ -8,13 +8,16 @@ use super::stand_in::{Stranger, has_stand_in};
 use super::who::Who;
 use crate::engine::document::Principal;
 use crate::engine::explain::{Cause, Explanation, Outcome};
-use crate::engine::request::{Request, RequestError};
+use crate::engine::request::{Request, RequestError, Subject};
+use crate::engine::rules::admission;
 use crate::engine::rules::decision::Reason;
+use crate::engine::rules::enforcement::Mode;
+use crate::engine::rules::lookup::Lookup;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct WhoCan {
     /// The workspace does not enforce, so every user and enabled service account is allowed,
-    /// listed or not.
+    /// listed or not, unless it is suspended.
     pub everyone: bool,
     /// Why the list is not the whole story, or why it is empty.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,6 +55,10 @@ impl Inspector {
         };
         let for_anyone = explain(&Principal::AllUsers)?;
         let mut found = WhoCan::beginning_with(&for_anyone);
+        if for_anyone.reason == Reason::Suspended {
+            // Service accounts may still pass, where the workspace does not enforce.
+            found.everyone = self.waives_refusals(request)?;
+        }
         for principal in &self.principals_in(request.workspace, has_stand_in) {
             // The rest of the request is well formed, so this is a name that no request can carry.
             let Ok(decision) = decide(principal) else {
@@ -84,6 +91,17 @@ impl Inspector {
             }));
         }
         Ok(found)
+    }
+
+    fn waives_refusals(&self, request: &Request) -> Result<bool, RequestError> {
+        let Some(workspace) = self.policy.workspace(request.workspace) else {
+            return Ok(false);
+        };
+        let request = request.by(Subject::user("anyone", &[]));
+        admission::with_operation(&request, |operation| {
+            let mode = Mode::of(workspace.settings).for_operation(&operation);
+            mode.waives_refusals()
+        })
     }
 }
 

@@ -73,6 +73,10 @@ fn who_can_lists_exactly_those_whom_check_allows() {
                     decision.reason(),
                     ambit::Reason::UnknownServiceAccount | ambit::Reason::ServiceAccountDisabled
                 );
+                let is_suspension = |one: &Value| one["decidedBy"]["role"] == "builtin:suspended";
+                let is_suspended = list(&found["except"])
+                    .iter()
+                    .any(|one| is(who, one) && is_suspension(one));
                 let context = || {
                     format!(
                         "seed {seed}: {who:?} {ask:?}\n{found}\n{}",
@@ -80,7 +84,7 @@ fn who_can_lists_exactly_those_whom_check_allows() {
                     )
                 };
                 assert_eq!(
-                    by_list || found["everyone"] == true && is_live,
+                    by_list || found["everyone"] == true && is_live && !is_suspended,
                     decision.allowed(),
                     "{}",
                     context()
@@ -205,7 +209,7 @@ fn message(ask: &Ask) -> Value {
 #[test]
 fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
     let mut results = [0; 3];
-    for_policies(20, generate::manifests, |seed, manifests, rng| {
+    for_policies(45, generate::manifests, |seed, manifests, rng| {
         let (server, policy) = (
             Server::start(&compiled(&manifests), "", "--no-auth"),
             policy(&manifests),
