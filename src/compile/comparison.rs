@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::builtin;
+use super::naming::{object_named_by, objects_named_by};
 use super::object_id::ObjectId;
 use super::objects::{ObjectChange, Objects};
 use super::read::Body;
 use super::tenancy::{Standing, Tenancy};
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
-use crate::engine::document::{EVERY_WORKSPACE, Principal};
-use crate::engine::text::Text;
+use crate::engine::document::EVERY_WORKSPACE;
 
 /// Something that an object needs in order to count, and that neither set has.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -134,45 +134,29 @@ pub fn refused_edits<'a>(old: &Objects, new: &'a Objects) -> Vec<&'a ObjectId> {
 
 /// The objects without which this one would grant or deny less than it says.
 fn named_by(body: &Body) -> Vec<ObjectId> {
-    let id = |kind, key: &Text| ObjectId {
-        kind,
-        key: key.clone(),
-    };
-    let of_subject = |subject: &Principal| match subject {
-        Principal::RbacGroup(key) => Some(id(Kind::RbacGroup, key)),
-        Principal::ServiceAccount(key) => Some(id(Kind::ServiceAccount, key)),
-        _ => None,
-    };
     let mut named = Vec::new();
     match body {
-        Body::Binding(body) => {
-            let binding = &body.binding;
-            named.extend(
-                binding
-                    .workspaces
-                    .iter()
-                    .map(|name| id(Kind::Workspace, name)),
-            );
-            named.push(id(Kind::RbacRole, &binding.role));
-            named.extend(binding.subjects.iter().filter_map(of_subject));
-        }
+        Body::Binding(body) => named.extend(objects_named_by(&body.binding)),
         Body::Workspace(body) => {
-            named.extend(
-                body.workspace
-                    .ceiling
-                    .iter()
-                    .map(|key| id(Kind::RbacRole, key)),
-            );
+            let ceiling = body.workspace.ceiling.iter();
+            named.extend(ceiling.map(|key| (Kind::RbacRole, key.as_str())));
             let owners = body.owners.iter().flat_map(|owners| &owners.subjects);
-            named.extend(owners.filter_map(of_subject));
+            named.extend(owners.filter_map(object_named_by));
         }
-        Body::Group(group) => named.extend(group.members.iter().filter_map(of_subject)),
+        Body::Group(group) => named.extend(group.members.iter().filter_map(object_named_by)),
         Body::Role(role) => {
             let workspaces = role.endpoints.iter().flat_map(|rule| &rule.workspace);
-            named.extend(workspaces.map(|name| id(Kind::Workspace, name)));
+            named.extend(workspaces.map(|name| (Kind::Workspace, name.as_str())));
         }
-        Body::Api(api) => named.extend(api.workspace.iter().map(|name| id(Kind::Workspace, name))),
+        Body::Api(api) => {
+            let workspace = api.workspace.iter();
+            named.extend(workspace.map(|name| (Kind::Workspace, name.as_str())));
+        }
         Body::ServiceAccount(_) => {}
     }
-    named
+    let id = |(kind, key): (Kind, &str)| ObjectId {
+        kind,
+        key: key.into(),
+    };
+    named.into_iter().map(id).collect()
 }

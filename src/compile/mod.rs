@@ -13,6 +13,7 @@ mod edit_lock;
 mod fail_closed;
 mod identify;
 mod lost;
+mod naming;
 mod object_id;
 mod objects;
 mod read;

@@ -13,7 +13,7 @@ use kube::{Api, Client};
 use tokio::sync::Notify;
 use tokio::time::sleep;
 
-use super::crds;
+use super::crds::{self, SETTLING};
 use super::metrics::{Metrics, Phase};
 use crate::api::Kind;
 use crate::store::cluster::{ClusterError, while_trying};
@@ -31,8 +31,6 @@ pub struct CrdGuard {
     /// In the order of [`Kind::ALL`].
     versions: Vec<CrdVersion>,
     changed: Notify,
-    /// They were not fit at first, so they have only just changed.
-    pub was_awaited: bool,
 }
 
 /// `None` if one is missing, or is being deleted.
@@ -55,16 +53,20 @@ async fn versions(client: &Client) -> Result<Option<Vec<CrdVersion>>, ClusterErr
 
 impl CrdGuard {
     /// Waits until the CRDs are fit for this operator, and have stopped changing.
-    pub async fn once_fit(client: &Client, may_upgrade: bool, metrics: &Metrics) -> Self {
+    pub async fn once_fit(
+        client: &Client,
+        may_upgrade: bool,
+        mut has_just_changed: bool,
+        metrics: &Metrics,
+    ) -> Self {
         let mut last_complaint = String::new();
         loop {
             let complaint = match Self::if_fit(client, may_upgrade).await {
                 Ok(guard) => {
-                    let was_awaited = !last_complaint.is_empty();
-                    return Self {
-                        was_awaited,
-                        ..guard
-                    };
+                    if has_just_changed {
+                        sleep(SETTLING).await;
+                    }
+                    return guard;
                 }
                 Err(complaint) => complaint,
             };
@@ -75,6 +77,7 @@ impl CrdGuard {
                 );
             }
             last_complaint = complaint;
+            has_just_changed = true;
             metrics.enter(Phase::AwaitingCrds);
             metrics.count_error("crds");
             sleep(CHECK_EVERY).await;
@@ -98,7 +101,6 @@ impl CrdGuard {
             client: client.clone(),
             versions,
             changed: Notify::new(),
-            was_awaited: false,
         })
     }
 

@@ -25,10 +25,8 @@ use std::sync::Arc;
 
 use kube::Client;
 use tokio::sync::watch;
-use tokio::time::sleep;
 
 use self::crd_guard::CrdGuard;
-use self::crds::SETTLING;
 use self::lease::{Elector, Leadership};
 use self::metrics::{Metrics, Phase};
 use self::mirror::Mirror;
@@ -110,10 +108,8 @@ async fn lead(
     metrics.enter(Phase::Syncing);
     let mut has_just_changed = false;
     loop {
-        let crds = Arc::new(CrdGuard::once_fit(client, settings.manage_crds, metrics).await);
-        if has_just_changed || crds.was_awaited {
-            sleep(SETTLING).await;
-        }
+        let crds = CrdGuard::once_fit(client, settings.manage_crds, has_just_changed, metrics);
+        let crds = Arc::new(crds.await);
         let mut tasks = start_term(client, settings, leadership.clone(), &crds, metrics);
         tokio::select! {
             died = tasks.first_death() => return died,

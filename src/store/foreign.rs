@@ -29,8 +29,8 @@ fn mentions_our_objects(value: &Value) -> bool {
 }
 
 fn names_our_api(text: &str) -> bool {
-    let after_group = text.split(GROUP).skip(1);
-    after_group.into_iter().any(|rest| rest.starts_with("/v"))
+    let mut after_group = text.split(GROUP).skip(1);
+    after_group.any(|rest| rest.starts_with("/v"))
 }
 
 /// A subject in a chart's values may be of kind ServiceAccount or RbacGroup, and is no object.

@@ -44,15 +44,15 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     let shared = Inputs::new(&args.shared);
     let old = Side::load(&args.old, &shared, environment)?;
     let new = Side::load(&args.new, &shared, environment)?;
-    if !args.whole {
-        side::require_whole(&old, &new)?;
-    }
+    let unused_change_notes = if args.whole {
+        Vec::new()
+    } else {
+        side::require_whole(&old, &new)?
+    };
     let at = args.at.unwrap_or_else(Timestamp::now);
     let diff = diff(&old.inspector, &new.inspector, at)?;
     let mut notes = side::refused_edit_notes(&old, &new, environment);
-    if !args.whole {
-        notes.extend(side::unused_change_notes(&old, &new));
-    }
+    notes.extend(unused_change_notes);
     notes.extend_from_slice(&diff.credentials);
     match format {
         Format::Json => output::json(&json!({

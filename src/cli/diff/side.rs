@@ -42,10 +42,11 @@ impl Side {
     }
 }
 
-/// Fails if "same" could be the answer only because some file was not given.
-pub fn require_whole(old: &Side, new: &Side) -> Result<(), Failure> {
+/// Fails if "same" could be the answer only because some file was not given. Otherwise gives notes
+/// on changes that files which were not given may depend on.
+pub fn require_whole(old: &Side, new: &Side) -> Result<Vec<String>, Failure> {
     let (Some(old), Some(new)) = (old.manifests(), new.manifests()) else {
-        return Ok(());
+        return Ok(Vec::new());
     };
     if old.is_empty() && new.is_empty() {
         return Err(Failure::new(
@@ -53,8 +54,9 @@ pub fn require_whole(old: &Side, new: &Side) -> Result<(), Failure> {
              none",
         ));
     }
+    let comparison = ObjectComparison::new(&old.objects, &new.objects);
     let mut errors = Vec::new();
-    for (id, want) in ObjectComparison::new(&old.objects, &new.objects).wants() {
+    for (id, want) in comparison.wants() {
         let message = format!(
             "cannot tell what the change does to {id}, since neither side has {want}; give the \
              files that both sides share with -f, or add --whole if there are none"
@@ -62,22 +64,13 @@ pub fn require_whole(old: &Side, new: &Side) -> Result<(), Failure> {
         let side = if new.has(id) { new } else { old };
         errors.push(side.about(id, message));
     }
-    if errors.is_empty() {
-        Ok(())
-    } else {
-        Err(Failure(errors))
+    if !errors.is_empty() {
+        return Err(Failure(errors));
     }
-}
-
-pub fn unused_change_notes(old: &Side, new: &Side) -> Vec<String> {
-    let (Some(old), Some(new)) = (old.manifests(), new.manifests()) else {
-        return Vec::new();
-    };
-    let unused = ObjectComparison::new(&old.objects, &new.objects).unused_changes();
     let note = |id| {
         format!("{id} differs, and nothing here names it; if other files do, give them with -f")
     };
-    unused.into_iter().map(note).collect()
+    Ok(comparison.unused_changes().into_iter().map(note).collect())
 }
 
 pub fn refused_edit_notes(old: &Side, new: &Side, environment: &Environment) -> Vec<String> {

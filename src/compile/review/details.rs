@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use super::context::Context;
 use crate::api::Kind;
 use crate::api::status::{Details, MAX_INHERITED};
+use crate::compile::naming::objects_named_by;
 use crate::compile::object_id::ObjectId;
 use crate::compile::read::Body;
 use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal};
@@ -41,21 +42,6 @@ impl<'a> BindingCounts<'a> {
             .copied()
             .unwrap_or(0)
     }
-}
-
-fn objects_named_by(binding: &Binding) -> impl Iterator<Item = (Kind, &str)> {
-    let workspaces = binding
-        .workspaces
-        .iter()
-        .map(|name| (Kind::Workspace, name.as_str()));
-    let subjects = binding.subjects.iter().filter_map(|subject| match subject {
-        Principal::RbacGroup(key) => Some((Kind::RbacGroup, key.as_str())),
-        Principal::ServiceAccount(key) => Some((Kind::ServiceAccount, key.as_str())),
-        _ => None,
-    });
-    workspaces
-        .chain(subjects)
-        .chain([(Kind::RbacRole, binding.role.as_str())])
 }
 
 fn count(number: usize) -> Option<i32> {

@@ -8,11 +8,10 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use k8s_openapi::api::core::v1::ConfigMap;
-use kube::config::Kubeconfig;
-use kube::{Api, Client, Config};
+use kube::Api;
 use sha2::{Digest, Sha256};
 
-use crate::support::cluster::Cluster;
+use crate::support::cluster::{Cluster, client};
 use crate::support::{await_eq, object};
 
 /// Sets a counter in the policy, by which the reader tells an older policy from a newer one.
@@ -65,16 +64,9 @@ async fn read(api: &Api<ConfigMap>) -> kube::Result<u64> {
 impl Reader {
     pub fn start(cluster: &Cluster) -> Self {
         let (stop, newest) = (Arc::<AtomicBool>::default(), Arc::<AtomicU64>::default());
-        let (stopped, seen, file) = (
-            stop.clone(),
-            newest.clone(),
-            Kubeconfig::read_from(cluster.kubeconfig()).unwrap(),
-        );
+        let (stopped, seen, file) = (stop.clone(), newest.clone(), cluster.kubeconfig());
         let poll = async move {
-            let config = Config::from_custom_kubeconfig(file, &Default::default())
-                .await
-                .unwrap();
-            let api = Api::namespaced(Client::try_from(config).unwrap(), "ambit-system");
+            let api = Api::namespaced(client(file).await, "ambit-system");
             while !stopped.load(SeqCst) {
                 if let Ok(number) = read(&api).await {
                     assert!(

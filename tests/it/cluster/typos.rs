@@ -1,14 +1,13 @@
 //! The API server refuses a misspelt field from any client, and lists the right ones.
 
 use kube::api::{ApiResource, DynamicObject, GroupVersionKind, PostParams};
-use kube::config::Kubeconfig;
-use kube::{Api, Client, Config};
+use kube::{Api, Client};
 use serde_json::Value;
 use tokio::runtime::Runtime;
 
-use crate::support::cluster::Cluster;
+use crate::support::cluster::{Cluster, client};
 use crate::support::object;
-use crate::support::schema::{every_field, places};
+use crate::support::schema::{every_field, misspell, places};
 
 /// Between them these are valid and have every field.
 fn samples() -> Vec<Value> {
@@ -64,9 +63,7 @@ fn a_plain_post_with_any_field_misspelt_is_refused() {
     let cluster = Cluster::start();
     let samples = samples();
     Runtime::new().unwrap().block_on(async {
-        let kubeconfig = Kubeconfig::read_from(cluster.kubeconfig()).unwrap();
-        let config = Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await;
-        let client = Client::try_from(config.unwrap()).unwrap();
+        let client = client(cluster.kubeconfig()).await;
         for sample in &samples {
             post(&client, sample).await.unwrap();
             let mut outdented = sample.clone();
@@ -84,13 +81,7 @@ fn a_plain_post_with_any_field_misspelt_is_refused() {
                 .pop()
                 .unwrap_or_else(|| panic!("no sample of {kind} {field}"));
             let (parent, key) = place.rsplit_once('/').unwrap();
-            let fields = manifest
-                .pointer_mut(parent)
-                .unwrap()
-                .as_object_mut()
-                .unwrap();
-            let value = fields.remove(key).unwrap();
-            fields.insert(format!("{key}x"), value);
+            misspell(&mut manifest, parent, key);
             let refusal = post(&client, &manifest).await.expect_err(&field);
             // The rule does not run while a required field is missing.
             let is_explained = refusal.contains("the fields here are") && refusal.contains(key);

@@ -5,13 +5,12 @@ use std::sync::{Arc, Mutex};
 use ambit::{Document, Policy, Request, Resource, Subject, Timestamp};
 use futures::StreamExt;
 use k8s_openapi::api::core::v1::ConfigMap;
-use kube::config::Kubeconfig;
+use kube::Api;
 use kube::runtime::{WatchStreamExt, watcher};
-use kube::{Api, Client, Config};
 use tokio::runtime::Runtime;
 
 use super::POLICY;
-use crate::support::cluster::Cluster;
+use crate::support::cluster::{Cluster, client};
 use crate::support::{await_eq, object};
 
 /// Everyone may do everything, so only a deny stops the leaver.
@@ -58,13 +57,12 @@ impl Witness {
     /// Returns once it has seen the current revision.
     pub fn start(cluster: &Cluster) -> Self {
         cluster.converges();
-        let kubeconfig = Kubeconfig::read_from(cluster.kubeconfig()).unwrap();
+        let kubeconfig = cluster.kubeconfig();
         let seen = Arc::<Mutex<Seen>>::default();
         let notes = seen.clone();
         let runtime = Runtime::new().unwrap();
         runtime.spawn(async move {
-            let config = Config::from_custom_kubeconfig(kubeconfig, &Default::default()).await;
-            let client = Client::try_from(config.unwrap()).unwrap();
+            let client = client(kubeconfig).await;
             let api = Api::<ConfigMap>::namespaced(client, "ambit-system");
             let by_name = watcher::Config::default().fields("metadata.name=ambit-policy");
             let mut revisions = watcher(api, by_name).applied_objects().boxed();

@@ -3,6 +3,8 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use crate::support::schema::misspell;
+
 fn pointers(value: &Value, here: String, all: &mut Vec<String>) {
     match value {
         Value::Object(fields) => fields
@@ -35,15 +37,7 @@ pub fn spoil(manifest: &mut Value, rng: &mut Rng) {
     ];
     match rng.u32(..6) {
         // Misspelt.
-        0 | 1 if is_field => {
-            let fields = manifest
-                .pointer_mut(parent)
-                .unwrap()
-                .as_object_mut()
-                .unwrap();
-            let value = fields.remove(key).unwrap();
-            fields.insert(format!("{key}x"), value);
-        }
+        0 | 1 if is_field => misspell(manifest, parent, key),
         // Indented too little.
         2 if parent == "/spec" => {
             manifest[key] = manifest["spec"]

@@ -15,7 +15,7 @@ use crate::model::generate::{
 };
 use crate::model::objects;
 
-fn compiled(manifests: &[Value]) -> String {
+pub fn compiled(manifests: &[Value]) -> String {
     compile(&objects(manifests)).document().to_json()
 }
 

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use ambit::compile;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::connection::{Answer, Connection, bearer};
 use super::guard_model::{CLAIMS, PATHS, policy_with_apis};
 use crate::model::generate::{self, GROUPS, USERS, pick};
-use crate::model::{listing, objects, policy};
+use crate::model::{listing, policy};
+use crate::review::compiled;
 use crate::support::provider::Provider;
 use crate::support::schema::{every_field, places};
 use crate::support::server::Server;
@@ -108,10 +108,6 @@ fn edit_whole(manifests: &mut Vec<Value>, rng: &mut Rng) {
         Some(Value::Array(routes)) if rng.bool() => routes.push(routes[0].clone()),
         _ => drop(manifests.remove(position)),
     }
-}
-
-fn compiled(manifests: &[Value]) -> String {
-    compile(&objects(manifests)).document().to_json()
 }
 
 /// All that a gateway acts on, apart from ambit's own wording.

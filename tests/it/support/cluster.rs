@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 
+use kube::config::Kubeconfig;
+use kube::{Client, Config};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -33,6 +35,13 @@ pub fn helm(home: &Path) -> Command {
 /// What the Kustomize in kubectl makes of a folder.
 pub fn kustomize(folder: &Path) -> Ran {
     run(Command::new(&*KUBECTL).arg("kustomize").arg(folder), "")
+}
+
+/// For a test that calls the API server itself.
+pub async fn client(kubeconfig: PathBuf) -> Client {
+    let file = Kubeconfig::read_from(kubeconfig).unwrap();
+    let config = Config::from_custom_kubeconfig(file, &Default::default()).await;
+    Client::try_from(config.unwrap()).unwrap()
 }
 
 pub struct Cluster {

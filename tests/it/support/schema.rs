@@ -44,3 +44,11 @@ pub fn places(manifest: &Value, pointer: &str) -> Vec<String> {
         .flat_map(|position| places(manifest, &format!("{list}/{position}{rest}")))
         .collect()
 }
+
+/// Adds an `x` to the key of a field of the object at `parent`.
+pub fn misspell(manifest: &mut Value, parent: &str, key: &str) {
+    let object = manifest.pointer_mut(parent).unwrap();
+    let fields = object.as_object_mut().unwrap();
+    let value = fields.remove(key).unwrap();
+    fields.insert(format!("{key}x"), value);
+}
