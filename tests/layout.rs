@@ -15,7 +15,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 /// Each may import those in later rows, and none in its own row.
-const LAYERS: [&[&str]; 14] = [
+const LAYERS: [&[&str]; 15] = [
     &["cli"],
     &["operator", "server", "import"],
     &["service"],
@@ -30,6 +30,7 @@ const LAYERS: [&[&str]; 14] = [
     &["engine::request"],
     &["engine::document"],
     &["engine::text"],
+    &["engine::budget"],
 ];
 
 /// For each file, by its module's path, the files that its code outside tests imports.

@@ -30,6 +30,11 @@ limits:
   workspaceObjects: 100000
   workspaceBytes: 33554432
 
+policy:
+  # The format of the policy ConfigMap: auto, 1 or 2. With auto, an upgrade keeps the format that the cluster has, and a
+  # new installation gets 2. Set 2 once every decision server and every ambit command can read it.
+  format: auto
+
 delegation:
   # Whether Kubernetes' own view, edit and admin roles include the ambit-view and ambit-edit ClusterRoles.
   aggregateToView: true
@@ -73,6 +78,8 @@ server:
   # A ConfigMap of CA certificates for issuers' caFile, mounted at /etc/ambit/ca.
   caConfigMapName: ""
   decisionLog: true
+  # Refuse to decide once the policy has not been known to be current for this long: 10 or more. 0 never refuses.
+  maxStalenessSeconds: 0
   resources:
     requests: {cpu: 100m, memory: 128Mi}
     limits: {memory: 1Gi}

@@ -118,6 +118,7 @@ fn add_subject_faults(spec: &Value, field: &str, faults: &mut Faults) {
         .and_then(Value::as_array)
         .into_iter()
         .flatten();
+    let already_faulty = faults.positions_within(&FieldPath::spec().key(field));
     for (position, subject) in subjects.enumerate() {
         let Some(kind) = text(subject, "kind") else {
             continue;
@@ -125,7 +126,7 @@ fn add_subject_faults(spec: &Value, field: &str, faults: &mut Faults) {
         let has = |key| subject.get(key).is_some_and(|value| !value.is_null());
         let path = || FieldPath::spec().key(field).index(position);
         // A misspelt `name` has been reported already.
-        if has("name") == (kind == "AllUsers") && !faults.any_within(&path()) {
+        if has("name") == (kind == "AllUsers") && !already_faulty.contains(&position) {
             faults.add(path(), subject_name().message);
         }
         if has("namespace") && matches!(kind, "User" | "Group" | "AllUsers") {

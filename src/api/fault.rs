@@ -1,5 +1,6 @@
 //! What is wrong with one object, and where in it.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use serde_json::Value;
@@ -126,9 +127,13 @@ impl Faults {
         self.0.iter()
     }
 
-    /// Whether something is wrong at `path` or below it.
-    pub fn any_within(&self, path: &FieldPath) -> bool {
-        self.iter().any(|fault| fault.path.0.starts_with(&path.0))
+    /// The positions of those entries of a list in which something is wrong.
+    pub fn positions_within(&self, list: &FieldPath) -> BTreeSet<usize> {
+        let position = |fault: &Fault| match fault.path.0.strip_prefix(list.0.as_slice())? {
+            [Step::Index(position), ..] => Some(*position),
+            _ => None,
+        };
+        self.iter().filter_map(position).collect()
     }
 }
 

@@ -13,7 +13,7 @@ pub const MAX_INHERITED: usize = 32;
 pub const MAX_MESSAGE: usize = 2048;
 
 /// What the operator made of this object.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Status {
     /// The generation that this status describes; -1 until the operator has seen the object.
@@ -41,7 +41,7 @@ fn unobserved() -> i64 {
     -1
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Details {
     /// How many bindings name this object.
@@ -76,7 +76,7 @@ pub struct Details {
 }
 
 /// One aspect of the object's state.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Condition {
     /// Ready, Stalled or Active.
@@ -102,7 +102,7 @@ pub struct Condition {
 }
 
 /// Something that is probably not what was meant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize, JsonSchema)]
 pub struct Warning {
     /// The cause, as one word.
     #[schemars(length(min = 1, max = 1024))]
@@ -112,6 +112,7 @@ pub struct Warning {
     pub message: String,
 }
 
+#[cfg(test)]
 impl Status {
     pub fn condition(&self, kind: &str) -> Option<&Condition> {
         self.conditions

@@ -7,12 +7,18 @@ use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::request::{SubjectArgs, known_workspace, time};
 use super::verdict::{Failure, Verdict};
+use crate::engine::Inspector;
 use crate::engine::Subject;
-use crate::engine::analysis::{HeldBinding, HeldRule, Inspector, WorkspaceAccess};
+use crate::engine::analysis::{HeldBinding, HeldRule, WorkspaceAccess};
+use crate::engine::budget::Budget;
 use crate::engine::document::{Enforcement, RuleEffect};
 use crate::engine::rules::admission::AccountState;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::listed_in_full;
+
+/// The budget of the whole review.
+const STEPS: usize = 2_000_000_000;
+const BYTES: usize = 2 << 30;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,7 +47,10 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         None => None,
     };
     let at = args.at.unwrap_or_else(Timestamp::now);
-    let workspaces = inspector.access(subject, at, |name| only.is_none_or(|only| only == name))?;
+    let budget = Budget::new(STEPS, BYTES);
+    let workspaces = inspector.access(subject, at, &budget, |name| {
+        only.is_none_or(|only| only == name)
+    })?;
     let visible = workspaces.iter().filter(|access| access.visible);
     let visible: Vec<_> = visible.map(|access| &access.workspace).collect();
     if format == Format::Json {
@@ -74,7 +83,11 @@ fn workspace_text(access: &WorkspaceAccess) -> String {
         (None, mode) => format!(" (enforcement is {mode:?}, so all but ambit.policy is allowed)"),
     };
     let bindings: String = access.bindings.iter().map(binding_text).collect();
-    format!("workspace {}{state}\n{bindings}", access.workspace)
+    let more = match access.incomplete {
+        true => "  (the subject holds more here than one review can list)\n",
+        false => "",
+    };
+    format!("workspace {}{state}\n{bindings}{more}", access.workspace)
 }
 
 fn binding_text(held: &HeldBinding) -> String {

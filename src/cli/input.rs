@@ -112,7 +112,8 @@ impl Environment {
 
     pub fn published_document(&self) -> Result<Document, Failure> {
         block_on(async {
-            let mut reader = PolicyReader::new(&self.connect().await?, &self.platform_namespace);
+            let mut reader =
+                PolicyReader::new(&self.connect().await?, &self.platform_namespace, None);
             Ok(reader.read().await?.document)
         })
     }

@@ -9,6 +9,7 @@ use super::runtime::as_service;
 use super::verdict::{Failure, Verdict};
 use crate::operator::{self, Settings};
 use crate::service::process::shutdown_signal;
+use crate::store::configmap::StoredFormat;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,9 +23,24 @@ pub struct Args {
     /// Bring older CRDs up to date at start. If false, refuse to run with them
     #[arg(long, value_name = "BOOL", default_value_t = true, action = clap::ArgAction::Set)]
     manage_crds: bool,
+    /// The format of the policy ConfigMap. Set 2 once every server and command can read it
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t = PolicyFormat::Auto)]
+    policy_format: PolicyFormat,
     /// Serve /healthz, /readyz and /metrics here
     #[arg(long, value_name = "ADDR")]
     health_listen: Option<SocketAddr>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PolicyFormat {
+    /// The one that the cluster has, and 2 in a new installation
+    Auto,
+    /// The one that every release reads
+    #[value(name = "1")]
+    One,
+    /// The one in which a change costs only what it touches
+    #[value(name = "2")]
+    Two,
 }
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
@@ -32,6 +48,11 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     let settings = Settings {
         empty: environment.empty(),
         manage_crds: args.manage_crds,
+        policy_format: match args.policy_format {
+            PolicyFormat::Auto => None,
+            PolicyFormat::One => Some(StoredFormat::One),
+            PolicyFormat::Two => Some(StoredFormat::Two),
+        },
         lease_duration: args.leader_elect.then_some(lease_duration),
         health_listen: args.health_listen,
     };

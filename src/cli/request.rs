@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::output;
 use super::verdict::Failure;
 use crate::api::parse_time;
-use crate::engine::analysis::Inspector;
+use crate::engine::Inspector;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::{Suspicion, Text, suggestion};
 use crate::engine::{Question, ResourceQuestion};
@@ -114,7 +114,7 @@ pub fn known_workspace<'a>(inspector: &'a Inspector, asked: &str) -> Result<&'a 
     if let Some(workspace) = inspector.policy.workspace(asked) {
         return Ok(workspace.name);
     }
-    let names = inspector.document.workspaces.keys().map(Text::as_str);
+    let names = inspector.document().workspaces.keys().map(Text::as_str);
     let guess = suggestion(asked, names);
     Err(Failure::new(format!(
         "no workspace has the name or alias {asked:?}; {guess}correct --workspace"

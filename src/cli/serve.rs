@@ -10,6 +10,9 @@ use super::input::{Environment, Files};
 use super::output::Format;
 use super::runtime::as_service;
 use super::verdict::{Failure, Verdict};
+use crate::api::is_object_name;
+use crate::engine::document::Selection;
+use crate::engine::text::Text;
 use crate::server::config::Config;
 use crate::server::{self, LogTarget, PolicySource, Settings, TlsFiles, TokenReviewer};
 use crate::service::process::shutdown_signal;
@@ -18,6 +21,12 @@ use crate::service::process::shutdown_signal;
 pub struct Args {
     #[command(flatten)]
     files: Files,
+    /// Load only this workspace, and deny in every other. Repeat it for more
+    #[arg(long = "workspace", value_name = "NAME", value_parser = workspace_name)]
+    workspaces: Vec<Text>,
+    /// Refuse to decide once the policy has not been known to be current for this long
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(10..=31_536_000))]
+    max_staleness: Option<u64>,
     /// Serve decisions and the console here
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
     listen: SocketAddr,
@@ -52,6 +61,13 @@ pub struct Args {
     /// How long to go on accepting after SIGTERM, while reporting not ready
     #[arg(long, value_name = "SECONDS", default_value_t = 0)]
     drain_delay: u64,
+}
+
+fn workspace_name(text: &str) -> Result<Text, &'static str> {
+    if !is_object_name(text) {
+        return Err("give one Workspace's own name, and not an alias; repeat the flag for more");
+    }
+    Ok(text.into())
 }
 
 fn public_url(text: &str) -> Result<String, &'static str> {
@@ -101,8 +117,14 @@ async fn settings(args: Args, environment: &Environment) -> Result<Settings, Fai
         Some("off") => LogTarget::Off,
         _ => LogTarget::File(args.decision_log),
     };
+    let selection = (!args.workspaces.is_empty()).then(|| Selection {
+        workspaces: args.workspaces.into_iter().collect(),
+        platform: environment.platform_namespace.as_str().into(),
+    });
     Ok(Settings {
         source,
+        selection,
+        max_staleness: args.max_staleness.map(Duration::from_secs),
         platform_namespace: environment.platform_namespace.clone(),
         config,
         listen: args.listen,

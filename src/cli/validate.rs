@@ -30,7 +30,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     {
         return Err(Failure(manifests.errors));
     }
-    let reports = compile(&manifests.objects).reports();
+    let reports: Vec<_> = compile(&manifests.objects).reports().collect();
     let findings = located_findings(&manifests, &reports);
     let counts = Counts::of(&findings);
     let is_valid = counts.errors == 0 && (counts.warnings == 0 || !args.strict);

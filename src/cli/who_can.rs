@@ -6,7 +6,8 @@ use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::request::{SubjectArgs, TargetArgs, known_workspace};
 use super::verdict::{Failure, Verdict};
-use crate::engine::analysis::{Inspector, JudgedSubject, WhoCan};
+use crate::engine::Inspector;
+use crate::engine::analysis::{JudgedSubject, WhoCan};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,182 +1,176 @@
-//! Puts the objects that count into one policy document.
+//! Keeps the policy document equal to the objects that count.
+//!
+//! Each entry of the document follows from one object, the tenancy, and a few look-ups. So after a
+//! change only some entries are worked out again. A first compilation is a change from nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::entries::Sources;
 use super::object_id::ObjectId;
-use super::objects::Objects;
-use super::read::{Body, WorkspaceBody};
-use super::tenancy::{Standing, Tenancy};
-use super::{builtin, fail_closed};
+use super::objects::{ObjectChange, Objects};
+use super::read::Body;
+use super::tenancy::Tenancy;
+use super::uses::{UseChanges, Uses};
+use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
-use crate::engine::document::{
-    Api, Binding, Closed, Document, Format, Group, Principal, Role, Section, ServiceAccount,
-    Workspace,
-};
-use crate::engine::text::{Text, key};
+use crate::engine::document::{Binding, Document, SharedMap};
+use crate::engine::text::Text;
 
-pub fn document(objects: &Objects) -> Document {
-    let tenancy = Tenancy::new(objects);
-    let mut parts = Parts::default();
-    let mut left_out = Section::<Group>::new();
-    for (id, object) in objects.iter() {
-        let standing = tenancy.standing(id.namespace());
-        if standing == Standing::Counted {
-            parts.add(id, &object.body, &tenancy);
-            continue;
-        }
-        let is_by_mistake = standing == Standing::OverLimit || tenancy.has_unreadable_managers;
-        if is_by_mistake && let Body::Group(group) = &object.body {
-            left_out.insert(id.key.clone(), group.clone());
-        }
+/// A document, and what it takes to change it. Cloning one is cheap.
+#[derive(Clone, Debug)]
+pub struct Assembly {
+    pub objects: Objects,
+    pub document: Document,
+    pub tenancy: Arc<Tenancy>,
+    pub uses: Uses,
+    /// The bindings with `failClosed`.
+    failing_closed: SharedMap<ObjectId, ()>,
+}
+
+impl Assembly {
+    pub fn new(objects: &Objects) -> Self {
+        let nothing = objects.emptied();
+        let mut document = Document::default();
+        document
+            .workspaces
+            .insert(DEFAULT_WORKSPACE.into(), Arc::default());
+        let start = Self {
+            tenancy: Arc::new(Tenancy::new(&nothing)),
+            objects: nothing,
+            document,
+            uses: Uses::default(),
+            failing_closed: SharedMap::default(),
+        };
+        start.followed_by(objects)
     }
-    let mut document = parts.into_document();
-    document
-        .workspaces
-        .entry(DEFAULT_WORKSPACE.into())
-        .or_default();
-    add_builtin_roles(&mut document);
-    drop_shared_pod_identities(&mut document);
-    keep_denies_through(left_out, &mut document);
-    fail_closed::add_stand_ins(objects, &mut document);
-    document
-}
 
-type Keyed<T> = Vec<(Text, Arc<T>)>;
+    pub fn followed_by(&self, objects: &Objects) -> Self {
+        if !objects.has_settings_of(&self.objects) {
+            return Self::new(objects);
+        }
+        let changes = objects.changes_since(&self.objects);
+        let mut next = Self {
+            objects: objects.clone(),
+            ..self.clone()
+        };
+        if !self.tenancy.holds_after(&changes, objects) {
+            next.tenancy = Arc::new(Tenancy::new(objects));
+        }
+        for id in changes.iter().map(ObjectChange::id) {
+            let body = objects.get(id).map(|object| &object.body);
+            let fails_closed = matches!(body, Some(Body::Binding(body)) if body.fails_closed);
+            next.failing_closed.set(id, fails_closed.then_some(()));
+        }
 
-/// The sections as lists. Sorting each once is several times faster than inserting one by one.
-#[derive(Default)]
-struct Parts {
-    workspaces: Keyed<Workspace>,
-    roles: Keyed<Role>,
-    groups: Keyed<Group>,
-    service_accounts: Keyed<ServiceAccount>,
-    bindings: Keyed<Binding>,
-    apis: Keyed<Api>,
-}
+        let outdated = next.outdated(self, &changes);
+        next.work_out(outdated);
+        next
+    }
 
-impl Parts {
-    fn add(&mut self, id: &ObjectId, body: &Body, tenancy: &Tenancy) {
-        let key = id.key.clone();
-        match body {
-            Body::Workspace(body) => self.add_workspace(key, body, tenancy),
-            Body::Role(role) => self.roles.push((key, role.clone())),
-            Body::Group(group) => self.groups.push((key, group.clone())),
-            Body::ServiceAccount(account) => self.service_accounts.push((key, account.clone())),
-            Body::Api(api) => self.apis.push((key, api.clone())),
-            Body::Binding(body) => {
-                let namespace = id.namespace().unwrap_or_default();
-                if let Some(binding) = confined(&body.binding, namespace, tenancy) {
-                    self.bindings.push((key, binding));
+    /// The objects whose entries may differ from those in `before`.
+    fn outdated(&self, before: &Self, changes: &[ObjectChange]) -> BTreeSet<ObjectId> {
+        let objects = &self.objects;
+        let mut outdated: BTreeSet<_> = changes.iter().map(|change| change.id().clone()).collect();
+
+        if !Arc::ptr_eq(&self.tenancy, &before.tenancy) {
+            outdated.extend(objects.of_kind(Kind::Workspace).map(|(id, _)| id.clone()));
+            for namespace in objects.tenant_namespaces() {
+                if !self.tenancy.says_the_same_of(namespace, &before.tenancy) {
+                    outdated.extend(objects.in_namespace(namespace).map(|(id, _)| id.clone()));
                 }
             }
         }
+
+        // A binding that fails closed relies on its own Kubernetes namespace, and on the platform's.
+        let mut with_arrivals_or_departures = BTreeSet::new();
+        for change in changes {
+            if let ObjectChange::Added(id) | ObjectChange::Deleted(id) = change
+                && matches!(id.kind, Kind::RbacRole | Kind::RbacGroup)
+            {
+                with_arrivals_or_departures.extend(id.namespace());
+            }
+        }
+        for namespace in with_arrivals_or_departures {
+            if objects.platform == namespace {
+                outdated.extend(self.failing_closed.keys().cloned());
+            } else {
+                let first = ObjectId::new(Kind::RbacBinding, namespace, "");
+                let from_first = self.failing_closed.starting_at(&first).map(|(id, ())| id);
+                let inside = from_first.take_while(|id| id.namespace() == Some(namespace));
+                outdated.extend(inside.cloned());
+            }
+        }
+        outdated
     }
 
-    fn add_workspace(&mut self, name: Text, body: &WorkspaceBody, tenancy: &Tenancy) {
-        let mut workspace = body.workspace.clone();
-        workspace
-            .aliases
-            .retain(|alias| tenancy.rival(alias, &name).is_none());
-        if tenancy.is_over_limit(&name) {
-            workspace.closed.get_or_insert(Closed::LimitExceeded);
+    fn work_out(&mut self, outdated: BTreeSet<ObjectId>) {
+        let sources = Sources {
+            objects: &self.objects,
+            tenancy: &self.tenancy,
+        };
+        let mut writer = Writer {
+            document: &mut self.document,
+            uses: UseChanges::default(),
+        };
+        // Whether a role or a group is there can depend on its uses, so those are counted first.
+        let mut roles_and_groups = Vec::new();
+        let mut with_accounts = BTreeMap::<&str, Vec<&Text>>::new();
+        for id in &outdated {
+            match id.kind {
+                Kind::Workspace => writer.set_workspace(id, sources),
+                Kind::RbacBinding => writer.set_binding(&id.key, sources.binding(id)),
+                Kind::RbacApi => _ = writer.document.apis.set(&id.key, sources.api(id)),
+                Kind::RbacRole | Kind::RbacGroup => roles_and_groups.push(id.clone()),
+                Kind::ServiceAccount => {
+                    let namespace = id.namespace().unwrap_or_default();
+                    with_accounts.entry(namespace).or_default().push(&id.key);
+                }
+            }
         }
-        if let Some(owners) = &body.owners {
-            self.bindings
-                .push((format!("owners:{name}").into(), owners.clone()));
-        }
-        self.workspaces.push((name, Arc::new(workspace)));
-    }
+        roles_and_groups.extend(self.uses.apply(writer.uses));
 
-    fn into_document(self) -> Document {
-        Document {
-            format: Format,
-            workspaces: self.workspaces.into_iter().collect(),
-            roles: self.roles.into_iter().collect(),
-            groups: self.groups.into_iter().collect(),
-            service_accounts: self.service_accounts.into_iter().collect(),
-            bindings: self.bindings.into_iter().collect(),
-            apis: self.apis.into_iter().collect(),
+        let document = &mut self.document;
+        for id in roles_and_groups {
+            let is_used = self.uses.has_any(&id);
+            match id.kind {
+                Kind::RbacRole => _ = document.roles.set(&id.key, sources.role(&id, is_used)),
+                Kind::RbacGroup => _ = document.groups.set(&id.key, sources.group(&id, is_used)),
+                _ => {}
+            }
+        }
+        for (namespace, keys) in with_accounts {
+            let accounts = sources.service_accounts(namespace);
+            for key in keys.into_iter().chain(accounts.keys()) {
+                document
+                    .service_accounts
+                    .set(key, accounts.get(key).cloned());
+            }
         }
     }
 }
 
-/// The binding without the targets that are not delegated to it, if any are left.
-fn confined(binding: &Arc<Binding>, namespace: &str, tenancy: &Tenancy) -> Option<Arc<Binding>> {
-    let is_delegated = |workspace| tenancy.delegates(workspace, namespace);
-    if binding.platform || binding.workspaces.iter().all(is_delegated) {
-        return Some(binding.clone());
-    }
-    // One whose `workspaces` could not be read may have named any that it is allowed to.
-    let is_target = |workspace: &&Text| binding.pinned || binding.lists_workspace(workspace);
-    let delegators = tenancy.delegators(namespace).iter().copied();
-    let workspaces: Vec<Text> = delegators.filter(is_target).cloned().collect();
-    if workspaces.is_empty() {
-        return None;
-    }
-    Some(Arc::new(Binding {
-        workspaces,
-        ..Binding::clone(binding)
-    }))
+/// Changes the entries that name others, and counts that.
+struct Writer<'a> {
+    document: &'a mut Document,
+    uses: UseChanges,
 }
 
-/// The document spells out the built-in roles that it uses, so that it means the same to every
-/// release that reads it.
-fn add_builtin_roles(document: &mut Document) {
-    let bound = document.bindings.values().map(|binding| &binding.role);
-    let ceilings = document
-        .workspaces
-        .values()
-        .flat_map(|workspace| &workspace.ceiling);
-    let mut used = BTreeSet::new();
-    used.extend(bound.chain(ceilings).filter(|key| builtin::is_key(key)));
-    for key in used {
-        if let Some(role) = builtin::role(key) {
-            document.roles.insert(key.clone(), Arc::new(role));
+impl Writer<'_> {
+    fn set_binding(&mut self, key: &Text, binding: Option<Arc<Binding>>) {
+        let before = self.document.bindings.get(key).cloned();
+        if self.document.bindings.set(key, binding.clone()) {
+            self.uses
+                .replace_binding(key, before.as_deref(), binding.as_deref());
         }
     }
-}
 
-/// A Kubernetes service account that two ServiceAccounts name is neither of them.
-fn drop_shared_pod_identities(document: &mut Document) {
-    let mut claimants = BTreeMap::<Text, Vec<_>>::new();
-    for (key, account) in &mut document.service_accounts {
-        if let (Some(namespace), Some(name)) =
-            (key::namespace(key), &account.kubernetes_service_account)
-        {
-            claimants
-                .entry(key::join(namespace, name))
-                .or_default()
-                .push(account);
-        }
-    }
-    for rivals in claimants
-        .into_values()
-        .filter(|accounts| accounts.len() > 1)
-    {
-        for account in rivals {
-            Arc::make_mut(account).kubernetes_service_account = None;
-        }
-    }
-}
-
-/// A group that is left out through a mistake may carry another workspace's denies. So if a binding
-/// names it, it stays, inert.
-fn keep_denies_through(mut left_out: Section<Group>, document: &mut Document) {
-    if left_out.is_empty() {
-        return;
-    }
-    for subject in document
-        .bindings
-        .values()
-        .flat_map(|binding| &binding.subjects)
-    {
-        if let Principal::RbacGroup(key) = subject
-            && let Some(mut group) = left_out.remove(key)
-        {
-            Arc::make_mut(&mut group).inert = true;
-            document.groups.insert(key.clone(), group);
-        }
+    fn set_workspace(&mut self, id: &ObjectId, sources: Sources) {
+        let workspace = sources.workspace(id);
+        let before = self.document.workspace(&id.key);
+        self.uses.replace_workspace(before, workspace.as_deref());
+        self.document.workspaces.set(&id.key, workspace);
+        self.set_binding(&format!("owners:{}", id.key).into(), sources.owners(id));
     }
 }
 
@@ -184,6 +178,11 @@ fn keep_denies_through(mut left_out: Section<Group>, document: &mut Document) {
 mod tests {
     use super::*;
     use crate::compile::testing::objects;
+    use crate::engine::document::Closed;
+
+    fn document(objects: &Objects) -> Document {
+        Assembly::new(objects).document
+    }
 
     fn tenant_binding(workspaces: &str) -> Option<Vec<Text>> {
         let binding = format!(
@@ -223,8 +222,8 @@ mod tests {
             "ServiceAccount one {kubernetesServiceAccount: pod}",
             "ServiceAccount two {kubernetesServiceAccount: pod}",
         ]));
-        assert_eq!(document.workspaces["a"].aliases, ["Own"]);
-        assert!(document.workspaces["b"].aliases.is_empty());
+        assert_eq!(document.workspace("a").unwrap().aliases, ["Own"]);
+        assert!(document.workspace("b").unwrap().aliases.is_empty());
         let mut accounts = document.service_accounts.values();
         assert!(accounts.all(|account| account.kubernetes_service_account.is_none()));
     }
@@ -240,8 +239,11 @@ mod tests {
         ]);
         objects.limits.objects = 1;
         let document = document(&objects);
-        assert_eq!(document.workspaces["w"].closed, Some(Closed::LimitExceeded));
-        assert!(document.groups["team/named"].inert);
+        assert_eq!(
+            document.workspace("w").unwrap().closed,
+            Some(Closed::LimitExceeded)
+        );
+        assert!(document.group("team/named").unwrap().inert);
         assert_eq!(document.group("team/unnamed"), None);
     }
 }

@@ -5,10 +5,9 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::builtin;
-use super::naming::{object_named_by, objects_named_by};
+use super::naming::named_by;
 use super::object_id::ObjectId;
 use super::objects::{ObjectChange, Objects};
-use super::read::Body;
 use super::tenancy::{Standing, Tenancy};
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
@@ -130,33 +129,4 @@ pub fn refused_edits<'a>(old: &Objects, new: &'a Objects) -> Vec<&'a ObjectId> {
         }
     }
     refused
-}
-
-/// The objects without which this one would grant or deny less than it says.
-fn named_by(body: &Body) -> Vec<ObjectId> {
-    let mut named = Vec::new();
-    match body {
-        Body::Binding(body) => named.extend(objects_named_by(&body.binding)),
-        Body::Workspace(body) => {
-            let ceiling = body.workspace.ceiling.iter();
-            named.extend(ceiling.map(|key| (Kind::RbacRole, key.as_str())));
-            let owners = body.owners.iter().flat_map(|owners| &owners.subjects);
-            named.extend(owners.filter_map(object_named_by));
-        }
-        Body::Group(group) => named.extend(group.members.iter().filter_map(object_named_by)),
-        Body::Role(role) => {
-            let workspaces = role.endpoints.iter().flat_map(|rule| &rule.workspace);
-            named.extend(workspaces.map(|name| (Kind::Workspace, name.as_str())));
-        }
-        Body::Api(api) => {
-            let workspace = api.workspace.iter();
-            named.extend(workspace.map(|name| (Kind::Workspace, name.as_str())));
-        }
-        Body::ServiceAccount(_) => {}
-    }
-    let id = |(kind, key): (Kind, &str)| ObjectId {
-        kind,
-        key: key.into(),
-    };
-    named.into_iter().map(id).collect()
 }

@@ -5,48 +5,38 @@
 
 use std::sync::Arc;
 
-use super::builtin;
-use super::objects::Objects;
-use super::read::{ANYONE, Body, Place, is_dependable_group};
+use super::read::{ANYONE, Place, is_dependable_group};
 use crate::api::Kind;
-use crate::engine::document::{Binding, Document, Group, Principal};
-use crate::engine::text::key;
+use crate::engine::document::{Binding, Group, Principal};
+use crate::engine::text::{Text, key};
 
-pub fn add_stand_ins(objects: &Objects, document: &mut Document) {
-    for (id, object) in objects.of_kind(Kind::RbacBinding) {
-        if matches!(&object.body, Body::Binding(body) if body.fails_closed)
-            && let Some(binding) = document.binding(&id.key)
-        {
-            let place = Place {
-                namespace: id.namespace().unwrap_or_default(),
-                platform: &objects.platform,
-            };
-            let binding = with_stand_ins(binding.clone(), place, document);
-            document.bindings.insert(id.key.clone(), Arc::new(binding));
-        }
-    }
-}
-
-fn with_stand_ins(mut binding: Binding, place: Place, document: &mut Document) -> Binding {
-    if document.role(&binding.role).is_none() {
+/// `has` says whether the document has a role or a group.
+pub fn with_stand_ins(
+    mut shared: Arc<Binding>,
+    place: Place,
+    has: impl Fn(Kind, &Text) -> bool,
+) -> Arc<Binding> {
+    let binding = Arc::make_mut(&mut shared);
+    if !has(Kind::RbacRole, &binding.role) {
         binding.role = key::missing(&binding.role);
-        let stand_in = Arc::new(builtin::unreadable());
-        document.roles.insert(binding.role.clone(), stand_in);
     }
     for subject in &mut binding.subjects {
         if let Principal::RbacGroup(group) = subject
-            && document.group(group).is_none()
             && is_dependable_group(group, place)
+            && !has(Kind::RbacGroup, group)
         {
             *group = key::missing(group);
-            let stand_in = Group {
-                members: ANYONE.to_vec(),
-                inert: true,
-            };
-            document.groups.insert(group.clone(), Arc::new(stand_in));
         }
     }
-    binding
+    shared
+}
+
+/// The stand-in for a group.
+pub fn anyone() -> Group {
+    Group {
+        members: ANYONE.to_vec(),
+        inert: true,
+    }
 }
 
 #[cfg(test)]

@@ -11,7 +11,7 @@ use super::object_id::ObjectId;
 use super::objects::Objects;
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
-use crate::engine::document::{Closed, Document, Principal, Section, Workspace};
+use crate::engine::document::{Binding, Closed, Document, Principal, Section, Workspace};
 use crate::engine::text::{Text, key};
 
 /// What the last policy before the loss had, and no later one has had again.
@@ -41,16 +41,20 @@ fn groups_among(subjects: &[Principal]) -> impl Iterator<Item = &Text> {
     })
 }
 
-/// Copies an entry that is absent, and gives the copy.
-fn restore<'a, T: Clone>(
+/// Copies an entry that is absent, with a change, and says whether it did.
+fn restore<T: Clone>(
     from: &Section<T>,
-    to: &'a mut Section<T>,
+    to: &mut Section<T>,
     key: &Text,
-) -> Option<&'a mut T> {
-    let entry = from.get(key).filter(|_| !to.contains_key(key))?;
-    Some(Arc::make_mut(
-        to.entry(key.clone()).or_insert(entry.clone()),
-    ))
+    change: impl FnOnce(&mut T),
+) -> bool {
+    let Some(entry) = from.get(key).filter(|_| !to.contains_key(key)) else {
+        return false;
+    };
+    let mut copy = T::clone(entry);
+    change(&mut copy);
+    to.insert(key.clone(), Arc::new(copy));
+    true
 }
 
 impl Lost {
@@ -61,7 +65,7 @@ impl Lost {
             let key = key.clone();
             ids.insert(ObjectId { kind, key });
         };
-        for (key, binding) in &before.bindings {
+        for (key, binding) in before.bindings.iter() {
             let Some(role) = before.role(&binding.role) else {
                 continue;
             };
@@ -95,19 +99,20 @@ impl Lost {
         for ObjectId { kind, key } in &self.ids {
             match kind {
                 Kind::RbacRole => {
-                    if let Some(role) = restore(&before.roles, &mut document.roles, key) {
-                        role.inert = true;
-                    }
+                    restore(&before.roles, &mut document.roles, key, |role| {
+                        role.inert = true
+                    });
                 }
                 Kind::RbacGroup => {
-                    if let Some(group) = restore(&before.groups, &mut document.groups, key) {
-                        group.inert = true;
-                    }
+                    restore(&before.groups, &mut document.groups, key, |group| {
+                        group.inert = true
+                    });
                 }
                 Kind::RbacBinding => self.carry_binding(key, document),
                 _ => {
-                    let workspace = document.workspaces.entry(key.clone()).or_default();
-                    Arc::make_mut(workspace).closed = Some(Closed::Terminating);
+                    let mut workspace = document.workspace(key).cloned().unwrap_or_default();
+                    workspace.closed = Some(Closed::Terminating);
+                    document.workspaces.insert(key.clone(), Arc::new(workspace));
                 }
             }
         }
@@ -116,15 +121,16 @@ impl Lost {
     /// The built-in role and the stand-ins that it names come with it.
     fn carry_binding(&self, key: &Text, document: &mut Document) {
         let before = &self.before;
-        let Some(binding) = restore(&before.bindings, &mut document.bindings, key) else {
+        let make_inert = |binding: &mut Binding| binding.inert = true;
+        let is_restored = restore(&before.bindings, &mut document.bindings, key, make_inert);
+        let Some(binding) = before.binding(key).filter(|_| is_restored) else {
             return;
         };
-        binding.inert = true;
         if !is_of_object(&binding.role) {
-            restore(&before.roles, &mut document.roles, &binding.role);
+            restore(&before.roles, &mut document.roles, &binding.role, |_| {});
         }
         for group in groups_among(&binding.subjects).filter(|key| !is_of_object(key)) {
-            restore(&before.groups, &mut document.groups, group);
+            restore(&before.groups, &mut document.groups, group, |_| {});
         }
     }
 }

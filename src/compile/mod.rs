@@ -2,7 +2,7 @@
 //!
 //! 1. `read` turns each manifest into its part of the document, on its own.
 //! 2. `tenancy` works out which Kubernetes namespaces count, and for which workspaces.
-//! 3. `assemble` puts the parts that count together.
+//! 3. `entries` says what each part amounts to, and `assemble` keeps the document equal to that.
 //! 4. `review` says what is wrong with each object, or doubtful.
 
 mod assemble;
@@ -10,6 +10,7 @@ mod builtin;
 mod comparison;
 mod compiled;
 mod edit_lock;
+mod entries;
 mod fail_closed;
 mod identify;
 mod lost;
@@ -23,6 +24,10 @@ mod status;
 mod tenancy;
 #[cfg(test)]
 pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
+mod usage;
+mod uses;
 mod warnings;
 
 pub(crate) use self::comparison::{ObjectComparison, refused_edits};
@@ -30,7 +35,9 @@ pub use self::compiled::{Compiled, compile};
 pub use self::identify::ObjectError;
 pub(crate) use self::lost::Lost;
 pub(crate) use self::object_id::ObjectId;
+pub(crate) use self::objects::Object;
 pub use self::objects::Objects;
-pub(crate) use self::objects::{Limits, Object};
 pub use self::report::Finding;
 pub(crate) use self::report::Report;
+pub(crate) use self::review::Reviewer;
+pub(crate) use self::usage::{Limits, Usage};

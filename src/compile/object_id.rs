@@ -22,6 +22,17 @@ impl ObjectId {
         Self { kind, key }
     }
 
+    pub fn with_key(kind: Kind, key: &Text) -> Self {
+        let key = key.clone();
+        Self { kind, key }
+    }
+
+    /// It sorts before every other.
+    pub fn least() -> Self {
+        let [kind, ..] = Kind::ALL;
+        Self::with_key(kind, &Text::default())
+    }
+
     /// Its Kubernetes namespace. A Workspace has none.
     pub fn namespace(&self) -> Option<&str> {
         key::namespace(&self.key)

@@ -1,6 +1,5 @@
 //! The input of `compile`: objects, each read once into the form that the document needs.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -10,16 +9,18 @@ use super::edit_lock::EditLock;
 use super::identify::{self, ObjectError};
 use super::object_id::ObjectId;
 use super::read::{self, Body};
+use super::usage::{Limits, Usage};
 use super::warnings;
 use crate::api::fault::Faults;
 use crate::api::{DEFAULT_PLATFORM_NAMESPACE, Kind, offline};
+use crate::engine::document::SharedMap;
 use crate::engine::text::Text;
 
 /// Where client-side `kubectl apply` keeps the manifest as it was written.
 const LAST_APPLIED: &str =
     "/metadata/annotations/kubectl.kubernetes.io~1last-applied-configuration";
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Object {
     pub generation: i64,
     pub faults: Faults,
@@ -33,18 +34,25 @@ pub struct Object {
     pub(super) accepted_warnings: Vec<String>,
 }
 
-/// What one workspace's Kubernetes namespaces may hold in all.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Limits {
-    pub objects: usize,
-    pub bytes: usize,
-}
+impl Object {
+    /// The object without its content. Of a Kubernetes namespace that is far over the limit, only the
+    /// sizes are worth keeping.
+    pub fn set_aside(&self) -> Self {
+        Self {
+            faults: Faults::default(),
+            body: Body::SetAside,
+            accepted_warnings: Vec::new(),
+            ..*self
+        }
+    }
 
-impl Limits {
-    pub const DEFAULT: Self = Self {
-        objects: 100_000,
-        bytes: 32 << 20,
-    };
+    pub fn is_set_aside(&self) -> bool {
+        matches!(self.body, Body::SetAside)
+    }
+
+    pub fn usage(&self, kind: Kind) -> Usage {
+        Usage::of_one(kind, self.bytes, self.is_set_aside())
+    }
 }
 
 /// A set of ambit's custom resources. Cloning one is cheap.
@@ -53,7 +61,9 @@ pub struct Objects {
     /// The platform namespace.
     pub(crate) platform: Text,
     pub(crate) limits: Limits,
-    all: Arc<BTreeMap<ObjectId, Arc<Object>>>,
+    all: SharedMap<ObjectId, Arc<Object>>,
+    /// By Kubernetes namespace. The platform's has no limit, and is not in here.
+    usage: SharedMap<Text, Usage>,
 }
 
 /// How one object differs between two sets.
@@ -95,7 +105,8 @@ impl Objects {
         Self {
             platform: platform_namespace.into(),
             limits: Limits::DEFAULT,
-            all: Arc::default(),
+            all: SharedMap::default(),
+            usage: SharedMap::default(),
         }
     }
 
@@ -140,27 +151,88 @@ impl Objects {
         Ok(Some((id, object)))
     }
 
+    /// An empty set with the same platform namespace and the same limits.
+    pub(crate) fn emptied(&self) -> Self {
+        Self {
+            limits: self.limits,
+            ..Self::new(&self.platform)
+        }
+    }
+
+    pub(super) fn has_settings_of(&self, other: &Self) -> bool {
+        self.platform == other.platform && self.limits == other.limits
+    }
+
     /// Returns whether the set changed.
     pub(crate) fn put(&mut self, id: ObjectId, object: Arc<Object>) -> bool {
-        let is_new = self.all.get(&id) != Some(&object);
-        // The map is shared with every clone, and copied on the first change.
-        if is_new {
-            Arc::make_mut(&mut self.all).insert(id, object);
-        }
-        is_new
+        self.set(&id, Some(object))
     }
 
     /// Returns whether the set changed.
     pub(crate) fn remove(&mut self, id: &ObjectId) -> bool {
-        let is_there = self.all.contains_key(id);
-        if is_there {
-            Arc::make_mut(&mut self.all).remove(id);
+        self.set(id, None)
+    }
+
+    fn set(&mut self, id: &ObjectId, object: Option<Arc<Object>>) -> bool {
+        if let Some(namespace) = self.tenant_namespace(id) {
+            let usage_of = |object: Option<&Object>| {
+                object
+                    .map(|object| object.usage(id.kind))
+                    .unwrap_or_default()
+            };
+            let usage = self
+                .usage_of_namespace(namespace)
+                .minus(usage_of(self.get(id)));
+            let usage = usage.plus(usage_of(object.as_deref()));
+            self.usage.set(
+                &namespace.into(),
+                Some(usage).filter(|usage| usage.objects > 0),
+            );
         }
-        is_there
+        self.all.set(id, object)
+    }
+
+    pub(crate) fn usage_of_namespace(&self, namespace: &str) -> Usage {
+        self.usage.get(namespace).copied().unwrap_or_default()
+    }
+
+    /// What the Kubernetes namespaces that manage a workspace hold.
+    pub(crate) fn usage_of_workspace(&self, name: &Text) -> Usage {
+        let workspace = self.get(&ObjectId::with_key(Kind::Workspace, name));
+        let Some(Body::Workspace(body)) = workspace.map(|object| &object.body) else {
+            return Usage::default();
+        };
+        let managers = body.workspace.managed_from.iter();
+        managers.fold(Usage::default(), |sum, name| {
+            sum.plus(self.usage_of_namespace(name))
+        })
+    }
+
+    /// Its bytes. `None` if no such workspace holds anything.
+    pub(crate) fn largest_workspace_within_limit(&self) -> Option<usize> {
+        let usages = self
+            .of_kind(Kind::Workspace)
+            .map(|(id, _)| self.usage_of_workspace(&id.key));
+        let within = usages.filter(|usage| !usage.is_over(self.limits) && usage.bytes > 0);
+        within.map(|usage| usage.bytes).max()
+    }
+
+    /// Those that hold any object, apart from the platform's.
+    pub(crate) fn tenant_namespaces(&self) -> impl Iterator<Item = &Text> {
+        self.usage.keys()
+    }
+
+    pub(crate) fn namespaces_with_objects_set_aside(&self) -> impl Iterator<Item = &Text> {
+        let with_some = self.usage.iter().filter(|(_, usage)| usage.set_aside > 0);
+        with_some.map(|(namespace, _)| namespace)
     }
 
     pub(crate) fn get(&self, id: &ObjectId) -> Option<&Object> {
         self.all.get(id).map(Arc::as_ref)
+    }
+
+    pub(crate) fn get_shared(&self, id: &ObjectId) -> Option<&Arc<Object>> {
+        self.all.get(id)
     }
 
     /// In order of kind, then key.
@@ -169,11 +241,33 @@ impl Objects {
     }
 
     pub(crate) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = (&ObjectId, &Object)> {
-        let key = Text::default();
-        self.all
-            .range(ObjectId { kind, key }..)
+        let from_first = self
+            .all
+            .starting_at(&ObjectId::with_key(kind, &Text::default()));
+        from_first
             .take_while(move |(id, _)| id.kind == kind)
             .map(|(id, object)| (id, object.as_ref()))
+    }
+
+    pub(crate) fn of_kind_in<'a>(
+        &'a self,
+        kind: Kind,
+        namespace: &str,
+    ) -> impl Iterator<Item = (&'a ObjectId, &'a Object)> + use<'a> {
+        let first = ObjectId::new(kind, namespace, "");
+        let from_first = self.all.starting_at(&first);
+        from_first
+            .take_while(move |(id, _)| id.kind == kind && id.namespace() == first.namespace())
+            .map(|(id, object)| (id, object.as_ref()))
+    }
+
+    pub(crate) fn in_namespace<'a>(
+        &'a self,
+        namespace: &str,
+    ) -> impl Iterator<Item = (&'a ObjectId, &'a Object)> + use<'a> {
+        let namespace = Text::from(namespace);
+        let kinds = Kind::ALL.into_iter().filter(|kind| kind.is_namespaced());
+        kinds.flat_map(move |kind| self.of_kind_in(kind, &namespace))
     }
 
     /// The object's Kubernetes namespace, unless it has none or that is the platform's.
@@ -184,23 +278,16 @@ impl Objects {
 
     /// What was deleted since `before`, and then what was added or changed.
     pub(crate) fn changes_since<'a>(&'a self, before: &'a Self) -> Vec<ObjectChange<'a>> {
-        let mut deletions = Vec::new();
-        let mut others = Vec::new();
-        // Both maps are sorted, so one pass through each is enough.
-        let mut earlier = before.all.iter().peekable();
-        for (id, object) in self.all.iter() {
-            while let Some((gone, _)) = earlier.next_if(|(old, _)| *old < id) {
-                deletions.push(ObjectChange::Deleted(gone));
-            }
-            match earlier.next_if(|(old, _)| *old == id) {
-                None => others.push(ObjectChange::Added(id)),
-                Some((_, was)) if Arc::ptr_eq(was, object) || was == object => {}
-                Some(_) => others.push(ObjectChange::Changed(id)),
-            }
+        let mut changes = Vec::new();
+        for difference in self.all.differences_from(&before.all) {
+            changes.push(match (difference.before, difference.after) {
+                (_, None) => ObjectChange::Deleted(difference.key),
+                (None, Some(_)) => ObjectChange::Added(difference.key),
+                (Some(_), Some(_)) => ObjectChange::Changed(difference.key),
+            });
         }
-        deletions.extend(earlier.map(|(gone, _)| ObjectChange::Deleted(gone)));
-        deletions.append(&mut others);
-        deletions
+        changes.sort_by_key(|change| !matches!(change, ObjectChange::Deleted(_)));
+        changes
     }
 }
 

@@ -62,6 +62,11 @@ pub struct Report {
     pub window: Option<Window>,
     /// The reasons of the warnings that the object accepts.
     pub(super) accepted: Vec<String>,
+    /// The most problems that are kept, and the most warnings.
+    pub(super) room: usize,
+    /// How many more there are of each.
+    pub(super) problems_left_out: usize,
+    pub(super) warnings_left_out: usize,
 }
 
 impl Report {
@@ -94,11 +99,36 @@ impl Report {
         self.accepted.iter().any(|accepted| accepted == reason)
     }
 
+    pub(super) fn has_room_for_problems(&self) -> bool {
+        self.problems.len() < self.room
+    }
+
+    /// Has the last problem and the last warning count those that were left out.
+    pub(super) fn count_the_rest(&mut self) {
+        let lists = [
+            (&mut self.problems, self.problems_left_out),
+            (&mut self.warnings, self.warnings_left_out),
+        ];
+        for (list, left_out) in lists {
+            if let Some(last) = list.last_mut().filter(|_| left_out > 0) {
+                last.text += &format!(" (and {left_out} more, which show once these are mended)");
+            }
+        }
+    }
+
     fn add(&mut self, severity: Severity, reason: &'static str, path: FieldPath, text: String) {
-        let list = match severity {
-            Severity::Warning => &mut self.warnings,
-            Severity::Waiting | Severity::Stalled => &mut self.problems,
+        let (list, left_out) = match severity {
+            Severity::Warning => (&mut self.warnings, &mut self.warnings_left_out),
+            Severity::Waiting | Severity::Stalled => {
+                (&mut self.problems, &mut self.problems_left_out)
+            }
         };
+        // The status must still show that it takes an edit.
+        let is_first_of_its_severity = || list.iter().rev().all(|known| known.severity != severity);
+        if list.len() >= self.room && !is_first_of_its_severity() {
+            *left_out += 1;
+            return;
+        }
         list.push(Finding {
             id: self.id.clone(),
             path,

@@ -121,7 +121,11 @@ mod tests {
         let binding = format!(
             "RbacBinding b {{subjects: [{{kind: AllUsers}}], workspaces: [default], {fields}}}"
         );
-        let status = compile(&objects(&[&binding])).reports()[0].status(NOW);
+        let status = compile(&objects(&[&binding]))
+            .reports()
+            .next()
+            .unwrap()
+            .status(NOW);
         let in_short = |one: &Condition| format!("{}={}/{}", one.kind, one.status, one.reason);
         status.conditions.iter().map(in_short).collect()
     }

@@ -1,9 +1,11 @@
 //! What the Workspaces say about each other and about Kubernetes namespaces: delegation, aliases
 //! and limits.
 
-use foldhash::HashMap;
+use std::collections::BTreeSet;
 
-use super::objects::{Limits, Objects};
+use foldhash::{HashMap, HashSet};
+
+use super::objects::{ObjectChange, Objects};
 use super::read::{Body, WorkspaceBody};
 use crate::api::Kind;
 use crate::engine::text::Text;
@@ -17,154 +19,135 @@ pub enum Standing {
     OverLimit,
 }
 
-/// What some Kubernetes namespaces hold.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Usage {
-    pub objects: usize,
-    pub bytes: usize,
-    pub roles: usize,
-    pub groups: usize,
-    pub service_accounts: usize,
-}
-
-impl Usage {
-    fn count(&mut self, kind: Kind, bytes: usize) {
-        self.objects += 1;
-        self.bytes += bytes;
-        match kind {
-            Kind::RbacRole => self.roles += 1,
-            Kind::RbacGroup => self.groups += 1,
-            Kind::ServiceAccount => self.service_accounts += 1,
-            Kind::Workspace | Kind::RbacBinding | Kind::RbacApi => {}
-        }
-    }
-
-    fn add(&mut self, other: &Self) {
-        self.objects += other.objects;
-        self.bytes += other.bytes;
-        self.roles += other.roles;
-        self.groups += other.groups;
-        self.service_accounts += other.service_accounts;
-    }
-
-    /// Whether it is past `percent` of either limit.
-    pub fn exceeds(&self, limits: Limits, percent: usize) -> bool {
-        self.objects * 100 > limits.objects.saturating_mul(percent)
-            || self.bytes * 100 > limits.bytes.saturating_mul(percent)
-    }
-}
-
-pub struct Tenancy<'a> {
-    objects: &'a Objects,
+#[derive(Debug, Default)]
+pub struct Tenancy {
+    platform: Text,
     /// For each Kubernetes namespace, the workspaces that delegate to it, in order.
-    delegators: HashMap<&'a str, Vec<&'a Text>>,
-    /// For each workspace, what its Kubernetes namespaces hold. The platform's has no limit.
-    usage: HashMap<&'a str, Usage>,
+    delegators: HashMap<Text, Vec<Text>>,
+    workspaces_over_limit: HashSet<Text>,
+    /// The Kubernetes namespaces that some workspace within its limit delegates to.
+    counted: HashSet<Text>,
     /// For each alias, the workspaces that claim it.
-    claimants: HashMap<&'a str, Vec<&'a Text>>,
+    claimants: HashMap<Text, Vec<Text>>,
     /// The first workspace that may have claimed any alias.
-    with_unreadable_aliases: Option<&'a Text>,
+    with_unreadable_aliases: Option<Text>,
     /// Whether some workspace may have delegated to any Kubernetes namespace.
-    pub has_unreadable_managers: bool,
+    has_unreadable_managers: bool,
 }
 
-impl<'a> Tenancy<'a> {
-    pub fn new(objects: &'a Objects) -> Self {
-        let mut by_namespace = HashMap::<&str, Usage>::default();
-        for (id, object) in objects.iter() {
-            if let Some(namespace) = objects.tenant_namespace(id) {
-                by_namespace
-                    .entry(namespace)
-                    .or_default()
-                    .count(id.kind, object.bytes);
-            }
-        }
+impl Tenancy {
+    pub fn new(objects: &Objects) -> Self {
         let mut tenancy = Self {
-            objects,
-            delegators: HashMap::default(),
-            usage: HashMap::default(),
-            claimants: HashMap::default(),
-            with_unreadable_aliases: None,
-            has_unreadable_managers: false,
+            platform: objects.platform.clone(),
+            ..Self::default()
         };
         for (id, object) in objects.of_kind(Kind::Workspace) {
             if let Body::Workspace(body) = &object.body {
-                tenancy.add_workspace(&id.key, body, &by_namespace);
+                tenancy.add_workspace(&id.key, body, is_over_limit(&id.key, objects));
             }
         }
         tenancy
     }
 
-    fn add_workspace(
-        &mut self,
-        name: &'a Text,
-        body: &'a WorkspaceBody,
-        by_namespace: &HashMap<&str, Usage>,
-    ) {
-        let usage = self.usage.entry(name).or_default();
-        for namespace in &body.workspace.managed_from {
-            self.delegators.entry(namespace).or_default().push(name);
-            if let Some(used) = by_namespace.get(namespace.as_str()) {
-                usage.add(used);
-            }
+    fn add_workspace(&mut self, name: &Text, body: &WorkspaceBody, is_over_limit: bool) {
+        let managers = &body.workspace.managed_from;
+        for namespace in managers {
+            self.delegators
+                .entry(namespace.clone())
+                .or_default()
+                .push(name.clone());
+        }
+        if is_over_limit {
+            self.workspaces_over_limit.insert(name.clone());
+        } else {
+            self.counted.extend(managers.iter().cloned());
         }
         for alias in &body.workspace.aliases {
-            self.claimants.entry(alias).or_default().push(name);
+            self.claimants
+                .entry(alias.clone())
+                .or_default()
+                .push(name.clone());
         }
         if body.has_unreadable_aliases {
-            self.with_unreadable_aliases.get_or_insert(name);
+            self.with_unreadable_aliases
+                .get_or_insert_with(|| name.clone());
         }
         self.has_unreadable_managers |= body.has_unreadable_managers;
     }
 
+    /// Whether it is still right after these changes, which have led to `objects`.
+    pub fn holds_after(&self, changes: &[ObjectChange], objects: &Objects) -> bool {
+        let mut namespaces = BTreeSet::new();
+        for change in changes {
+            match change.id().namespace() {
+                Some(namespace) => namespaces.insert(namespace),
+                None => return false,
+            };
+        }
+        let mut workspaces = namespaces
+            .into_iter()
+            .flat_map(|name| self.delegators(name));
+        workspaces.all(|name| self.is_over_limit(name) == is_over_limit(name, objects))
+    }
+
+    /// Whether the objects of a Kubernetes namespace count just as they do under the other.
+    pub fn says_the_same_of(&self, namespace: &str, other: &Self) -> bool {
+        let some = Some(namespace);
+        self.standing(some) == other.standing(some)
+            && self.is_left_out_by_mistake(some) == other.is_left_out_by_mistake(some)
+            && self.delegators(namespace) == other.delegators(namespace)
+    }
+
     /// `None` is for a Workspace, which has no Kubernetes namespace.
     pub fn standing(&self, namespace: Option<&str>) -> Standing {
-        let Some(namespace) = namespace.filter(|namespace| self.objects.platform != *namespace)
-        else {
-            return Standing::Counted;
-        };
-        let delegators = self.delegators(namespace);
-        if delegators.is_empty() {
-            Standing::Undelegated
-        } else if delegators
-            .iter()
-            .all(|workspace| self.is_over_limit(workspace))
-        {
-            Standing::OverLimit
-        } else {
-            Standing::Counted
+        match namespace.filter(|namespace| self.platform != *namespace) {
+            None => Standing::Counted,
+            Some(namespace) if self.counted.contains(namespace) => Standing::Counted,
+            Some(namespace) if self.delegators(namespace).is_empty() => Standing::Undelegated,
+            Some(_) => Standing::OverLimit,
+        }
+    }
+
+    /// Whether its objects do not count, although the platform may have meant them to.
+    pub fn is_left_out_by_mistake(&self, namespace: Option<&str>) -> bool {
+        match self.standing(namespace) {
+            Standing::Counted => false,
+            Standing::Undelegated => self.has_unreadable_managers,
+            Standing::OverLimit => true,
         }
     }
 
     /// The workspaces that bindings in this Kubernetes namespace may target.
-    pub fn delegators(&self, namespace: &str) -> &[&'a Text] {
+    pub fn delegators(&self, namespace: &str) -> &[Text] {
         self.delegators.get(namespace).map_or(&[], Vec::as_slice)
     }
 
     pub fn delegates(&self, workspace: &Text, namespace: &str) -> bool {
-        self.delegators(namespace).binary_search(&workspace).is_ok()
-    }
-
-    pub fn usage(&self, workspace: &str) -> Usage {
-        self.usage.get(workspace).copied().unwrap_or_default()
+        self.delegators(namespace).binary_search(workspace).is_ok()
     }
 
     pub fn is_over_limit(&self, workspace: &str) -> bool {
-        self.usage(workspace).exceeds(self.objects.limits, 100)
+        self.workspaces_over_limit.contains(workspace)
     }
 
     /// The workspaces that claim an alias.
-    pub fn claimants(&self, alias: &str) -> &[&'a Text] {
+    pub fn claimants(&self, alias: &str) -> &[Text] {
         self.claimants.get(alias).map_or(&[], Vec::as_slice)
     }
 
     /// Another workspace that claims this alias too, or may have.
-    pub fn rival(&self, alias: &str, workspace: &Text) -> Option<&'a Text> {
-        let mut claimants = self.claimants(alias).iter().copied();
+    pub fn rival(&self, alias: &str, workspace: &Text) -> Option<&Text> {
+        let mut claimants = self.claimants(alias).iter();
         claimants
             .find(|other| *other != workspace)
-            .or(self.with_unreadable_aliases)
+            .or(self.with_unreadable_aliases.as_ref())
     }
+}
+
+fn is_over_limit(workspace: &Text, objects: &Objects) -> bool {
+    objects
+        .usage_of_workspace(workspace)
+        .is_over(objects.limits)
 }
 
 #[cfg(test)]

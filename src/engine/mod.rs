@@ -1,10 +1,11 @@
 //! The policy document, its index, and the decisions made from it. No I/O and no clock.
 //!
 //! Each module imports only from those after it in this list: `analysis`, `explain`, `index`,
-//! `rules`, `question`, `request`, `document`, `text`.
+//! `rules`, `question`, `request`, `document`, `text`, `budget`.
 
 #[cfg(feature = "cli")]
 pub(crate) mod analysis;
+pub(crate) mod budget;
 pub(crate) mod document;
 pub(crate) mod explain;
 mod index;
@@ -19,6 +20,7 @@ pub(crate) use self::document::DEFAULT_WORKSPACE;
 pub use self::document::{Document, DocumentError};
 pub use self::explain::{Cause, Explanation, Outcome};
 pub use self::index::Policy;
+pub(crate) use self::index::{Inspector, Metered};
 pub(crate) use self::question::{Question, QuestionError, ResourceQuestion};
 pub(crate) use self::request::{POLICY_TYPE, Target};
 pub use self::request::{Request, RequestError, Resource, Subject};

@@ -182,4 +182,10 @@ impl RequestError {
         };
         Self { part, text, cause }
     }
+
+    /// Whoever set the budget sees that it is over, and answers in its own words.
+    #[cold]
+    pub(crate) fn over_budget(request: &Request) -> Self {
+        Self::new("request in", request.workspace, "it takes too much work")
+    }
 }

@@ -34,9 +34,12 @@ pub struct CrdGuard {
 }
 
 /// `None` if one is missing, or is being deleted.
-async fn versions(client: &Client) -> Result<Option<Vec<CrdVersion>>, ClusterError> {
+async fn versions(
+    client: &Client,
+    kinds: &[Kind],
+) -> Result<Option<Vec<CrdVersion>>, ClusterError> {
     let api = Api::<CustomResourceDefinition>::all(client.clone());
-    let names = Kind::ALL.map(Kind::crd_name);
+    let names: Vec<_> = kinds.iter().map(|kind| kind.crd_name()).collect();
     let found = try_join_all(names.iter().map(|name| api.get_metadata_opt(name))).await;
     let mut versions = Vec::new();
     for crd in found.map_err(while_trying("check the CRDs"))? {
@@ -86,12 +89,12 @@ impl CrdGuard {
 
     async fn if_fit(client: &Client, may_upgrade: bool) -> Result<Self, String> {
         let in_words = |error: ClusterError| error.to_string();
-        let before = versions(client).await.map_err(in_words)?;
+        let before = versions(client, &Kind::ALL).await.map_err(in_words)?;
         let unfit = crds::review(client, may_upgrade).await.map_err(in_words)?;
         if !unfit.is_empty() {
             return Err(unfit.to_string());
         }
-        let Some(versions) = versions(client).await.map_err(in_words)? else {
+        let Some(versions) = versions(client, &Kind::ALL).await.map_err(in_words)? else {
             return Err("a CRD is being deleted".to_owned());
         };
         if before.as_ref() != Some(&versions) {
@@ -110,9 +113,11 @@ impl CrdGuard {
         uids.collect::<Vec<_>>().join(",")
     }
 
-    /// Returns only if no CRD has changed. Otherwise the caller is stopped with its term.
-    pub async fn confirm(&self) -> Result<(), ClusterError> {
-        if versions(&self.client).await?.as_ref() != Some(&self.versions) {
+    /// Returns only if the CRDs of these kinds have not changed. Otherwise the caller is stopped with
+    /// its term.
+    pub async fn confirm(&self, kinds: &[Kind]) -> Result<(), ClusterError> {
+        let found = versions(&self.client, kinds).await?;
+        if !found.is_some_and(|found| found.iter().all(|one| self.versions.contains(one))) {
             self.changed.notify_one();
             return pending().await;
         }
@@ -124,7 +129,7 @@ impl CrdGuard {
             loop {
                 sleep(CHECK_EVERY).await;
                 // An API server that is away is reported by the watches.
-                _ = self.confirm().await;
+                _ = self.confirm(&Kind::ALL).await;
             }
         };
         tokio::select! {

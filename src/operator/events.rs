@@ -9,7 +9,7 @@ use kube::core::ObjectMeta;
 use kube::{Api, Client};
 
 use super::metrics::Metrics;
-use super::mirror::Stored;
+use super::stored::{StatusNote, Stored};
 use crate::api::API_VERSION;
 use crate::api::status::{Condition, Status};
 use crate::compile::ObjectId;
@@ -40,13 +40,13 @@ pub async fn announce(
     }
 }
 
-fn is_news(condition: &Condition, before: &Status) -> bool {
+fn is_news(condition: &Condition, before: &StatusNote) -> bool {
     // It only repeats what `Ready` says.
     if condition.kind == "Stalled" {
         return false;
     }
     match before.condition(&condition.kind) {
-        Some(old) => old.status != condition.status || old.reason != condition.reason,
+        Some(old) => old.status != *condition.status || old.reason != *condition.reason,
         // An Event for each new object that is simply fine would double the writes of a large first
         // apply.
         None => !condition.holds(),
@@ -104,16 +104,22 @@ mod tests {
 
     #[test]
     fn a_new_object_is_news_only_if_something_is_wrong() {
-        assert!(!is_news(&ready("True", "Published"), &Status::default()));
-        assert!(is_news(&ready("False", "RoleNotFound"), &Status::default()));
+        assert!(!is_news(
+            &ready("True", "Published"),
+            &StatusNote::of(&Status::default())
+        ));
+        assert!(is_news(
+            &ready("False", "RoleNotFound"),
+            &StatusNote::of(&Status::default())
+        ));
     }
 
     #[test]
     fn another_status_or_reason_is_news_and_the_same_is_not() {
-        let before = Status {
+        let before = StatusNote::of(&Status {
             conditions: vec![ready("False", "RoleNotFound")],
             ..Status::default()
-        };
+        });
         assert!(!is_news(&ready("False", "RoleNotFound"), &before));
         assert!(is_news(&ready("False", "InvalidSpec"), &before));
         assert!(is_news(&ready("True", "Published"), &before));

@@ -67,7 +67,7 @@ pub async fn find(
     namespace: &str,
     crds: &str,
 ) -> Result<Option<Lost>, ClusterError> {
-    let mut reader = PolicyReader::new(client, namespace);
+    let mut reader = PolicyReader::new(client, namespace, None);
     let listing = reader.api.get_metadata_opt(NAME).await;
     let Some(listing) = listing.map_err(while_trying(format!("read ConfigMap {NAME}")))? else {
         return Ok(None);

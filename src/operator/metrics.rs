@@ -53,6 +53,7 @@ pub struct Metrics {
     pub publications: Counter,
     pub policy_bytes: Gauge,
     pub policy_parts: Gauge,
+    pub policy_format: Gauge,
     pub lost_objects: Gauge,
     pub status_writes: Counter,
     pub status_backlog: Gauge,
@@ -89,6 +90,7 @@ impl Metrics {
                 "policy_parts",
                 "Parts of the policy; 0 while it fits one ConfigMap",
             ),
+            policy_format: registry.add("policy_format", "The format that is published"),
             objects: registry.add("objects", "Objects, by kind and condition"),
             lost_objects: registry.add(
                 "lost_objects",

@@ -1,22 +1,34 @@
 //! Watches the custom resources, publishes their policy, and then writes their status.
 //!
-//! `watches` feed the `mirror`. The `publisher` compiles what the mirror holds, and has `storage`
-//! write it. The `status_writer` then reports on what has been published.
+//! `watches` feed the `mirror`. The `publisher` has `drafting` compile what the mirror holds, and
+//! `storage` write it. The `status_planner` then has the `desk` review what has been published, and
+//! the `status_writer` write the statuses that are out of date.
 
+mod census;
 mod crd_guard;
 mod crds;
+mod desk;
+mod drafting;
 mod events;
+mod fair_queue;
+mod format_choice;
+mod intake;
 mod lease;
 mod losses;
 mod metrics;
 mod mirror;
+mod object_watch;
 mod permissions;
 mod preflight;
 mod publisher;
+mod pulse;
+mod restoring;
 mod settings;
-mod status_plan;
+mod status_patcher;
+mod status_planner;
 mod status_writer;
 mod storage;
+mod stored;
 #[cfg(test)]
 mod testing;
 mod watches;
@@ -33,10 +45,11 @@ use self::mirror::Mirror;
 use self::preflight::PreflightError;
 use self::publisher::Publisher;
 pub use self::settings::Settings;
-use self::status_writer::StatusWriter;
+use self::status_patcher::StatusPatcher;
 use self::storage::Storage;
 use crate::service::probes::{self, ListenError};
 use crate::service::tasks::{TaskDied, Tasks};
+use crate::store::heartbeat::Heartbeat;
 
 #[derive(Debug, thiserror::Error)]
 pub enum OperatorError {
@@ -134,12 +147,23 @@ fn start_term(
     let mirror = Arc::new(Mirror::new(settings.empty.clone(), metrics.clone()));
     let (published, to_report) = watch::channel(None);
     let storage = Storage::new(client, namespace, mirror.clone(), leadership);
-    let publisher = Publisher::new(mirror.clone(), storage, crds.clone(), published);
-    let status_writer = StatusWriter::new(client.clone(), mirror.clone(), crds.clone());
+    let publisher = Publisher::new(
+        client.clone(),
+        mirror.clone(),
+        storage,
+        crds.clone(),
+        published,
+    );
+    let patcher = StatusPatcher::new(client.clone(), mirror.clone(), crds.clone());
 
     let mut tasks = Tasks::default();
     watches::spawn(&mut tasks, client, namespace, &mirror);
-    tasks.spawn("publisher", publisher.run(client.clone()));
-    tasks.spawn("status writer", status_writer.run(to_report));
+    tasks.spawn("publisher", publisher.run(settings.policy_format));
+    tasks.spawn("statuses", status_planner::run(patcher, to_report));
+    tasks.spawn("restoring", restoring::run(client.clone(), mirror.clone()));
+    tasks.spawn(
+        "heartbeat",
+        pulse::run(Heartbeat::new(client, namespace), mirror),
+    );
     tasks
 }

@@ -150,6 +150,7 @@ mod tests {
     fn in_words(manage_crds: bool, lease_duration: Option<Duration>) -> String {
         let settings = Settings {
             empty: Objects::new("home"),
+            policy_format: None,
             manage_crds,
             lease_duration,
             health_listen: None,

@@ -1,6 +1,7 @@
 //! Compiles the mirror's objects when they change, and keeps the cluster's policy equal to the
 //! result. A change is published at once, and those that arrive during a write go into the next.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -10,64 +11,76 @@ use tokio::task::block_in_place;
 use tokio::time::timeout;
 
 use super::crd_guard::CrdGuard;
+use super::drafting::Drafter;
 use super::losses::{self, Provenance};
 use super::metrics::Phase;
 use super::mirror::Mirror;
 use super::storage::Storage;
-use crate::compile::{Compiled, Lost, Objects, compile};
-use crate::engine::Document;
-use crate::engine::text::listed;
+use super::{format_choice, restoring};
+use crate::api::Kind;
+use crate::compile::{Compiled, Objects};
 use crate::service::backoff::Backoff;
 use crate::store::cluster::ClusterError;
-use crate::store::configmap::{FormatError, Layout};
+use crate::store::configmap::{Layout, Planner, Sizes, StoredFormat};
 
 /// The most objects named in the log line of one revision.
 const MAX_LOGGED: usize = 50;
 
 /// What the cluster should hold.
 struct Wanted {
-    compiled: Arc<Compiled>,
+    compiled: Compiled,
     layout: Layout,
     provenance: Provenance,
 }
 
 pub struct Publisher {
+    client: Client,
     mirror: Arc<Mirror>,
     storage: Storage,
     crds: Arc<CrdGuard>,
-    published: watch::Sender<Option<Arc<Compiled>>>,
-    lost: Option<Lost>,
+    published: watch::Sender<Option<Compiled>>,
+    /// The last objects that were known not to come from a change of their CRDs.
+    confirmed: Option<Objects>,
     wanted: Option<Wanted>,
     logged_revision: String,
 }
 
 impl Publisher {
     pub fn new(
+        client: Client,
         mirror: Arc<Mirror>,
         storage: Storage,
         crds: Arc<CrdGuard>,
-        published: watch::Sender<Option<Arc<Compiled>>>,
+        published: watch::Sender<Option<Compiled>>,
     ) -> Self {
         Self {
+            client,
             mirror,
             storage,
             crds,
             published,
-            lost: None,
+            confirmed: None,
             wanted: None,
             logged_revision: String::new(),
         }
     }
 
-    pub async fn run(mut self, client: Client) {
-        self.lost = self.find_losses(&client).await;
+    pub async fn run(mut self, format: Option<StoredFormat>) {
+        let mut backoff = Backoff::default();
+        let mut drafter = loop {
+            match self.drafter(format).await {
+                Ok(drafter) => break drafter,
+                Err(error) => self.note_failure(&error),
+            }
+            backoff.wait().await;
+        };
         // A policy from half of the lists would lack denies.
         while !self.mirror.lock().is_synced() {
             self.mirror.wake_publisher.notified().await;
         }
-        let mut backoff = Backoff::default();
+        backoff.reset();
         loop {
-            let outcome = self.publish().await;
+            let outcome = self.publish(&mut drafter).await;
             self.mirror.is_publishing.send_replace(false);
             if let Err(error) = outcome {
                 self.note_failure(&error);
@@ -79,20 +92,18 @@ impl Publisher {
         }
     }
 
-    async fn find_losses(&self, client: &Client) -> Option<Lost> {
+    /// It starts from what the cluster holds.
+    async fn drafter(&self, format: Option<StoredFormat>) -> Result<Drafter, ClusterError> {
         let namespace = self.mirror.lock().objects.platform.clone();
-        let mut backoff = Backoff::default();
-        loop {
-            match losses::find(client, &namespace, &self.crds.identity()).await {
-                Ok(lost) => return lost,
-                Err(error) => self.note_failure(&error),
-            }
-            backoff.wait().await;
-        }
+        let lost = losses::find(&self.client, &namespace, &self.crds.identity()).await?;
+        let format = format_choice::choose(&self.client, &namespace, format).await?;
+        self.mirror.metrics.policy_format.set(format as i64);
+        Ok(Drafter::new(Planner::new(format, Sizes::default()), lost))
     }
 
     fn note_failure(&self, error: &ClusterError) {
         self.mirror.metrics.count_error("publish");
+        self.mirror.lock().failed_at = Some(Instant::now());
         tracing::warn!(%error, "the policy is not published yet");
     }
 
@@ -105,24 +116,29 @@ impl Publisher {
         }
     }
 
-    async fn publish(&mut self) -> Result<(), ClusterError> {
-        if let Some(objects) = self.take_changes() {
+    async fn publish(&mut self, drafter: &mut Drafter) -> Result<(), ClusterError> {
+        while let Some(objects) = self.take_changes() {
             self.mirror.is_publishing.send_replace(true);
-            // Dropped first, so that two large policies are not held at once.
+            // Dropped first, so that two texts of a large policy are not held at once.
             self.wanted = None;
-            let crds = self.crds.clone();
-            // The check is under way while the objects are compiled.
+            // The check is under way while the objects are compiled and the parts are written.
+            let kinds = self.kinds_to_confirm(&objects);
             let (confirmed, wanted) =
-                tokio::join!(biased; crds.confirm(), async { self.lay_out(&objects) });
+                tokio::join!(biased; self.crds.confirm(&kinds), self.prepare(&objects, drafter));
             confirmed?;
-            self.wanted = Some(wanted?);
+            self.confirmed = Some(objects);
+            self.wanted = wanted?;
+            if self.wanted.is_some() {
+                break;
+            }
         }
         let Some(wanted) = &self.wanted else {
             return Ok(());
         };
+        self.storage.store_parts(&wanted.layout).await?;
         let wrote = self
             .storage
-            .store(&wanted.layout, &wanted.provenance)
+            .publish(&wanted.layout, &wanted.provenance)
             .await?;
         self.mirror.metrics.publications.inc_by(wrote.into());
 
@@ -137,7 +153,7 @@ impl Publisher {
         };
         self.measure(&wanted.layout, waited_since);
         let before = self.published.send_replace(Some(wanted.compiled.clone()));
-        self.log(wanted, before.as_deref(), wrote);
+        self.log(wanted, before.as_ref(), wrote);
         self.logged_revision.clone_from(&wanted.layout.revision);
         Ok(())
     }
@@ -154,59 +170,75 @@ impl Publisher {
     /// if there were none.
     fn finish_changes(&self) -> Option<Instant> {
         let mut state = self.mirror.lock();
+        state.has_published = true;
         let waited_since = state.in_flight_since.take();
         self.mirror.note_unpublished(&state);
         waited_since
     }
 
-    fn lay_out(&mut self, objects: &Objects) -> Result<Wanted, FormatError> {
-        let began = Instant::now();
-        let compiled = Arc::new(block_in_place(|| compile(objects)));
-        let with_lost = block_in_place(|| self.with_lost_objects(&compiled));
-        let document = with_lost.as_ref().unwrap_or(compiled.document());
-        let layout = block_in_place(|| Layout::new(document))?;
-        let seconds = began.elapsed().as_secs_f64();
-        self.mirror.metrics.compile_seconds.observe(seconds);
-        Ok(Wanted {
-            compiled,
-            layout,
-            provenance: Provenance::new(self.crds.identity(), self.lost.as_ref()),
-        })
+    /// What a CRD's change does shows only in the objects of its own kind.
+    fn kinds_to_confirm(&self, objects: &Objects) -> Vec<Kind> {
+        let Some(confirmed) = &self.confirmed else {
+            return Kind::ALL.to_vec();
+        };
+        let changes = objects.changes_since(confirmed);
+        let kinds: BTreeSet<_> = changes.iter().map(|change| change.id().kind).collect();
+        kinds.into_iter().collect()
     }
 
-    /// `None` if nothing is lost.
-    fn with_lost_objects(&mut self, compiled: &Compiled) -> Option<Document> {
-        let gauge = &self.mirror.metrics.lost_objects;
-        gauge.set(0);
-        let are_accepted = self.mirror.lock().are_losses_accepted;
-        let mut lost = self.lost.take().filter(|_| !are_accepted)?;
-        let mut document = compiled.document().clone();
-        lost.carry_into(&mut document, compiled.objects());
-        if lost.ids().is_empty() {
-            return None;
-        }
-        gauge.set(lost.ids().len() as i64);
-        tracing::warn!(
-            objects = listed(lost.ids()),
-            fix = losses::advice(&compiled.objects().platform),
-            "objects were lost with a CRD; they grant nothing, and go on denying"
+    /// Does all but write the listing. `None` if the objects must be taken afresh.
+    async fn prepare(
+        &self,
+        objects: &Objects,
+        drafter: &mut Drafter,
+    ) -> Result<Option<Wanted>, ClusterError> {
+        let metrics = &self.mirror.metrics;
+        let began = Instant::now();
+        drafter
+            .lost
+            .take_if(|_| self.mirror.lock().are_losses_accepted);
+        let (compiled, layout) = block_in_place(|| drafter.draft(objects))?;
+        metrics
+            .compile_seconds
+            .observe(began.elapsed().as_secs_f64());
+        metrics.lost_objects.set(
+            drafter
+                .lost
+                .as_ref()
+                .map_or(0, |lost| lost.ids().len() as i64),
         );
-        self.lost = Some(lost);
-        Some(document)
+
+        // Without these the policy would lack denies.
+        let groups = compiled.groups_wanted();
+        if !groups.is_empty() {
+            self.mirror
+                .lock()
+                .intake
+                .needed
+                .extend(groups.iter().cloned());
+            restoring::restore(&self.client, &self.mirror, groups).await?;
+            return Ok(None);
+        }
+        self.storage.store_parts(&layout).await?;
+        Ok(Some(Wanted {
+            compiled,
+            layout,
+            provenance: Provenance::new(self.crds.identity(), drafter.lost.as_ref()),
+        }))
     }
 
     fn measure(&self, layout: &Layout, waited_since: Instant) {
         let metrics = &self.mirror.metrics;
         let lag = waited_since.elapsed();
         metrics.publish_lag_seconds.observe(lag.as_secs_f64());
-        metrics.policy_bytes.set(layout.bytes() as i64);
+        metrics.policy_bytes.set(layout.bytes as i64);
         metrics.policy_parts.set(layout.part_names().count() as i64);
         metrics.enter(Phase::Leading);
     }
 
     fn log(&self, wanted: &Wanted, before: Option<&Compiled>, wrote: bool) {
         let revision = &wanted.layout.revision;
-        let bytes = wanted.layout.bytes();
+        let bytes = wanted.layout.bytes;
         let Some(before) = before else {
             return tracing::info!(revision, bytes, wrote, "synced with the cluster");
         };

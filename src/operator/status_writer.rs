@@ -1,208 +1,221 @@
-//! Writes the statuses that differ from what the published policy says they should be.
+//! Writes the statuses that are out of date. Each is retried on its own, and none that fails or
+//! hangs holds up another tenant's.
 
-use std::sync::Arc;
+use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
-use futures::{StreamExt, future, stream};
-use jiff::Timestamp;
-use kube::Client;
-use kube::api::{Patch, PatchParams};
-use serde_json::json;
-use tokio::sync::watch;
-use tokio::task::block_in_place;
-use tokio::time::{sleep, sleep_until};
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
+use tokio::sync::mpsc;
+use tokio::time::sleep_until;
 
-use super::crd_guard::CrdGuard;
-use super::events;
-use super::mirror::{Mirror, Stored};
-use super::status_plan::{plan, with_transition_times};
-use crate::api::status::Status;
-use crate::compile::{Compiled, ObjectId, Report};
-use crate::service::backoff::Backoff;
-use crate::store::cluster::{self, FIELD_MANAGER, describe, status_code};
+use super::desk::Desk;
+use super::fair_queue::{FairQueue, lane_of};
+use super::status_patcher::StatusPatcher;
+use crate::compile::ObjectId;
+use crate::service::background::Worker;
+use crate::store::cluster::describe;
 
 /// Patches in flight. More would drain a backlog no faster, and would slow a revocation through the
 /// API server.
 const WRITERS: usize = 4;
 
-/// A pass is given up after this many failures, since the API server is then probably away.
-const MAX_FAILURES: usize = 4 * WRITERS;
+/// A patch that takes longer is held up by something, such as an admission webhook. It then counts
+/// only against its own Kubernetes namespace, and against the most of all.
+const SLOW: Duration = Duration::from_millis(500);
+const MOST_WRITERS: usize = 64;
 
-/// Planning takes time in proportion to all objects, so after it the writer rests for this many
-/// times as long, to leave the processor to the publisher.
-const REST_FACTOR: u32 = 4;
-const MIN_REST: Duration = Duration::from_millis(50);
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
-/// An outdated plan is still followed for this many rests, so that statuses get written also while
-/// the policy keeps changing.
-const PERSISTENCE: u32 = 5;
-
-/// The wall clock may jump, so a long wait for `notBefore` or `expiresAt` is taken in steps.
-const CLOCK_CHECK: Duration = Duration::from_secs(10);
-
-type Published = watch::Receiver<Option<Arc<Compiled>>>;
-
-/// A published policy, and what there is to say about its objects.
-struct Reviewed {
-    compiled: Arc<Compiled>,
-    reports: Vec<Report>,
+/// Within a Kubernetes namespace, the queue is sorted by these fields in order, and `false` comes
+/// first.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Priority {
+    pub has_failed: bool,
+    /// A status that has become wrong matters more than one that is yet to be written.
+    pub is_unwritten: bool,
+    pub is_fine: bool,
 }
 
-pub struct StatusWriter {
-    client: Client,
-    mirror: Arc<Mirror>,
-    crds: Arc<CrdGuard>,
+pub type Requests = mpsc::UnboundedReceiver<(ObjectId, Priority)>;
+
+/// Which statuses wait, are being written, or are to be tried again. No I/O.
+#[derive(Default)]
+struct Schedule {
+    queue: FairQueue<Priority>,
+    /// With when each began.
+    in_flight: Vec<(ObjectId, Instant)>,
+    retries: BTreeSet<(Instant, ObjectId)>,
+    /// The last pause of each that has failed and not yet succeeded, and when that pause ends.
+    pauses: HashMap<ObjectId, (Duration, Instant)>,
 }
 
-impl StatusWriter {
-    pub fn new(client: Client, mirror: Arc<Mirror>, crds: Arc<CrdGuard>) -> Self {
-        Self {
-            client,
-            mirror,
-            crds,
-        }
+impl Schedule {
+    fn backlog(&self) -> usize {
+        self.queue.len() + self.in_flight.len() + self.retries.len()
     }
 
-    pub async fn run(self, mut published: Published) {
-        let mut last_reviewed: Option<Reviewed> = None;
-        let mut backoff = Backoff::default();
-        while let Some(compiled) = latest(&mut published).await {
-            let began = Instant::now();
-            let now = Timestamp::now();
-            last_reviewed.take_if(|reviewed| !Arc::ptr_eq(&reviewed.compiled, &compiled));
-            let reviewed = last_reviewed.get_or_insert_with(|| Reviewed {
-                reports: block_in_place(|| compiled.reports()),
-                compiled,
-            });
-            let plan = block_in_place(|| plan(&self.mirror, &reviewed.reports, now));
-            self.mirror.metrics.set_census(plan.census);
-            let changes = reviewed
-                .reports
-                .iter()
-                .filter_map(|report| report.next_change(now));
-            let next_change = changes.min();
-
-            let rest = (began.elapsed() * REST_FACTOR).max(MIN_REST);
-            let rested_at = Instant::now() + rest;
-            let persists_until = Instant::now() + rest * PERSISTENCE;
-            let should_go_on = || {
-                let is_outdated = published.has_changed().unwrap_or(true)
-                    || next_change.is_some_and(|at| at <= Timestamp::now());
-                !is_outdated || Instant::now() < persists_until
+    fn start_next(&mut self, now: Instant) -> Option<ObjectId> {
+        while self.retries.first().is_some_and(|(due, _)| *due <= now) {
+            let (_, id) = self.retries.pop_first()?;
+            let priority = Priority {
+                has_failed: true,
+                ..Priority::default()
             };
-            let failures = self
-                .write_all(plan.queue, &reviewed.compiled, should_go_on)
-                .await;
+            self.queue.push(id, priority);
+        }
 
-            if failures > 0 {
-                backoff.wait().await;
-            } else {
-                backoff.reset();
-                tokio::select! {
-                    _ = published.changed() => {}
-                    () = self.mirror.wake_status_writer.notified() => {}
-                    () = wait_until(next_change) => {}
-                }
-            }
-            sleep_until(rested_at.into()).await;
-        }
-    }
-
-    /// Returns how many writes failed.
-    async fn write_all(
-        &self,
-        queue: Vec<&Report>,
-        compiled: &Compiled,
-        should_go_on: impl Fn() -> bool + Send + Sync,
-    ) -> usize {
-        let metrics = &self.mirror.metrics;
-        metrics.status_backlog.set(queue.len() as i64);
-        // A write under an older CRD would remove the fields that it lacks.
-        if !queue.is_empty() && self.crds.confirm().await.is_err() {
-            metrics.count_error("status");
-            return 1;
-        }
-        let mut writes = stream::iter(queue)
-            .take_while(|_| future::ready(should_go_on()))
-            .map(|report| async move { (&report.id, self.write(report, compiled).await) })
-            .buffer_unordered(WRITERS)
-            .boxed();
-        let mut failures = 0;
-        while failures < MAX_FAILURES
-            && let Some((id, outcome)) = writes.next().await
-        {
-            metrics.status_backlog.dec();
-            if let Err(error) = outcome {
-                failures += 1;
-                metrics.count_error("status");
-                tracing::warn!(object = %id, error = describe(&error), "cannot write a status");
-            }
-        }
-        failures
-    }
-
-    async fn write(&self, report: &Report, compiled: &Compiled) -> kube::Result<()> {
-        let mut is_publishing = self.mirror.is_publishing.subscribe();
-        _ = is_publishing.wait_for(|is_publishing| !is_publishing).await;
-        let id = &report.id;
-        let Some(stored) = self.stored_if_unchanged(id, compiled) else {
-            return Ok(());
-        };
-        let now = Timestamp::now();
-        let status = with_transition_times(report.status(now), &stored.status, now);
-        match self.patch(id, &stored.uid, &status).await {
-            Err(error) if status_code(&error) == Some(404) => return Ok(()),
-            outcome => outcome?,
-        }
-        self.mirror.metrics.status_writes.inc();
-        // The watch may not have echoed it yet, and the next pass must not write it again.
-        if let Some(known) = self.mirror.lock().stored.get_mut(id)
-            && known.resource_version == stored.resource_version
-        {
-            known.status = status.clone();
-        }
-        events::announce(&self.client, &self.mirror.metrics, id, &stored, &status).await;
-        Ok(())
-    }
-
-    /// If the object has changed since `compiled`, a later pass will get to it.
-    fn stored_if_unchanged(&self, id: &ObjectId, compiled: &Compiled) -> Option<Stored> {
-        let state = self.mirror.lock();
-        if state.objects.get(id) != compiled.objects().get(id) {
+        let prompt = self
+            .in_flight
+            .iter()
+            .filter(|(_, began)| now < *began + SLOW);
+        if prompt.count() >= WRITERS || self.in_flight.len() >= MOST_WRITERS {
             return None;
         }
-        state.stored.get(id).cloned()
-    }
-
-    async fn patch(&self, id: &ObjectId, uid: &str, status: &Status) -> kube::Result<()> {
-        // The test keeps this status off another object that has since taken the name.
-        let operations = json!([
-            {"op": "test", "path": "/metadata/uid", "value": uid},
-            {"op": "add", "path": "/status", "value": status},
-        ]);
-        let patch = serde_json::from_value(operations).map_err(kube::Error::SerdeError)?;
-        let params = PatchParams {
-            field_manager: Some(FIELD_MANAGER.to_owned()),
-            ..PatchParams::default()
+        let in_flight = &self.in_flight;
+        let in_lane = |lane: &str| {
+            in_flight
+                .iter()
+                .filter(|(id, _)| lane_of(id) == lane)
+                .count()
         };
-        let api = cluster::api(&self.client, id.kind, id.namespace());
-        api.patch_status(id.name(), &params, &Patch::<()>::Json(patch))
-            .await?;
-        Ok(())
+        let id = self.queue.pop(|lane| in_lane(lane) < WRITERS)?;
+        self.in_flight.push((id.clone(), now));
+        Some(id)
+    }
+
+    fn finish(&mut self, id: ObjectId, has_succeeded: bool, now: Instant) {
+        if let Some(position) = self.in_flight.iter().position(|(known, _)| *known == id) {
+            self.in_flight.remove(position);
+        }
+        let before = self.pauses.remove(&id);
+        if let Some((_, due)) = before {
+            self.retries.remove(&(due, id.clone()));
+        }
+        if !has_succeeded {
+            let pause = before.map_or(FIRST_PAUSE, |(pause, _)| (pause * 2).min(LONGEST_PAUSE));
+            self.pauses.insert(id.clone(), (pause, now + pause));
+            self.retries.insert((now + pause, id));
+        }
+    }
+
+    /// When something may start, even if no write ends and no request comes.
+    fn next_chance(&self, now: Instant) -> Instant {
+        let turning_slow = self.in_flight.iter().map(|(_, began)| *began + SLOW);
+        let next_retry = self.retries.first().map(|(due, _)| *due);
+        let chances = turning_slow
+            .filter(|moment| now < *moment)
+            .chain(next_retry);
+        chances.min().unwrap_or(now + LONGEST_PAUSE)
     }
 }
 
-/// Waits for the first publication. `None` once the publisher is gone.
-async fn latest(published: &mut Published) -> Option<Arc<Compiled>> {
-    published.wait_for(Option::is_some).await.ok()?.clone()
+pub async fn run(patcher: &StatusPatcher, desk: &Worker<Desk>, mut requests: Requests) {
+    let metrics = &patcher.mirror.metrics;
+    let mut schedule = Schedule::default();
+    let mut writes = FuturesUnordered::new();
+    loop {
+        let now = Instant::now();
+        while let Some(id) = schedule.start_next(now) {
+            writes.push(async move { (patcher.write(&id, desk).await, id) });
+        }
+        metrics.status_backlog.set(schedule.backlog() as i64);
+        if writes.is_empty() {
+            patcher.rest().await;
+        }
+
+        tokio::select! {
+            Some((outcome, id)) = writes.next() => {
+                if let Err(error) = &outcome {
+                    metrics.count_error("status");
+                    tracing::warn!(object = %id, error = describe(error), "cannot write a status");
+                }
+                schedule.finish(id, outcome.is_ok(), Instant::now());
+            }
+            Some((id, priority)) = requests.recv() => {
+                schedule.queue.push(id, priority);
+                while let Ok((id, priority)) = requests.try_recv() {
+                    schedule.queue.push(id, priority);
+                }
+            }
+            () = sleep_until(schedule.next_chance(now).into()) => {}
+        }
+    }
 }
 
-async fn wait_until(moment: Option<Timestamp>) {
-    let Some(moment) = moment else {
-        return future::pending().await;
-    };
-    // The conversion fails once the time left is negative.
-    while let Ok(left) = Duration::try_from(moment.duration_since(Timestamp::now())) {
-        sleep(left.clamp(Duration::from_millis(1), CLOCK_CHECK)).await;
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::api::Kind;
+
+    fn schedule_of(keys: impl IntoIterator<Item = String>) -> Schedule {
+        let mut schedule = Schedule::default();
+        for key in keys {
+            let id = ObjectId::with_key(Kind::RbacRole, &key.into());
+            schedule.queue.push(id, Priority::default());
+        }
+        schedule
+    }
+
+    #[test]
+    fn writes_that_hang_hold_up_only_their_own_kubernetes_namespace() {
+        let now = Instant::now();
+        let mut schedule = schedule_of((0..24).map(|number| format!("stuck/{number}")));
+        assert_eq!(
+            std::iter::from_fn(|| schedule.start_next(now)).count(),
+            WRITERS
+        );
+
+        let neighbour = ObjectId::with_key(Kind::RbacRole, &"next-door/role".into());
+        schedule.queue.push(neighbour.clone(), Priority::default());
+        let later = schedule.next_chance(now);
+        assert_eq!(later, now + SLOW);
+        assert_eq!(schedule.start_next(later), Some(neighbour));
+        assert_eq!(schedule.start_next(later), None);
+    }
+
+    #[test]
+    fn each_failure_waits_on_its_own_and_longer_each_time() {
+        let mut now = Instant::now();
+        let mut schedule = schedule_of((0..24).map(|number| format!("team/{number}")));
+        let mut tried = 0;
+        while let Some(id) = schedule.start_next(now) {
+            tried += 1;
+            let has_succeeded = id.key != "team/0";
+            schedule.finish(id, has_succeeded, now);
+        }
+        assert_eq!((tried, schedule.backlog()), (24, 1));
+
+        for pause in [FIRST_PAUSE, 2 * FIRST_PAUSE] {
+            assert_eq!(schedule.next_chance(now), now + pause);
+            now += pause;
+            let id = schedule.start_next(now).unwrap();
+            schedule.finish(id, pause > FIRST_PAUSE, now);
+        }
+        assert_eq!(schedule.backlog(), 0);
+    }
+
+    #[test]
+    fn a_status_that_has_become_wrong_comes_first_and_then_new_problems() {
+        let mut schedule = Schedule::default();
+        let waiting = [
+            ("new", true, true),
+            ("new-problem", true, false),
+            ("wrong", false, true),
+        ];
+        for (name, is_unwritten, is_fine) in waiting {
+            let priority = Priority {
+                has_failed: false,
+                is_unwritten,
+                is_fine,
+            };
+            schedule
+                .queue
+                .push(ObjectId::new(Kind::RbacRole, "team", name), priority);
+        }
+        let started = std::iter::from_fn(|| schedule.start_next(Instant::now()));
+        let keys: Vec<_> = started.map(|id| id.key).collect();
+        assert_eq!(keys, ["team/wrong", "team/new-problem", "team/new"]);
     }
 }

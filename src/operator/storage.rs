@@ -73,26 +73,26 @@ impl Storage {
         }
     }
 
-    /// Makes the cluster hold this policy. Returns whether the listing had to be written.
-    pub async fn store(
+    /// Makes the cluster hold this policy, whose parts are stored. Returns whether the listing had to
+    /// be written.
+    pub async fn publish(
         &mut self,
         layout: &Layout,
         provenance: &Provenance,
     ) -> Result<bool, ClusterError> {
-        self.store_parts(layout)
-            .await
-            .map_err(while_trying("write a part of the policy"))?;
         self.store_listing(layout, provenance)
             .await
             .map_err(while_trying(format!("write ConfigMap {NAME}")))
     }
 
-    async fn store_parts(&self, layout: &Layout) -> kube::Result<()> {
+    /// No reader sees them before the listing names them.
+    pub async fn store_parts(&self, layout: &Layout) -> Result<(), ClusterError> {
         stream::iter(self.parts_to_write(layout))
             .map(|name| self.store_part(name, layout))
             .buffer_unordered(CALLS_AT_ONCE)
             .try_collect()
             .await
+            .map_err(while_trying("write a part of the policy"))
     }
 
     fn parts_to_write(&self, layout: &Layout) -> HashSet<String> {

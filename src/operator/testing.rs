@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::metrics::Metrics;
-use super::mirror::{Mirror, Stored, Watched};
+use super::mirror::{Mirror, Watched};
+use super::stored::{StatusNote, Stored};
 use crate::api::status::Status;
 use crate::compile::Objects;
 use crate::compile::testing::manifest;
@@ -22,7 +23,7 @@ pub fn watched(line: &str) -> Watched {
         stored: Stored {
             uid: "uid".into(),
             resource_version: "1".into(),
-            status: Status::default(),
+            status: StatusNote::of(&Status::default()),
         },
     }
 }

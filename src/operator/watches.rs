@@ -4,17 +4,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use k8s_openapi::api::core::v1::ConfigMap;
-use kube::api::DynamicObject;
 use kube::runtime::watcher::Event;
 use kube::{Api, Client, ResourceExt};
 
 use super::losses;
-use super::mirror::{Feed, Mirror, PartState, Stored, Watched};
+use super::mirror::{Feed, Mirror, PartState};
+use super::object_watch::ObjectWatch;
 use crate::api::Kind;
-use crate::compile::Objects;
 use crate::service::tasks::Tasks;
 use crate::service::watch::follow;
-use crate::store::cluster::{self, watch_config};
+use crate::store::cluster::watch_config;
 use crate::store::configmap::{self, NAME, PART_LABEL};
 
 /// A part can be most of a mebibyte, so they are listed a few at a time.
@@ -22,14 +21,11 @@ const PARTS_PER_PAGE: u32 = 20;
 
 pub fn spawn(tasks: &mut Tasks, client: &Client, namespace: &str, mirror: &Arc<Mirror>) {
     let count_errors = || {
-        let metrics = mirror.metrics.clone();
-        move || metrics.count_error("watch")
+        let mirror = mirror.clone();
+        move || mirror.note_watch_failure()
     };
     for kind in Kind::ALL {
-        let api = cluster::api(client, kind, None);
-        let on_event = feed_objects(kind, mirror.clone());
-        let watch = follow(kind.name(), api, watch_config(), on_event, count_errors());
-        tasks.spawn(kind.name(), watch);
+        tasks.spawn(kind.name(), ObjectWatch::new(client, kind, mirror).run());
     }
 
     let maps = Api::<ConfigMap>::namespaced(client.clone(), namespace);
@@ -42,39 +38,6 @@ pub fn spawn(tasks: &mut Tasks, client: &Client, namespace: &str, mirror: &Arc<M
     let on_event = feed_parts(mirror.clone());
     let watch = follow("policy parts", maps, by_label, on_event, count_errors());
     tasks.spawn("parts watch", watch);
-}
-
-fn feed_objects(kind: Kind, mirror: Arc<Mirror>) -> impl FnMut(Event<DynamicObject>) {
-    let reader = mirror.lock().objects.clone();
-    let mut listed = Vec::new();
-    move |event| match event {
-        Event::Init => listed.clear(),
-        Event::InitApply(stored) => listed.push(read(kind, &stored, &reader)),
-        Event::InitDone => mirror.replace(kind, std::mem::take(&mut listed)),
-        Event::Apply(stored) => mirror.apply(read(kind, &stored, &reader)),
-        Event::Delete(stored) => mirror.delete(&cluster::id_of(kind, &stored)),
-    }
-}
-
-fn read(kind: Kind, stored: &DynamicObject, reader: &Objects) -> Watched {
-    // Skipping the object instead could drop its denies.
-    #[expect(
-        clippy::expect_used,
-        reason = "only a bad kind, name or namespace fails, and the API server checks those"
-    )]
-    let (id, object) = cluster::read_stored(kind, stored, reader)
-        .ok()
-        .flatten()
-        .expect("a stored object has an identity");
-    Watched {
-        id,
-        object: Arc::new(object),
-        stored: Stored {
-            uid: stored.uid().unwrap_or_default(),
-            resource_version: stored.resource_version().unwrap_or_default(),
-            status: cluster::status_of(stored).unwrap_or_default(),
-        },
-    }
 }
 
 fn feed_policy(mirror: Arc<Mirror>) -> impl FnMut(Event<ConfigMap>) {
@@ -124,37 +87,5 @@ fn state_of(part: &ConfigMap) -> PartState {
     match configmap::unpack(part) {
         Ok(_) => PartState::Intact,
         Err(_) => PartState::Doubtful,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-    use crate::operator::testing::empty_mirror;
-
-    fn role(name: &str) -> DynamicObject {
-        let metadata = json!({"name": name, "namespace": "ambit-system"});
-        serde_json::from_value(json!({"metadata": metadata, "spec": {}})).unwrap()
-    }
-
-    #[test]
-    fn half_of_a_list_never_reaches_the_mirror() {
-        let mirror = Arc::new(empty_mirror());
-        let names = || {
-            let objects = mirror.lock().objects.clone();
-            let names = objects.iter().map(|(id, _)| id.name().to_owned());
-            names.collect::<Vec<_>>()
-        };
-        let mut feed = feed_objects(Kind::RbacRole, mirror.clone());
-        feed(Event::Apply(role("old")));
-        feed(Event::Init);
-        feed(Event::InitApply(role("broken-off")));
-        feed(Event::Init);
-        feed(Event::InitApply(role("new")));
-        assert_eq!(names(), ["old"]);
-        feed(Event::InitDone);
-        assert_eq!(names(), ["new"]);
     }
 }

@@ -9,18 +9,40 @@ use jiff::Timestamp;
 use super::auth::{Credentials, Identity, Origin};
 use super::config::is_loopback;
 use super::listener::peer_of;
-use super::log::LogLine;
+use super::log::LogLines;
 use super::reply::{Refusal, single_header};
 use super::snapshot::Snapshot;
 use super::state::Server;
+use super::turns::Lane;
+use super::work::Work;
 use crate::engine::rules::impersonation::{self, Impersonation, Limit};
+use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::policy_access::PolicyAccess;
 use crate::engine::rules::policy_type::PolicyAction;
-use crate::engine::{Decision, Policy, Request, RequestError, Subject};
+use crate::engine::{Decision, Metered, Request, RequestError, Subject, Target};
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 const MAX_REQUEST_ID_BYTES: usize = 128;
+
+const STEPS_PER_DECISION: usize = 100;
+const STEPS_PER_NAME: usize = 10;
+
+fn names_in(request: &Request) -> usize {
+    let of_target = match request.target {
+        Target::Endpoint(path) => path.len() / 32,
+        Target::Resource(resource) => {
+            let texts = resource
+                .properties
+                .iter()
+                .flat_map(|(key, value)| [*key, *value]);
+            let texts = texts.chain(resource.name).chain(resource.namespace);
+            texts.map(|text| 1 + text.len() / 32).sum()
+        }
+    };
+    let groups = request.subject.groups().iter();
+    of_target + groups.map(|name| 1 + name.len() / 32).sum::<usize>()
+}
 
 pub fn request_id(headers: &HeaderMap) -> Option<&str> {
     let id = headers.get(REQUEST_ID)?.to_str().ok()?;
@@ -32,6 +54,9 @@ pub fn request_id(headers: &HeaderMap) -> Option<&str> {
 pub struct Call<'a> {
     pub server: &'a Server,
     pub snapshot: &'a Snapshot,
+    pub work: &'a Work,
+    /// The snapshot's, charged to the work's budget.
+    pub policy: Metered<'a>,
     pub now: Timestamp,
     /// `authzen`, `console`, or the gateway's family.
     pub via: &'static str,
@@ -47,10 +72,17 @@ pub struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
-    pub fn new(server: &'a Server, snapshot: &'a Snapshot, via: &'static str) -> Self {
+    pub fn new(
+        server: &'a Server,
+        snapshot: &'a Snapshot,
+        work: &'a Work,
+        via: &'static str,
+    ) -> Self {
         Self {
             server,
             snapshot,
+            work,
+            policy: snapshot.policy().within(&work.budget),
             now: Timestamp::now(),
             via,
             request_id: None,
@@ -61,8 +93,13 @@ impl<'a> Call<'a> {
         }
     }
 
-    pub fn policy(&self) -> &'a Policy {
-        self.snapshot.policy()
+    /// The lane of a request by this caller, about the workspace with this name or alias.
+    pub fn lane(&self, caller: Option<&Identity>, workspace: Option<&str>) -> Lane {
+        let workspace = workspace.and_then(|asked| self.policy.workspace(asked));
+        Lane {
+            workspace: workspace.map(|workspace| workspace.name.clone()),
+            caller: caller.map(Identity::lane_name),
+        }
     }
 
     /// The caller of the AuthZEN API or the console. It is `None` under `--no-auth`, where anyone
@@ -91,9 +128,9 @@ impl<'a> Call<'a> {
         &'s self,
         caller: Subject<'s>,
         workspace: &'s str,
-    ) -> PolicyAccess<'s, Policy> {
+    ) -> PolicyAccess<'s, Metered<'a>> {
         PolicyAccess {
-            policy: self.policy(),
+            policy: &self.policy,
             caller,
             limited_impersonator: None,
             workspace,
@@ -134,7 +171,7 @@ impl<'a> Call<'a> {
                     workspace,
                     now,
                 }
-                .admit(self.policy())
+                .admit(&self.policy)
             })
         })?;
         Some(Self {
@@ -155,7 +192,11 @@ impl<'a> Call<'a> {
     /// A request by the caller itself gets no more than its impersonator may have. One about
     /// someone else only asks what is so.
     pub fn decide(&self, request: &Request) -> Result<Decision, RequestError> {
-        let policy = self.policy();
+        let policy = &self.policy;
+        // Checking a request takes longer the more it names.
+        _ = policy
+            .budget
+            .spend(STEPS_PER_DECISION + STEPS_PER_NAME * names_in(request));
         let decision = policy.decide(request, self.now)?;
         Ok(self.with_limited_impersonator(|impersonator| {
             let is_own = || self.caller.is_some_and(|caller| caller.is(request.subject));
@@ -170,7 +211,7 @@ impl<'a> Call<'a> {
         self.record_answer(decision.allowed(), decision.would_allow(), |line| {
             line.request(request);
             line.field("reason", &decision.reason());
-            let binding = self.policy().deciding_binding(request, decision, self.now);
+            let binding = self.policy.deciding_binding(request, decision, self.now);
             line.optional("binding", binding);
         });
     }
@@ -180,9 +221,10 @@ impl<'a> Call<'a> {
         &self,
         allowed: bool,
         would_allow: Option<bool>,
-        details: impl FnOnce(&mut LogLine),
+        details: impl FnOnce(&mut LogLines),
     ) {
-        self.server.metrics.count_decision(allowed, would_allow);
+        self.work
+            .count(|tally| tally.add_decision(allowed, would_allow));
         self.log(|line| {
             line.field("allowed", &allowed);
             line.optional("wouldAllow", would_allow);
@@ -191,8 +233,8 @@ impl<'a> Call<'a> {
     }
 
     /// Counts and logs a request that got no decision.
-    pub fn record_refusal(&self, refusal: &Refusal, details: impl FnOnce(&mut LogLine)) {
-        self.server.metrics.count_refusal(refusal.status);
+    pub fn record_refusal(&self, refusal: &Refusal, details: impl FnOnce(&mut LogLines)) {
+        self.work.count(|tally| tally.add_refusal(refusal.status));
         self.log(|line| {
             line.field("allowed", &false);
             line.field("status", &refusal.status.as_u16());
@@ -201,8 +243,18 @@ impl<'a> Call<'a> {
         });
     }
 
-    fn log(&self, details: impl FnOnce(&mut LogLine)) {
-        self.server.log.write(|line| {
+    /// Counts and logs a refusal that no attempt has given, such as that of a request over its budget.
+    pub fn report_refusal(&self, refusal: &Refusal, details: impl FnOnce(&mut LogLines)) {
+        let work = &Work::light();
+        Call { work, ..*self }.record_refusal(refusal, details);
+        _ = self.server.settle(work);
+    }
+
+    fn log(&self, details: impl FnOnce(&mut LogLines)) {
+        if !self.server.log.is_on() {
+            return;
+        }
+        self.work.log(|line| {
             line.field("time", &self.now);
             line.field("via", self.via);
             line.optional("requestId", self.request_id);

@@ -1,7 +1,6 @@
 //! The decision log: one JSON line for each decision. When its reader falls behind, lines are
 //! dropped and counted, so that a slow disk never delays an answer.
 
-use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -16,6 +15,10 @@ use crate::engine::text::path::without_query;
 use crate::engine::{Request, Subject, Target};
 
 const MAX_BUFFERED_BYTES: usize = 16 << 20;
+
+/// The lines of one decision are seldom longer than this.
+const USUAL_LINE_BYTES: usize = 4096;
+
 const WRITE_EVERY: Duration = Duration::from_millis(10);
 
 /// How long a server that is stopping waits for the last lines to be written.
@@ -97,24 +100,26 @@ impl DecisionLog {
         Ok(Self { buffer, dropped })
     }
 
-    /// `compose` is not called if the log is off.
-    pub fn write(&self, compose: impl FnOnce(&mut LogLine)) {
-        thread_local! {
-            /// Reused, so that logging allocates nothing.
-            static LINE: RefCell<LogLine> = const { RefCell::new(LogLine(Vec::new())) };
+    pub fn is_on(&self) -> bool {
+        self.buffer.is_some()
+    }
+
+    /// The lines of one request go in together, or not at all.
+    pub fn write(&self, lines: &LogLines) {
+        let Some(buffer) = self.buffer.as_ref().filter(|_| lines.count > 0) else {
+            return;
+        };
+        let mut buffer = lock(buffer);
+        // The last of the room is kept for single decisions, so that no batches can crowd them out.
+        let room = match lines.text.len() {
+            ..=USUAL_LINE_BYTES => MAX_BUFFERED_BYTES,
+            _ => MAX_BUFFERED_BYTES - MAX_BUFFERED_BYTES / 4,
+        };
+        if buffer.lines.len() + lines.text.len() > room {
+            self.dropped.inc_by(lines.count);
+        } else {
+            buffer.lines.extend_from_slice(&lines.text);
         }
-        let Some(buffer) = &self.buffer else { return };
-        LINE.with_borrow_mut(|line| {
-            line.0.clear();
-            compose(line);
-            line.0.extend_from_slice(b"}\n");
-            let mut buffer = lock(buffer);
-            if buffer.lines.len() + line.0.len() > MAX_BUFFERED_BYTES {
-                self.dropped.inc();
-            } else {
-                buffer.lines.extend_from_slice(&line.0);
-            }
-        });
     }
 
     pub async fn flush(&self) {
@@ -130,17 +135,33 @@ impl DecisionLog {
     }
 }
 
-/// A JSON object under construction.
-pub struct LogLine(Vec<u8>);
+/// Some lines, the last of which may be under construction.
+#[derive(Default)]
+pub struct LogLines {
+    text: Vec<u8>,
+    /// Of those that are complete.
+    count: u64,
+}
 
-impl LogLine {
+impl LogLines {
+    /// Gives the bytes of the new line.
+    pub fn add(&mut self, compose: impl FnOnce(&mut Self)) -> usize {
+        let start = self.text.len();
+        self.text.reserve(USUAL_LINE_BYTES / 8);
+        compose(self);
+        self.text.extend_from_slice(b"}\n");
+        self.count += 1;
+        self.text.len() - start
+    }
+
     /// `key` needs no escaping.
     pub fn field(&mut self, key: &'static str, value: &(impl Serialize + ?Sized)) {
-        let opening = if self.0.is_empty() { b"{\"" } else { b",\"" };
-        self.0.extend_from_slice(opening);
-        self.0.extend_from_slice(key.as_bytes());
-        self.0.extend_from_slice(b"\":");
-        write_json(&mut self.0, &value);
+        let is_first = matches!(self.text.last(), None | Some(b'\n'));
+        self.text
+            .extend_from_slice(if is_first { b"{\"" } else { b",\"" });
+        self.text.extend_from_slice(key.as_bytes());
+        self.text.extend_from_slice(b"\":");
+        write_json(&mut self.text, &value);
     }
 
     pub fn optional(&mut self, key: &'static str, value: Option<impl Serialize>) {

@@ -1,7 +1,6 @@
 //! The server's metrics.
 
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
@@ -13,6 +12,29 @@ use prometheus_client::registry::Registry;
 
 use crate::service::probes::Register;
 
+/// The answers that one request has got.
+#[derive(Default)]
+pub struct Tally {
+    allowed: u64,
+    denied: u64,
+    audited: u64,
+    refusals: Vec<StatusCode>,
+}
+
+impl Tally {
+    pub fn add_decision(&mut self, allowed: bool, would_allow: Option<bool>) {
+        match (allowed, would_allow) {
+            (false, _) => self.denied += 1,
+            (true, Some(false)) => self.audited += 1,
+            (true, _) => self.allowed += 1,
+        }
+    }
+
+    pub fn add_refusal(&mut self, status: StatusCode) {
+        self.refusals.push(status);
+    }
+}
+
 pub struct Metrics {
     registry: Registry,
     // The three series of `decisions` are looked up once, since every decision counts.
@@ -22,9 +44,9 @@ pub struct Metrics {
     audited: Counter,
     refusals: Family<[(&'static str, u16); 1], Counter>,
     revision: Family<[(&'static str, String); 1], Gauge>,
-    confirmed_at: Mutex<Instant>,
     staleness_seconds: Gauge<f64, AtomicU64>,
     request_seconds: Histogram,
+    pub heavy_requests: Gauge,
     pub failed_updates: Counter,
     pub dropped_log_lines: Counter,
 }
@@ -40,7 +62,6 @@ impl Metrics {
             audited: series("audit"),
             refusals: registry.add("refusals", "Requests that got no decision, by status"),
             revision: registry.add("policy_info", "The revision in use"),
-            confirmed_at: Mutex::new(Instant::now()),
             staleness_seconds: registry.add(
                 "policy_staleness_seconds",
                 "Time since the policy was last known to be current",
@@ -49,6 +70,10 @@ impl Metrics {
                 "request_seconds",
                 "Time to answer an AuthZEN call or a gateway",
                 exponential_buckets(0.000_005, 4.0, 10),
+            ),
+            heavy_requests: registry.add(
+                "heavy_requests",
+                "Requests that are running on a background thread",
             ),
             failed_updates: registry.add(
                 "policy_update_failures",
@@ -60,17 +85,20 @@ impl Metrics {
         }
     }
 
-    pub fn count_decision(&self, allowed: bool, would_allow: Option<bool>) {
-        match (allowed, would_allow) {
-            (false, _) => self.denied.inc(),
-            (true, Some(false)) => self.audited.inc(),
-            (true, _) => self.allowed.inc(),
-        };
-    }
-
-    pub fn count_refusal(&self, status: StatusCode) {
-        let labels = [("status", status.as_u16())];
-        self.refusals.get_or_create(&labels).inc();
+    pub fn count(&self, tally: &Tally) {
+        let counts = [
+            (&self.allowed, tally.allowed),
+            (&self.denied, tally.denied),
+            (&self.audited, tally.audited),
+        ];
+        for (counter, count) in counts.into_iter().filter(|(_, count)| *count > 0) {
+            counter.inc_by(count);
+        }
+        for status in &tally.refusals {
+            self.refusals
+                .get_or_create(&[("status", status.as_u16())])
+                .inc();
+        }
     }
 
     pub fn time_request(&self, began: Instant) {
@@ -83,21 +111,8 @@ impl Metrics {
         self.revision.get_or_create(&labels).set(1);
     }
 
-    pub fn confirm_current(&self) {
-        *self.confirmed_at() = Instant::now();
-    }
-
-    pub fn staleness(&self) -> Duration {
-        self.confirmed_at().elapsed()
-    }
-
-    pub fn registry(&self) -> &Registry {
-        self.staleness_seconds.set(self.staleness().as_secs_f64());
+    pub fn registry(&self, staleness: Duration) -> &Registry {
+        self.staleness_seconds.set(staleness.as_secs_f64());
         &self.registry
-    }
-
-    fn confirmed_at(&self) -> MutexGuard<'_, Instant> {
-        let locked = self.confirmed_at.lock();
-        locked.unwrap_or_else(PoisonError::into_inner)
     }
 }

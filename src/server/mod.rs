@@ -2,9 +2,11 @@
 
 mod auth;
 mod authzen;
+mod bodies;
 mod call;
 pub mod config;
 mod console;
+mod freshness;
 mod hooks;
 mod listener;
 mod log;
@@ -14,6 +16,8 @@ mod snapshot;
 mod source;
 mod state;
 mod tls;
+mod turns;
+mod work;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -25,7 +29,9 @@ use axum::Router;
 
 pub use self::auth::TokenReviewer;
 use self::auth::{Authenticator, ProviderError};
+use self::bodies::Bodies;
 use self::config::Config;
+use self::freshness::Freshness;
 use self::listener::Listener;
 pub use self::log::LogTarget;
 use self::log::{DecisionLog, OpenLogError};
@@ -34,11 +40,16 @@ pub use self::source::PolicySource;
 use self::state::Server;
 use self::tls::TlsError;
 pub use self::tls::TlsFiles;
+use self::work::HeavyWork;
+use crate::engine::document::Selection;
 use crate::service::probes::{self, ListenError};
 use crate::service::tasks::{TaskDied, Tasks};
 
 pub struct Settings {
     pub source: PolicySource,
+    /// Set to serve only some workspaces.
+    pub selection: Option<Selection>,
+    pub max_staleness: Option<Duration>,
     pub platform_namespace: String,
     pub config: Config,
     pub listen: SocketAddr,
@@ -94,6 +105,10 @@ pub async fn run(
     let metrics = Metrics::new();
     let server = Arc::new(Server {
         current: ArcSwapOption::empty(),
+        freshness: Freshness::new(settings.max_staleness),
+        selection: settings.selection,
+        bodies: Bodies::new(settings.client_timeout),
+        heavy_work: HeavyWork::new(),
         auth: Authenticator::new(settings.config, settings.token_reviewer, &mut tasks)?,
         log: DecisionLog::open(&settings.decision_log, metrics.dropped_log_lines.clone())?,
         metrics,
@@ -101,14 +116,13 @@ pub async fn run(
         platform_namespace: settings.platform_namespace,
         public_url: settings.public_url.unwrap_or(own_url),
         no_auth: settings.no_auth,
-        client_timeout: settings.client_timeout,
         draining: AtomicBool::new(false),
     });
     settings.source.follow(&server, &mut tasks);
 
     let mut routes = Router::new()
         .merge(authzen::routes())
-        .merge(hooks::routes(&server))
+        .merge(hooks::routes())
         .merge(console::routes())
         .with_state(server.clone());
     if let Some(address) = settings.health_listen {

@@ -1,17 +1,19 @@
 //! Reading requests and writing answers, in the ways that every route shares.
 
+use std::io;
 use std::time::Duration;
 
-use axum::body::{Body, Bytes};
+use axum::body::Body;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use serde::Serialize;
 
+use crate::engine::analysis::QueryError;
+use crate::engine::budget::{Budget, OverBudget};
+use crate::engine::document::write_json;
 use crate::engine::{QuestionError, RequestError};
 
 pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
-
-const MAX_BODY_BYTES: usize = 1 << 20;
 
 /// Why a request gets no decision.
 #[derive(Clone, Debug)]
@@ -79,6 +81,22 @@ impl From<QuestionError> for Refusal {
     }
 }
 
+impl From<OverBudget> for Refusal {
+    fn from(error: OverBudget) -> Self {
+        let message = format!("{error}; ask for less at once, or simplify the rules that it meets");
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, message)
+    }
+}
+
+impl From<QueryError> for Refusal {
+    fn from(error: QueryError) -> Self {
+        match error {
+            QueryError::Malformed(error) => error.into(),
+            QueryError::OverBudget(error) => error.into(),
+        }
+    }
+}
+
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         (self.status, self.headers(), self.message + "\n").into_response()
@@ -89,6 +107,28 @@ pub fn json(body: impl Into<Body>) -> Response {
     let mut response = Response::new(body.into());
     response.headers_mut().insert(header::CONTENT_TYPE, JSON);
     response
+}
+
+/// The JSON of a value that may be large. It is measured, and paid for, before it is written.
+pub fn json_within(value: &impl Serialize, budget: &Budget) -> Result<Vec<u8>, OverBudget> {
+    struct Meter<'a>(&'a Budget);
+
+    impl io::Write for Meter<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.keep(bytes.len()).map_err(io::Error::other)?;
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let before = budget.bytes_left();
+    serde_json::to_writer(Meter(budget), value).map_err(|_| OverBudget)?;
+    let mut json = Vec::with_capacity(before - budget.bytes_left());
+    write_json(&mut json, value);
+    Ok(json)
 }
 
 /// A header's text. One that is repeated is refused, since two readers might pick different copies.
@@ -105,38 +145,5 @@ pub fn single_header<'a>(
         _ => Err(Refusal::malformed(format!(
             "the header {name} is repeated, or is not UTF-8; send it once"
         ))),
-    }
-}
-
-/// A JSON request's body, within the limits of size and time.
-pub async fn json_body(
-    headers: &HeaderMap,
-    body: Body,
-    timeout: Duration,
-) -> Result<Bytes, Refusal> {
-    let content_type = single_header(headers, &header::CONTENT_TYPE)?.unwrap_or_default();
-    let media_type = content_type.split(';').next().unwrap_or_default();
-    if !media_type.trim().eq_ignore_ascii_case("application/json") {
-        return Err(Refusal::malformed(
-            "send the header `Content-Type: application/json`",
-        ));
-    }
-    let too_large = || {
-        Refusal::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            "the body is larger than 1 MiB; send less at once",
-        )
-    };
-    if hyper::body::Body::size_hint(&body).lower() > MAX_BODY_BYTES as u64 {
-        return Err(too_large());
-    }
-    match tokio::time::timeout(timeout, Limited::new(body, MAX_BODY_BYTES).collect()).await {
-        Ok(Ok(collected)) => Ok(collected.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
-        Ok(Err(_)) => Err(Refusal::malformed("the body broke off")),
-        Err(_) => Err(Refusal::new(
-            StatusCode::REQUEST_TIMEOUT,
-            "the body came too slowly",
-        )),
     }
 }

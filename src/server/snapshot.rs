@@ -1,30 +1,25 @@
 //! One revision of the policy, with everything that is derived from it.
 
 use axum::http::HeaderValue;
-use foldhash::HashMap;
 
 use crate::compile::Compiled;
-use crate::engine::analysis::Inspector;
-use crate::engine::text::{Text, key};
-use crate::engine::{Document, Policy};
+use crate::engine::text::Text;
+use crate::engine::{Document, Inspector, Policy};
 
 pub struct Snapshot {
     pub inspector: Inspector,
     pub revision: String,
     pub revision_header: HeaderValue,
-    /// The keys of ServiceAccounts, by the Kubernetes user name of the pods that they stand for.
-    pub accounts_of_pods: HashMap<String, Text>,
     /// Set if the policy came from manifests, whose findings the console then shows.
     pub compiled: Option<Compiled>,
 }
 
 impl Snapshot {
-    pub fn new(document: Document, revision: String, compiled: Option<Compiled>) -> Self {
+    pub fn new(inspector: Inspector, revision: String, compiled: Option<Compiled>) -> Self {
         let revision_header =
             HeaderValue::from_str(&revision).unwrap_or(HeaderValue::from_static("-"));
         Self {
-            accounts_of_pods: accounts_of_pods(&document),
-            inspector: Inspector::new(document),
+            inspector,
             revision,
             revision_header,
             compiled,
@@ -36,19 +31,14 @@ impl Snapshot {
     }
 
     pub fn document(&self) -> &Document {
-        &self.inspector.document
+        self.inspector.document()
     }
-}
 
-fn accounts_of_pods(document: &Document) -> HashMap<String, Text> {
-    let mut accounts = HashMap::default();
-    for (account_key, account) in &document.service_accounts {
-        if let Some(namespace) = key::namespace(account_key)
-            && let Some(name) = &account.kubernetes_service_account
-        {
-            let user_name = format!("system:serviceaccount:{namespace}:{name}");
-            accounts.insert(user_name, account_key.clone());
-        }
+    /// The key of the ServiceAccount that stands for the pods with this Kubernetes user name.
+    pub fn account_of_pod(&self, user_name: &str) -> Option<&Text> {
+        let (namespace, name) = user_name
+            .strip_prefix("system:serviceaccount:")?
+            .split_once(':')?;
+        self.policy().account_of_pod(namespace, name)
     }
-    accounts
 }

@@ -1,6 +1,6 @@
 //! Follows a Kubernetes watch for ever.
 
-use std::fmt::Debug;
+use std::fmt::{Debug, Display};
 
 use futures::StreamExt;
 use kube::runtime::watcher::{self, Event, watcher};
@@ -8,6 +8,10 @@ use kube::{Api, Resource};
 use serde::de::DeserializeOwned;
 
 use super::backoff::Backoff;
+
+pub fn log_failure(what: &str, error: &dyn Display) {
+    tracing::warn!(watch = what, %error, "a watch failed and will be retried");
+}
 
 /// Passes on every event. After a failure the watch resumes where it was, or lists afresh if that
 /// is too old.
@@ -32,7 +36,7 @@ pub async fn follow<K>(
                 on_event(event);
             }
             Err(error) => {
-                tracing::warn!(watch = what, %error, "a watch failed and will be retried");
+                log_failure(what, &error);
                 on_error();
                 backoff.wait().await;
             }

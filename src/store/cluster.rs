@@ -1,11 +1,12 @@
 //! Connects to a cluster, and reads ambit's objects from it.
 
 use std::error::Error;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use kube::api::{ApiResource, DynamicObject, ListParams, ObjectList};
+use kube::api::{ApiResource, DynamicObject, ListParams};
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::runtime::watcher;
 use kube::{Api, Client, Config, ResourceExt};
@@ -13,6 +14,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::configmap::{FormatError, NAME};
+use super::list::each_object;
 use crate::api::status::Status;
 use crate::api::{API_VERSION, GROUP, Kind, VERSION};
 use crate::compile::{Object, ObjectError, ObjectId, Objects};
@@ -21,12 +23,11 @@ use crate::compile::{Object, ObjectError, ObjectId, Objects};
 pub const FIELD_MANAGER: &str = "ambit";
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-const OBJECTS_PER_PAGE: u32 = 500;
 
 type AnyError = Box<dyn Error + Send + Sync>;
 
 /// The server ends each watch after this long, so a longer silence means a dead connection.
-const WATCH_SECONDS: u32 = 15;
+pub const WATCH_SECONDS: u32 = 15;
 
 /// Ends such a connection, whether it carries a watch or a request, or lies idle in the pool.
 const SILENCE: Duration = Duration::from_secs(WATCH_SECONDS as u64 + 3);
@@ -150,6 +151,21 @@ pub fn api(client: &Client, kind: Kind, namespace: Option<&str>) -> Api<DynamicO
     }
 }
 
+/// The URL path of all the objects of a kind.
+pub fn path_of(kind: Kind) -> String {
+    format!("/apis/{API_VERSION}/{}", kind.plural())
+}
+
+/// It lists by name, since the operator needs no other verb.
+pub async fn fetch(client: &Client, id: &ObjectId) -> Result<Option<DynamicObject>, ClusterError> {
+    let by_name = ListParams::default().fields(&format!("metadata.name={}", id.name()));
+    let found = api(client, id.kind, id.namespace()).list(&by_name).await;
+    Ok(found
+        .map_err(while_trying(format!("read {id}")))?
+        .items
+        .pop())
+}
+
 pub fn id_of(kind: Kind, stored: &DynamicObject) -> ObjectId {
     let namespace = stored.namespace().unwrap_or_default();
     ObjectId::new(kind, &namespace, &stored.name_any())
@@ -157,14 +173,6 @@ pub fn id_of(kind: Kind, stored: &DynamicObject) -> ObjectId {
 
 pub fn status_of(stored: &DynamicObject) -> Option<Status> {
     Status::deserialize(stored.data.get("status")?).ok()
-}
-
-/// The token for the rest of a list, if there is more.
-pub fn next_page(page: &ObjectList<DynamicObject>) -> Option<String> {
-    page.metadata
-        .continue_
-        .clone()
-        .filter(|token| !token.is_empty())
 }
 
 /// Reads a stored object, leaving out the metadata that the API server has already checked.
@@ -203,24 +211,23 @@ pub async fn list_kind(
     kind: Kind,
     objects: &mut Objects,
 ) -> Result<(), ClusterError> {
-    let mut params = ListParams::default().limit(OBJECTS_PER_PAGE);
-    loop {
-        let page =
-            api(client, kind, None)
-                .list(&params)
-                .await
-                .map_err(|error| match status_code(&error) {
-                    Some(404) => ClusterError::MissingCrd(kind.crd_name()),
-                    _ => while_trying(format!("list {}", kind.plural()))(error),
-                })?;
-        for stored in &page.items {
-            if let Some((id, object)) = read_stored(kind, stored, objects)? {
-                objects.put(id, Arc::new(object));
-            }
+    let mut outcome = Ok(());
+    let take = |stored| match read_stored(kind, &stored, objects) {
+        Ok(read) => {
+            read.into_iter()
+                .for_each(|(id, object)| _ = objects.put(id, Arc::new(object)));
+            ControlFlow::Continue(())
         }
-        params.continue_token = next_page(&page);
-        if params.continue_token.is_none() {
-            return Ok(());
+        Err(error) => {
+            outcome = Err(error.into());
+            ControlFlow::Break(())
         }
+    };
+    match each_object(client, &path_of(kind), ListParams::default(), take).await {
+        Ok(_) => outcome,
+        Err(error) if status_code(&error) == Some(404) => {
+            Err(ClusterError::MissingCrd(kind.crd_name()))
+        }
+        Err(error) => Err(while_trying(format!("list {}", kind.plural()))(error)),
     }
 }

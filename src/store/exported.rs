@@ -7,7 +7,7 @@ use k8s_openapi::api::core::v1::ConfigMap;
 use kube::ResourceExt;
 use serde_json::Value;
 
-use super::configmap::{FormatError, Listing, is_listing, is_part_name};
+use super::configmap::{Assembler, FormatError, Listing, is_listing, is_part_name};
 use crate::engine::Document;
 
 #[derive(Default)]
@@ -58,6 +58,6 @@ impl Export {
     }
 
     fn assemble(&self, listing: &ConfigMap) -> Result<Document, FormatError> {
-        Listing::new(listing)?.assemble(|name| self.parts.get(name))
+        Assembler::whole(&Listing::new(listing)?, |name| self.parts.get(name))
     }
 }

@@ -1,6 +1,6 @@
 //! Reads the published policy from a cluster.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use k8s_openapi::api::core::v1::ConfigMap;
@@ -8,8 +8,9 @@ use kube::{Api, Client};
 use tokio::task::block_in_place;
 
 use super::cluster::{ClusterError, while_trying};
-use super::configmap::{FormatError, Listing, NAME};
+use super::configmap::{Assembler, FormatError, Listing, NAME, Progress};
 use crate::engine::Document;
+use crate::engine::document::Selection;
 
 const PARTS_AT_ONCE: usize = 4;
 
@@ -19,21 +20,25 @@ const MAX_RESTARTS: usize = 3;
 pub struct PublishedPolicy {
     pub document: Document,
     pub revision: String,
+    /// That of the listing.
+    pub resource_version: Option<String>,
 }
 
-/// It remembers the parts, so that the next revision costs only the ones that changed.
+/// It remembers what it has read, so that the next revision costs only the parts that changed.
 pub struct PolicyReader {
     pub api: Api<ConfigMap>,
     namespace: String,
     parts: HashMap<String, ConfigMap>,
+    assembler: Assembler,
 }
 
 impl PolicyReader {
-    pub fn new(client: &Client, namespace: &str) -> Self {
+    pub fn new(client: &Client, namespace: &str, selection: Option<Selection>) -> Self {
         Self {
             api: Api::namespaced(client.clone(), namespace),
             namespace: namespace.to_owned(),
             parts: HashMap::new(),
+            assembler: Assembler::new(selection),
         }
     }
 
@@ -56,26 +61,42 @@ impl PolicyReader {
     }
 
     async fn read_once(&mut self) -> Result<PublishedPolicy, ClusterError> {
-        let Some(map) = self.get(NAME).await? else {
-            return Err(ClusterError::Unpublished(self.namespace.clone()));
-        };
-        let listing = Listing::new(&map)?;
-        self.fetch_parts(&listing.parts).await?;
-        let assembled = block_in_place(|| listing.assemble(|name| self.parts.get(name)));
-        // The operator will replace a damaged part under the same name.
-        if let Err(FormatError::DamagedPart(part)) = &assembled {
-            self.parts.remove(&part.0);
+        match self.get(NAME).await? {
+            Some(map) => self.read_listed(&map).await,
+            None => Err(ClusterError::Unpublished(self.namespace.clone())),
         }
-        Ok(PublishedPolicy {
-            document: assembled?,
-            revision: listing.revision.to_owned(),
-        })
     }
 
-    async fn fetch_parts(&mut self, names: &[&str]) -> Result<(), ClusterError> {
-        self.parts.retain(|name, _| names.contains(&name.as_str()));
-        let missing = names.iter().filter(|name| !self.parts.contains_key(**name));
-        let missing: Vec<String> = missing.map(ToString::to_string).collect();
+    /// The policy of a listing that is at hand already.
+    pub async fn read_listed(&mut self, map: &ConfigMap) -> Result<PublishedPolicy, ClusterError> {
+        let listing = Listing::new(map)?;
+        let listed = listing.pieces.iter().flat_map(|piece| &piece.parts);
+        let listed: HashSet<_> = listed.copied().collect();
+        self.parts.retain(|name, _| listed.contains(name.as_str()));
+        loop {
+            self.fetch_parts(self.assembler.parts_wanted(&listing))
+                .await?;
+            let find_part = |name: &str| self.parts.get(name);
+            let assembled = block_in_place(|| self.assembler.assemble(&listing, find_part));
+            // The operator will replace a damaged part under the same name.
+            if let Err(FormatError::DamagedPart(part)) = &assembled {
+                self.parts.remove(&part.0);
+            }
+            if let Progress::Done(document) = assembled? {
+                return Ok(PublishedPolicy {
+                    document,
+                    revision: listing.revision.to_owned(),
+                    resource_version: map.metadata.resource_version.clone(),
+                });
+            }
+        }
+    }
+
+    async fn fetch_parts(&mut self, names: Vec<&str>) -> Result<(), ClusterError> {
+        let missing = names
+            .into_iter()
+            .filter(|name| !self.parts.contains_key(*name));
+        let missing: Vec<String> = missing.map(str::to_owned).collect();
         let reader = &*self;
         let fetch = |name: String| async move {
             let part = reader.get(&name).await?;

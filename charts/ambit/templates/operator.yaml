@@ -5,6 +5,11 @@
   (printf "--manage-crds=%t" .Values.crds.manage)
   (printf "--max-workspace-objects=%d" (int64 .Values.limits.workspaceObjects))
   (printf "--max-workspace-bytes=%d" (int64 .Values.limits.workspaceBytes)) -}}
+{{- /* Under `helm upgrade --reuse-values`, a value that an earlier chart lacked is missing. */ -}}
+{{- $format := (.Values.policy).format | default "auto" | toString -}}
+{{- if ne $format "auto" }}
+{{- $args = append $args (printf "--policy-format=%s" $format) -}}
+{{- end }}
 {{ include "ambit.workload" (dict "root" . "component" "operator" "args" $args) }}
 ---
 {{ include "ambit.identity" $id }}
@@ -46,7 +51,8 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [create]
+  # The first elects the leader, and the second tells servers that the policy is current.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
-    resourceNames: [ambit-operator]
+    resourceNames: [ambit-operator, ambit-policy]
     verbs: [get, update]

@@ -11,6 +11,9 @@
 {{- with $server.podAudience }}
 {{- $args = append $args (printf "--pod-audience=%s" .) -}}
 {{- end }}
+{{- with $server.maxStalenessSeconds }}
+{{- $args = append $args (printf "--max-staleness=%d" (int .)) -}}
+{{- end }}
 {{- with $server.tlsSecretName }}
 {{- $args = concat $args (list "--tls-cert=/etc/ambit/tls/tls.crt" "--tls-key=/etc/ambit/tls/tls.key") -}}
 {{- $volumes = append $volumes (dict "name" "tls" "secret" (dict "secretName" .)) -}}
@@ -59,6 +62,11 @@ rules:
     resources: [configmaps]
     resourceNames: [ambit-policy]
     verbs: [list, watch]
+  # The operator's heartbeat.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [ambit-policy]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole

@@ -8,7 +8,7 @@ use crate::cli::output;
 use crate::cli::runtime::block_on;
 use crate::cli::verdict::Failure;
 use crate::compile::{ObjectComparison, Objects, refused_edits};
-use crate::engine::analysis::Inspector;
+use crate::engine::Inspector;
 use crate::store::cluster::list_kind;
 use crate::store::files::Inputs;
 use crate::store::manifests::Manifests;

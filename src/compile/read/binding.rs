@@ -14,7 +14,7 @@ use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal};
 use crate::engine::rules::suspension::SUSPENDED_ROLE;
 use crate::engine::text::{Text, key};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BindingBody {
     pub binding: Arc<Binding>,
     /// While its role or one of its groups is missing, that counts as unreadable.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::binding::BindingBody;
-use super::field::SpecField;
+use super::field::{SpecField, in_path_order};
 use super::place::Place;
 use super::workspace::{self, WorkspaceBody};
 use super::{api, binding, role, service_account, subjects};
@@ -15,7 +15,7 @@ use crate::api::fault::{Faults, FieldPath};
 use crate::compile::object_id::ObjectId;
 use crate::engine::document::{Api, Closed, Group, Role, ServiceAccount, write_json};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Body {
     Workspace(Box<WorkspaceBody>),
     Role(Arc<Role>),
@@ -23,6 +23,8 @@ pub enum Body {
     ServiceAccount(Arc<ServiceAccount>),
     Binding(BindingBody),
     Api(Arc<Api>),
+    /// It is not kept, because its Kubernetes namespace holds too much.
+    SetAside,
 }
 
 /// `faults` are those that the schema found. One is added if the engine refuses a value besides.
@@ -34,7 +36,8 @@ pub fn body(
     terminating: bool,
 ) -> Body {
     let refused_value = RefCell::new(None);
-    let spec = SpecField::spec_of(manifest, faults, &refused_value);
+    let sorted_faults = in_path_order(faults);
+    let spec = SpecField::spec_of(manifest, &sorted_faults, &refused_value);
     let place = Place {
         namespace: id.namespace().unwrap_or(platform),
         platform,
@@ -71,6 +74,7 @@ impl Body {
             Self::ServiceAccount(account) => Arc::make_mut(account).disabled = true,
             Self::Binding(body) => Arc::make_mut(&mut body.binding).inert = true,
             Self::Api(api) => *api = Arc::default(),
+            Self::SetAside => {}
         }
     }
 
@@ -84,6 +88,7 @@ impl Body {
             Self::ServiceAccount(account) => write_json(&mut json, account),
             Self::Binding(body) => write_json(&mut json, &body.binding),
             Self::Api(api) => write_json(&mut json, api),
+            Self::SetAside => {}
         }
         json.len()
     }

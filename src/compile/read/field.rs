@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Map, Value};
 
-use crate::api::fault::{Faults, Step};
+use crate::api::fault::{Fault, Faults, Step};
 use crate::api::parse_time;
 
 /// What a field says.
@@ -40,78 +40,81 @@ impl<T> Reading<T> {
     }
 }
 
-/// A fault at a field or below it.
-#[derive(Clone, Copy)]
-struct InnerFault<'a> {
-    /// Its path from the field.
-    rest: &'a [Step],
-    is_unknown_field: bool,
+/// The faults of a manifest in the order of their paths, so that those of one field lie together.
+pub fn in_path_order(faults: &Faults) -> Vec<&Fault> {
+    let mut sorted: Vec<_> = faults.iter().collect();
+    sorted.sort_by_key(|fault| &fault.path);
+    sorted
 }
 
 #[derive(Clone)]
 pub struct SpecField<'a> {
     value: Option<&'a Value>,
-    faults: Vec<InnerFault<'a>>,
+    /// Those at this field or below it, in the order of their paths.
+    faults: &'a [&'a Fault],
+    /// How many steps lead to it.
+    depth: usize,
     /// A parent is wrong as a whole, or the field is absent and may have been misspelt.
     is_untrusted: bool,
-    /// The manifest has an unknown field beside `spec`, which may have slipped out of it.
+    /// It has an unknown field, or the manifest has one beside `spec` that may have slipped out.
     may_have_lost_a_field: bool,
     /// Set if the schema accepted a value that the engine does not.
     refused_value: &'a RefCell<Option<serde_json::Error>>,
 }
 
+fn has_unknown_field(faults: &[&Fault], depth: usize) -> bool {
+    let mut unknown = faults.iter().filter(|fault| fault.unknown_field);
+    unknown.any(|fault| fault.path.0.len() == depth + 1)
+}
+
 impl<'a> SpecField<'a> {
+    /// The faults are [`in_path_order`].
     pub fn spec_of(
         manifest: &'a Value,
-        faults: &'a Faults,
+        faults: &'a [&'a Fault],
         refused_value: &'a RefCell<Option<serde_json::Error>>,
     ) -> Self {
-        let faults = faults.iter().map(|fault| InnerFault {
-            rest: &fault.path.0,
-            is_unknown_field: fault.unknown_field,
-        });
         let root = Self {
             value: Some(manifest),
-            faults: faults.collect(),
+            faults,
+            depth: 0,
             is_untrusted: false,
-            may_have_lost_a_field: false,
+            may_have_lost_a_field: has_unknown_field(faults, 0),
             refused_value,
         };
         let mut spec = root.get("spec");
-        spec.may_have_lost_a_field = root.has_unknown_field();
+        spec.may_have_lost_a_field |= root.may_have_lost_a_field;
         spec
     }
 
-    fn has_unknown_field(&self) -> bool {
-        self.faults
-            .iter()
-            .any(|fault| fault.is_unknown_field && fault.rest.len() == 1)
-    }
-
     fn is_wrong_as_a_whole(&self) -> bool {
-        self.is_untrusted || self.faults.iter().any(|fault| fault.rest.is_empty())
+        let first = self.faults.first();
+        self.is_untrusted || first.is_some_and(|fault| fault.path.0.len() == self.depth)
     }
 
-    fn child(&self, value: Option<&'a Value>, leads_here: impl Fn(&Step) -> bool) -> Self {
+    fn child(&self, value: Option<&'a Value>, step: impl FnOnce() -> Step) -> Self {
         let value = value.filter(|value| !value.is_null());
-        let faults = self.faults.iter().filter_map(|fault| {
-            let (first, rest) = fault.rest.split_first()?;
-            leads_here(first).then_some(InnerFault { rest, ..*fault })
-        });
-        let may_be_misspelt =
-            value.is_none() && (self.may_have_lost_a_field || self.has_unknown_field());
+        let mut faults = self.faults;
+        if !faults.is_empty() {
+            let step = step();
+            let order = |fault: &&Fault| fault.path.0.get(self.depth).cmp(&Some(&step));
+            (_, faults) = faults.split_at(faults.partition_point(|fault| order(fault).is_lt()));
+            (faults, _) = faults.split_at(faults.partition_point(|fault| order(fault).is_eq()));
+        }
+        let may_be_misspelt = value.is_none() && self.may_have_lost_a_field;
         Self {
             value,
-            faults: faults.collect(),
+            faults,
+            depth: self.depth + 1,
             is_untrusted: self.is_wrong_as_a_whole() || may_be_misspelt,
-            may_have_lost_a_field: false,
+            may_have_lost_a_field: has_unknown_field(faults, self.depth + 1),
             refused_value: self.refused_value,
         }
     }
 
     pub fn get(&self, key: &str) -> Self {
         let value = self.value.and_then(|value| value.get(key));
-        self.child(value, |step| step.as_key() == Some(key))
+        self.child(value, || Step::Key(key.into()))
     }
 
     /// The entries of a list. A damaged entry does not spoil the others.
@@ -122,8 +125,7 @@ impl<'a> SpecField<'a> {
         let Some(items) = self.value.and_then(Value::as_array) else {
             return Reading::Absent;
         };
-        let item =
-            |(position, value)| self.child(Some(value), |step| *step == Step::Index(position));
+        let item = |(position, value)| self.child(Some(value), || Step::Index(position));
         Reading::Is(items.iter().enumerate().map(item).collect())
     }
 

@@ -55,6 +55,7 @@ pub fn read_group(spec: &SpecField, place: Place) -> Group {
         Some(names) => members.extend(names.into_iter().map(Principal::Group)),
         None => members.push(Principal::AllUsers),
     }
+    members.shrink_to_fit();
     Group {
         members,
         inert: false,

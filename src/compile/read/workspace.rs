@@ -9,7 +9,7 @@ use crate::compile::builtin;
 use crate::engine::document::{Binding, Workspace};
 use crate::engine::text::Text;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WorkspaceBody {
     pub workspace: Workspace,
     /// The platform binding that its `owners` stand for.

@@ -1,14 +1,24 @@
-//! What the review of one object may ask about all the others.
+//! What the review of one object may ask about all the others, and how much.
 
-use std::cell::OnceCell;
-use std::collections::BTreeSet;
-
-use foldhash::HashMap;
-
-use crate::compile::objects::Objects;
+use crate::compile::assemble::Assembly;
+use crate::compile::objects::{Object, Objects};
+use crate::compile::read::Body;
 use crate::compile::tenancy::Tenancy;
-use crate::engine::document::Principal;
-use crate::engine::{Document, Policy, Subject};
+use crate::compile::uses::Uses;
+use crate::engine::budget::Budget;
+use crate::engine::document::{EVERY_WORKSPACE, Principal};
+use crate::engine::text::{NamespaceTree, closest, did_you_mean};
+use crate::engine::{Document, Inspector, Metered, Subject};
+
+/// The steps for one object's searches, and how many more it gets for each of its bytes.
+const STEPS: usize = 150_000;
+const STEPS_PER_BYTE: usize = 100;
+
+/// A binding to `*`, which only the platform has, is held against every workspace.
+const STEPS_FOR_ALL_WORKSPACES: usize = 2_000_000;
+
+/// The most memory that one search holds.
+const BYTES: usize = 16 << 20;
 
 /// The most names compared when guessing what a missing one was meant to be.
 pub const MAX_GUESSES: usize = 200;
@@ -19,32 +29,58 @@ const NOBODY: &str = "\u{fffd}";
 pub struct Context<'a> {
     pub objects: &'a Objects,
     pub document: &'a Document,
-    pub tenancy: Tenancy<'a>,
-    /// The namespaces of each workspace that declares any, with their ancestors, in order.
-    pub trees: HashMap<&'a str, BTreeSet<&'a str>>,
-    /// Most reviews put no request to the engine, and then need no index.
-    policy: OnceCell<Policy>,
+    pub tenancy: &'a Tenancy,
+    pub uses: &'a Uses,
+    pub inspector: &'a Inspector,
+    pub budget: Budget,
 }
 
 impl<'a> Context<'a> {
-    pub fn new(objects: &'a Objects, document: &'a Document) -> Self {
-        let mut trees = HashMap::default();
-        for (name, workspace) in &document.workspaces {
-            if let Some(tree) = &workspace.namespaces {
-                trees.insert(name.as_str(), tree.with_ancestors().collect());
-            }
+    pub fn new(assembly: &'a Assembly, inspector: &'a Inspector, object: &Object) -> Self {
+        let mut steps = STEPS + STEPS_PER_BYTE * object.bytes;
+        if let Body::Binding(body) = &object.body
+            && body.binding.platform
+            && body.binding.lists_workspace(EVERY_WORKSPACE)
+        {
+            steps += STEPS_FOR_ALL_WORKSPACES;
         }
         Self {
-            objects,
-            document,
-            tenancy: Tenancy::new(objects),
-            trees,
-            policy: OnceCell::new(),
+            objects: &assembly.objects,
+            document: &assembly.document,
+            tenancy: &assembly.tenancy,
+            uses: &assembly.uses,
+            inspector,
+            budget: Budget::new(steps, BYTES),
         }
     }
 
-    pub fn policy(&self) -> &Policy {
-        self.policy.get_or_init(|| Policy::new(self.document))
+    pub fn policy(&self) -> Metered<'_> {
+        self.inspector.policy.within(&self.budget)
+    }
+
+    /// The namespaces that a workspace declares, if it does.
+    pub fn tree_of(&self, workspace: &str) -> Option<&'a NamespaceTree> {
+        self.document.workspace(workspace)?.namespaces.as_ref()
+    }
+
+    pub fn can_afford(&self, steps: usize) -> bool {
+        self.budget.spend(steps).is_ok()
+    }
+
+    /// The candidate that `given` is most likely a misspelling of, among those that the budget
+    /// pays for.
+    pub fn closest<'c>(
+        &self,
+        given: &str,
+        candidates: impl Iterator<Item = &'c str>,
+    ) -> Option<&'c str> {
+        let steps = 4 + given.len() / 8;
+        closest(given, candidates.take_while(|_| self.can_afford(steps)))
+    }
+
+    /// `did you mean "x"? `, ready to lead a fix, or nothing.
+    pub fn suggestion<'c>(&self, given: &str, candidates: impl Iterator<Item = &'c str>) -> String {
+        did_you_mean(self.closest(given, candidates))
     }
 
     /// Lends a subject who is this principal and nothing else.

@@ -1,5 +1,7 @@
 //! What keeps an object from being Ready.
 
+use std::collections::BTreeSet;
+
 use super::context::{Context, MAX_GUESSES};
 use super::references;
 use crate::api::fault::FieldPath;
@@ -12,7 +14,7 @@ use crate::engine::document::{
 };
 use crate::engine::rules::in_play;
 use crate::engine::rules::tenant_allows::is_sound_ceiling;
-use crate::engine::text::{Text, listed, suggestion};
+use crate::engine::text::{Text, listed};
 
 /// A workspace gets a warning past this share of its limit.
 const NEAR_LIMIT_PERCENT: usize = 80;
@@ -63,9 +65,9 @@ pub fn of_workspace(context: &Context, body: &WorkspaceBody, report: &mut Report
 
 fn review_limit(context: &Context, report: &mut Report) {
     const FIX: &str = "delete objects, or raise the operator's limit";
-    let usage = context.tenancy.usage(&report.id.key);
+    let usage = context.objects.usage_of_workspace(&report.id.key);
     let limits = context.objects.limits;
-    if !usage.exceeds(limits, NEAR_LIMIT_PERCENT) {
+    if !usage.exceeds(limits, NEAR_LIMIT_PERCENT) && !usage.is_over(limits) {
         return;
     }
     let path = FieldPath::spec().key("managedFrom");
@@ -87,7 +89,7 @@ fn review_aliases(context: &Context, workspace: &Workspace, report: &mut Report)
         let Some(rival) = context.tenancy.rival(alias, &report.id.key) else {
             continue;
         };
-        let text = if context.tenancy.claimants(alias).contains(&rival) {
+        let text = if context.tenancy.claimants(alias).contains(rival) {
             format!(
                 "Workspace {rival} also claims {alias:?}, so it names neither; remove it from one \
                  of them"
@@ -149,14 +151,22 @@ pub fn of_binding(context: &Context, body: &BindingBody, report: &mut Report) {
     };
     references::role(context, &written.role, path, consequence, report);
     references::subjects(context, "subjects", &written.subjects, report);
-    let is_missing = |subject: &Principal| matches!(subject, Principal::RbacGroup(key) if context.document.group(key).is_none());
+    let is_missing = |subject: &Principal| match subject {
+        Principal::RbacGroup(key) => context.document.group(key).is_none(),
+        _ => false,
+    };
     if body.fails_closed && written.subjects.iter().any(is_missing) {
         let text = "while a group is missing, the denies of this binding reach everyone in its \
                     workspaces; restore the group, or take it out of the binding";
         report.waiting("SubjectNotFound", FieldPath::spec().key("failClosed"), text);
     }
     if let Some(kept) = context.document.binding(&report.id.key) {
-        for workspace in &kept.workspaces {
+        let mut reviewed = BTreeSet::new();
+        for workspace in kept.workspaces.iter().filter(|name| reviewed.insert(*name)) {
+            // Each entry can be wrong in each workspace. Once some are known, that will do.
+            if !report.has_room_for_problems() {
+                break;
+            }
             review_namespaces(context, kept, workspace, report);
         }
     }
@@ -237,8 +247,11 @@ fn review_namespaces(context: &Context, binding: &Binding, name: &str, report: &
             continue;
         }
         let entry = entry.as_str();
-        let declared = context.trees.get(name).into_iter().flatten();
-        let guess = suggestion(entry, declared.copied().take(MAX_GUESSES));
+        let declared = workspace
+            .namespaces
+            .iter()
+            .flat_map(|tree| tree.with_ancestors());
+        let guess = context.suggestion(entry, declared.take(MAX_GUESSES));
         let text = format!(
             "workspace {name} does not declare {entry:?}, so allows grant nothing there (denies \
              hold); {guess}name a declared namespace, or add it to the Workspace's spec.namespaces"

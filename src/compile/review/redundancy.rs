@@ -1,65 +1,101 @@
 //! Warns of a binding that another, on an ancestor namespace, already covers in full.
 
-use foldhash::HashMap;
+use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
 
+use foldhash::HashSet;
+use foldhash::quality::FixedState;
+
+use super::context::Context;
+use super::memo::Memo;
 use crate::api::fault::FieldPath;
 use crate::compile::report::Report;
-use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal};
-use crate::engine::rules::in_play::{Coverage, Scope};
+use crate::engine::document::{Binding, EVERY_WORKSPACE, Entry, Principal, Shard};
+use crate::engine::rules::in_play::Scope;
 use crate::engine::text::{Namespace, Text, listed};
 
-/// The most bindings compared with one, which keeps the work linear.
+/// The most bindings of one shard that are compared with one.
 const MAX_CANDIDATES: usize = 256;
 
-/// One thing that a binding gives.
-#[derive(PartialEq, Eq, Hash)]
-struct Assignment<'a> {
-    role: &'a str,
-    subject: &'a Principal,
-    /// An entry of its `workspaces`.
-    workspace: &'a str,
+/// One binding gives one role to one subject. Those with the broadest namespaces sort first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Gift {
+    /// A hash of the role and the subject.
+    assignment: u64,
+    least_depth: u32,
+    /// Of the binding, among its shard's entries.
+    position: u32,
 }
 
-pub struct Redundancy<'a> {
-    /// The bindings that give each, with their keys, those with the broadest namespaces first.
-    givers: HashMap<Assignment<'a>, Vec<(&'a Text, &'a Binding)>>,
+#[derive(Default)]
+pub struct Redundancy {
+    /// Sorted.
+    gifts: Memo<Shard, [Gift]>,
 }
 
-impl<'a> Redundancy<'a> {
-    pub fn new(document: &'a Document) -> Self {
-        // Only the assignments that `review` will ask about are kept.
-        let mut givers = HashMap::<_, Vec<(&Text, &Binding)>>::default();
-        for binding in document.bindings.values() {
-            givers.extend(needed_to_cover(binding).map(|assignment| (assignment, Vec::new())));
-        }
-        for (key, binding) in document
-            .bindings
-            .iter()
-            .filter(|(_, binding)| !binding.inert)
+fn assignment(role: &Text, subject: &Principal) -> u64 {
+    FixedState::default().hash_one((role, subject))
+}
+
+fn gifts_in(entries: &[(Text, Entry)]) -> Arc<[Gift]> {
+    let mut gifts = Vec::new();
+    for (position, (_, entry)) in (0..).zip(entries) {
+        if let Entry::Binding(binding) = entry
+            && !binding.inert
         {
-            for subject in &binding.subjects {
-                for workspace in &binding.workspaces {
-                    let role = &binding.role;
-                    if let Some(list) = givers.get_mut(&Assignment {
-                        role,
-                        subject,
-                        workspace,
-                    }) {
-                        list.push((key, binding));
-                    }
+            let least_depth = least_depth(binding);
+            gifts.extend(binding.subjects.iter().map(|subject| Gift {
+                assignment: assignment(&binding.role, subject),
+                least_depth,
+                position,
+            }));
+        }
+    }
+    gifts.sort_unstable();
+    gifts.into()
+}
+
+impl Redundancy {
+    pub fn forget(&mut self, shard: &Shard) {
+        self.gifts.forget(shard);
+    }
+
+    /// A binding that covers this one gives its role to its first subject in its first workspace, and
+    /// higher up.
+    fn find_wider<'a>(
+        &self,
+        context: &Context<'a>,
+        narrow: &Binding,
+    ) -> Option<(&'a Text, &'a Binding)> {
+        // Without namespaces it has no ancestor.
+        narrow.namespaces.as_ref()?;
+        let sought = assignment(&narrow.role, narrow.subjects.first()?);
+        let depth = least_depth(narrow);
+        let shards: Vec<_> = match narrow.workspaces.first()?.as_str() {
+            EVERY_WORKSPACE => vec![&Shard::Everywhere],
+            name => context.inspector.shards_of(name).collect(),
+        };
+
+        for shard in shards {
+            let entries = context.inspector.source.entries(shard);
+            let gifts = self.gifts.recall(shard, || gifts_in(entries));
+            let (_, from_first) =
+                gifts.split_at(gifts.partition_point(|gift| gift.assignment < sought));
+            let is_higher = |gift: &&Gift| gift.assignment == sought && gift.least_depth < depth;
+            for gift in from_first.iter().take_while(is_higher).take(MAX_CANDIDATES) {
+                if let Some((key, Entry::Binding(wide))) = entries.get(gift.position as usize)
+                    && context.can_afford(steps_to_compare(wide, narrow))
+                    && covers(wide, narrow)
+                {
+                    return Some((key, wide));
                 }
             }
         }
-        for list in givers.values_mut() {
-            list.sort_by_cached_key(|(_, binding)| least_depth(binding));
-        }
-        Self { givers }
+        None
     }
 
-    pub fn review(&self, binding: &Binding, report: &mut Report) {
-        let lists = needed_to_cover(binding).filter_map(|assignment| self.givers.get(&assignment));
-        let mut candidates = lists.flat_map(|list| list.iter().take(MAX_CANDIDATES));
-        let Some((key, wide)) = candidates.find(|(_, wide)| covers(wide, binding)) else {
+    pub fn review(&self, context: &Context, binding: &Binding, report: &mut Report) {
+        let Some((key, wide)) = self.find_wider(context, binding) else {
             return;
         };
         let reach = match &wide.namespaces {
@@ -78,30 +114,30 @@ impl<'a> Redundancy<'a> {
     }
 }
 
-/// `None`, which sorts first, for a binding without namespaces.
-fn least_depth(binding: &Binding) -> Option<usize> {
+/// It is 0 for a binding without namespaces.
+fn least_depth(binding: &Binding) -> u32 {
     let entries = binding.namespaces.iter().flatten();
-    entries.map(|entry| entry.lineage().count()).min()
+    entries
+        .map(|entry| entry.lineage().count() as u32)
+        .min()
+        .unwrap_or(0)
 }
 
-/// A binding that covers this one must give one of these: its role to its first subject, in its
-/// first workspace or in all. Without namespaces it has no ancestor, and there are none.
-fn needed_to_cover(binding: &Binding) -> impl Iterator<Item = Assignment<'_>> {
-    let first = binding.subjects.first().zip(binding.workspaces.first());
-    let first = first.filter(|_| binding.namespaces.is_some());
-    first.into_iter().flat_map(|(subject, workspace)| {
-        [workspace.as_str(), EVERY_WORKSPACE].map(|workspace| Assignment {
-            role: &binding.role,
-            subject,
-            workspace,
-        })
-    })
+fn steps_to_compare(wide: &Binding, narrow: &Binding) -> usize {
+    let entries = |binding: &Binding| binding.namespaces.as_ref().map_or(0, Vec::len);
+    let listed = |binding: &Binding| binding.subjects.len() + binding.workspaces.len();
+    entries(wide) * entries(narrow) + 4 * (listed(wide) + listed(narrow))
 }
 
-/// Whether deleting `narrow` would change nothing while `wide`, of the same role, stays.
+fn includes<T: Eq + Hash>(all: &[T], some: &[T]) -> bool {
+    let all: HashSet<_> = all.iter().collect();
+    some.iter().all(|item| all.contains(item))
+}
+
+/// Whether deleting `narrow` would change nothing while `wide` stays.
 fn covers(wide: &Binding, narrow: &Binding) -> bool {
     // No `..` here: a new condition on the wide binding would make it cover less. Inert ones are
-    // never candidates, and the role is the same.
+    // never candidates.
     let Scope {
         namespaces,
         resources,
@@ -113,16 +149,11 @@ fn covers(wide: &Binding, narrow: &Binding) -> bool {
         let is_above = |other: &Namespace| other != entry && other.covers(entry.as_str());
         namespaces.is_none_or(|entries| entries.iter().any(is_above))
     };
-    narrow.namespaces.iter().flatten().all(has_ancestor)
+    wide.role == narrow.role
+        && narrow.namespaces.iter().flatten().all(has_ancestor)
         && (wide.platform || !narrow.platform)
         && (resources.is_none() || resources == narrow.resources.as_deref())
         && window.includes(narrow.window())
-        && narrow
-            .workspaces
-            .iter()
-            .all(|workspace| Coverage::of(wide, workspace).is_some())
-        && narrow
-            .subjects
-            .iter()
-            .all(|subject| wide.subjects.contains(subject))
+        && (wide.lists_workspace(EVERY_WORKSPACE) || includes(&wide.workspaces, &narrow.workspaces))
+        && includes(&wide.subjects, &narrow.subjects)
 }

@@ -2,8 +2,6 @@
 //!
 //! A guess at what was meant never names an object of another tenant.
 
-use std::ops::Bound;
-
 use super::context::{Context, MAX_GUESSES};
 use crate::api::fault::FieldPath;
 use crate::api::{BUILTIN_ROLES, Kind, SUSPENDED};
@@ -11,7 +9,7 @@ use crate::compile::builtin;
 use crate::compile::report::Report;
 use crate::compile::tenancy::Standing;
 use crate::engine::document::{Principal, Section, Workspace};
-use crate::engine::text::{Text, key, suggestion};
+use crate::engine::text::{Text, key};
 
 /// The workspace, if it exists.
 pub fn workspace<'a>(
@@ -26,11 +24,11 @@ pub fn workspace<'a>(
     let guess = match context.objects.tenant_namespace(&report.id) {
         Some(namespace) => {
             let own = context.tenancy.delegators(namespace).iter();
-            suggestion(name, own.map(|known| known.as_str()))
+            context.suggestion(name, own.map(Text::as_str).take(MAX_GUESSES))
         }
         None => {
             let all = context.document.workspaces.keys();
-            suggestion(name, all.map(Text::as_str).take(MAX_GUESSES))
+            context.suggestion(name, all.map(Text::as_str).take(MAX_GUESSES))
         }
     };
     let text = format!("there is no Workspace {name:?}; {guess}create it, or correct the name");
@@ -63,9 +61,12 @@ pub fn delegated_workspace<'a>(
 
 /// `consequence` says what follows if the role is missing or inert.
 pub fn role(context: &Context, key: &str, path: FieldPath, consequence: &str, report: &mut Report) {
+    // A built-in role is in the document only while something that counts is bound to it.
+    if builtin::role(key).is_some() {
+        return;
+    }
     match context.document.role(key) {
-        // `suspended` is inert by design.
-        Some(role) if role.inert && !builtin::is_key(key) => {
+        Some(role) if role.inert => {
             let text = format!(
                 "RbacRole {key} is invalid or being deleted, so {consequence}; read its Ready \
                  condition"
@@ -98,7 +99,7 @@ fn guess_role(context: &Context, key: &str) -> String {
     {
         return "did you mean `from: Platform`? ".to_owned();
     }
-    guess_neighbour(key, &context.document.roles)
+    guess_neighbour(context, key, &context.document.roles)
 }
 
 /// `subjects` are the entries of the list `spec.{field}`.
@@ -152,7 +153,7 @@ fn missing_subject<T>(
         Standing::Counted if may_see_neighbours => {
             format!(
                 "{}create it, or correct the name",
-                guess_neighbour(key, section)
+                guess_neighbour(context, key, section)
             )
         }
         Standing::Counted => "create it, or correct the name".to_owned(),
@@ -165,12 +166,12 @@ fn missing_subject<T>(
 }
 
 /// A guess among the objects in the same Kubernetes namespace as `key`.
-fn guess_neighbour<T>(key: &str, section: &Section<T>) -> String {
+fn guess_neighbour<T>(context: &Context, key: &str, section: &Section<T>) -> String {
     let name = key::name(key);
     let prefix = key.strip_suffix(name).unwrap_or_default();
-    let from_prefix = section.range::<str, _>((Bound::Included(prefix), Bound::Unbounded));
+    let from_prefix = section.starting_at(prefix);
     let neighbours = from_prefix.map_while(|(other, _)| other.strip_prefix(prefix));
-    suggestion(name, neighbours.take(MAX_GUESSES))
+    context.suggestion(name, neighbours.take(MAX_GUESSES))
 }
 
 #[cfg(test)]

@@ -5,7 +5,6 @@ use foldhash::HashMap;
 use super::context::Context;
 use super::references;
 use crate::api::fault::FieldPath;
-use crate::compile::builtin;
 use crate::compile::report::Report;
 use crate::engine::document::{Api, RoleGate, Route};
 use crate::engine::rules::routes::{fallback_workspace, methods_tie, takes_workspace};
@@ -61,15 +60,7 @@ fn review_gate(context: &Context, gate: &RoleGate, path: FieldPath, report: &mut
         return;
     }
     for (position, key) in gate.required.iter().enumerate() {
-        // A built-in role is in the document only while something is bound to it.
-        if builtin::role(key).is_none() {
-            references::role(
-                context,
-                key,
-                path.clone().index(position),
-                "nobody holds it",
-                report,
-            );
-        }
+        let path = path.clone().index(position);
+        references::role(context, key, path, "nobody holds it", report);
     }
 }

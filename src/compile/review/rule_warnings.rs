@@ -6,17 +6,20 @@ use crate::api::status::MAX_WARNINGS;
 use crate::compile::report::Report;
 use crate::compile::warnings::{ACCEPT_ANNOTATION, WARNINGS};
 use crate::engine::document::{Binding, EndpointRule, Principal, Role, RuleEffect};
+use crate::engine::rules::cost;
 use crate::engine::rules::endpoints::match_path;
 use crate::engine::rules::in_play::Scope;
 use crate::engine::text::{Actions, key, listed, suggestion};
 
-pub fn of_role(role: &Role, report: &mut Report) {
+pub fn of_role(context: &Context, role: &Role, report: &mut Report) {
     for (position, rule) in role.endpoints.iter().enumerate() {
         // Each takes a pass over all the rules, so no more are sought than a status can show.
         if report.warnings.len() >= MAX_WARNINGS || report.accepts("ShallowDeny") {
             break;
         }
-        if rule.effect == RuleEffect::Deny {
+        let is_doubtful = rule.effect == RuleEffect::Deny && rule.path.as_str().ends_with("/*");
+        let steps = role.endpoints.len() * cost::of_path(rule.path.as_str()) / 2;
+        if is_doubtful && context.can_afford(steps) {
             warn_if_shallow(rule, position, role, report);
         }
     }

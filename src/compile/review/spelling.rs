@@ -71,7 +71,7 @@ fn wrong_kind(
         }
         _ => return None,
     };
-    if all_subjects.contains(&meant) {
+    if !context.can_afford(all_subjects.len()) || all_subjects.contains(&meant) {
         return None;
     }
     Some(format!(

@@ -1,97 +1,108 @@
 //! Checks roles, bindings and routes against the resource types that RbacApis declare.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use foldhash::HashMap;
-
+use super::context::Context;
+use super::memo::Memo;
 use crate::api::fault::FieldPath;
 use crate::compile::report::Report;
 use crate::engine::POLICY_TYPE;
-use crate::engine::document::{Api, Binding, Document, Role};
+use crate::engine::document::{Api, Binding, Role, in_home};
 use crate::engine::rules::policy_type::PolicyAction;
-use crate::engine::text::{Word, closest, key, listed, suggestion};
+use crate::engine::text::{Text, Word, listed};
 
-#[derive(Clone, Default)]
-struct DeclaredType<'a> {
-    spelling: &'a str,
-    actions: BTreeSet<&'a str>,
+#[derive(Default)]
+struct DeclaredType {
+    spelling: Text,
+    /// By their lower case.
+    actions: BTreeMap<Text, Text>,
     namespaced: bool,
 }
 
-/// By lower-case name.
-type Types<'a> = BTreeMap<String, DeclaredType<'a>>;
+/// Those of one Kubernetes namespace, by lower-case name.
+type Types = BTreeMap<Text, DeclaredType>;
 
-pub struct DeclaredTypes<'a> {
-    platform: Types<'a>,
-    /// A tenant's RbacApi speaks for its own Kubernetes namespace only, on top of the platform's.
-    tenants: HashMap<&'a str, Types<'a>>,
+#[derive(Default)]
+pub struct DeclaredTypes {
+    by_namespace: Memo<Text, Types>,
+    /// For a binding's Kubernetes namespace and its role: the role's types that are not namespaced,
+    /// in words.
+    workspace_wide: Memo<(Text, Text), str>,
 }
 
-fn declare<'a>(api: &'a Api, types: &mut Types<'a>) {
-    for written in &api.resource_types {
-        let declared = types
-            .entry(written.name.as_str().to_ascii_lowercase())
-            .or_default();
-        declared.spelling = written.name.as_str();
-        declared
-            .actions
-            .extend(written.actions.iter().map(Word::as_str));
-        declared.namespaced |= written.namespaced;
-    }
+fn lower_case(word: &str) -> Text {
+    word.to_ascii_lowercase().into()
 }
 
-impl<'a> DeclaredTypes<'a> {
-    pub fn new(document: &'a Document) -> Self {
-        let policy_type = DeclaredType {
-            spelling: POLICY_TYPE,
-            actions: PolicyAction::ALL.map(PolicyAction::as_str).into(),
-            namespaced: false,
-        };
-        let mut platform = Types::from([(POLICY_TYPE.to_owned(), policy_type)]);
-        for api in document.apis.values().filter(|api| api.platform) {
-            declare(api, &mut platform);
+fn declare<'a>(
+    types: &mut Types,
+    name: &str,
+    actions: impl Iterator<Item = &'a str>,
+    namespaced: bool,
+) {
+    let declared = types.entry(lower_case(name)).or_default();
+    declared.spelling = name.into();
+    declared
+        .actions
+        .extend(actions.map(|action| (lower_case(action), action.into())));
+    declared.namespaced |= namespaced;
+}
+
+fn declared_in(context: &Context, namespace: &str) -> Arc<Types> {
+    let mut types = Types::new();
+    if context.objects.platform == namespace {
+        let actions = PolicyAction::ALL.map(PolicyAction::as_str);
+        declare(&mut types, POLICY_TYPE, actions.into_iter(), false);
+    }
+    for (_, api) in in_home(&context.document.apis, namespace) {
+        for written in &api.resource_types {
+            let actions = written.actions.iter().map(Word::as_str);
+            declare(
+                &mut types,
+                written.name.as_str(),
+                actions,
+                written.namespaced,
+            );
         }
-        let mut tenants = HashMap::default();
-        for (key, api) in &document.apis {
-            if !api.platform && !api.resource_types.is_empty() {
-                let namespace = key::namespace(key).unwrap_or_default();
-                declare(
-                    api,
-                    tenants.entry(namespace).or_insert_with(|| platform.clone()),
-                );
-            }
-        }
-        Self { platform, tenants }
+    }
+    Arc::new(types)
+}
+
+/// The types that hold for one object. A tenant's RbacApi speaks for its own Kubernetes namespace
+/// only, on top of the platform's.
+struct Known([Arc<Types>; 2]);
+
+impl Known {
+    /// The tenant's comes first.
+    fn declarations(&self, kind: &Word) -> Vec<&DeclaredType> {
+        let name = lower_case(kind.as_str());
+        self.0.iter().filter_map(|types| types.get(&name)).collect()
     }
 
-    /// The types that hold for the report's object.
-    fn types_for(&self, report: &Report) -> &Types<'a> {
-        let of_tenant = report
-            .id
-            .namespace()
-            .and_then(|namespace| self.tenants.get(namespace));
-        of_tenant.unwrap_or(&self.platform)
-    }
-
-    fn find(&self, kind: &Word, report: &Report) -> Option<&DeclaredType<'a>> {
-        self.types_for(report)
-            .get(&kind.as_str().to_ascii_lowercase())
+    fn is_namespaced(&self, kind: &Word) -> bool {
+        self.declarations(kind)
+            .iter()
+            .any(|declared| declared.namespaced)
     }
 
     fn review_spelling(
         &self,
+        context: &Context,
         kind: &Word,
         actions: &[Word],
         path: &dyn Fn() -> FieldPath,
         report: &mut Report,
     ) {
-        let Some(declared) = self.find(kind, report) else {
+        let declarations = self.declarations(kind);
+        if declarations.is_empty() {
             // One that is like no declared type may belong to an application without an RbacApi.
-            let known = self
-                .types_for(report)
-                .values()
-                .map(|declared| declared.spelling);
-            if let Some(guess) = closest(kind.as_str(), known).filter(|_| !kind.is_all()) {
+            let all = self.0.iter().flat_map(|types| types.values());
+            let spellings = all.map(|declared| declared.spelling.as_str());
+            if let Some(guess) = context
+                .closest(kind.as_str(), spellings)
+                .filter(|_| !kind.is_all())
+            {
                 let text = format!(
                     "no RbacApi declares the type {kind}; did you mean {guess:?}? correct it, or \
                      declare it"
@@ -99,46 +110,83 @@ impl<'a> DeclaredTypes<'a> {
                 report.warn("UnknownType", path().key("type"), text);
             }
             return;
+        }
+
+        let lists = declarations.iter().map(|declared| &declared.actions);
+        let is_unknown = |action: &&Word| {
+            let name = lower_case(action.as_str());
+            !action.is_all() && !lists.clone().any(|list| list.contains_key(&name))
         };
-        let is_unknown =
-            |action: &&Word| !declared.actions.iter().any(|known| action.covers(known));
         if let Some(action) = actions.iter().find(is_unknown) {
-            let guess = suggestion(action.as_str(), declared.actions.iter().copied());
-            let text = format!(
-                "{kind} has no action {action}; {guess}use one of {}",
-                listed(&declared.actions)
+            let all = lists.flat_map(BTreeMap::values).map(Text::as_str);
+            let known: BTreeSet<_> = all.take_while(|_| context.can_afford(10)).collect();
+            let guess = context.suggestion(action.as_str(), known.iter().copied());
+            let fix = match context.can_afford(0) {
+                true => format!("use one of {}", listed(known)),
+                false => "use one that its RbacApi lists".to_owned(),
+            };
+            report.warn(
+                "UnknownAction",
+                path(),
+                format!("{kind} has no action {action}; {guess}{fix}"),
             );
-            report.warn("UnknownAction", path(), text);
         }
     }
 
-    pub fn review_role(&self, role: &Role, report: &mut Report) {
+    fn workspace_wide_types(&self, role: &Role) -> Arc<str> {
+        let kinds = role.resources.iter().map(|rule| &rule.on.kind);
+        let declared: BTreeSet<_> = kinds
+            .filter(|kind| !self.is_namespaced(kind))
+            .filter_map(|kind| Some(&self.declarations(kind).first()?.spelling))
+            .collect();
+        listed(declared).into()
+    }
+}
+
+impl DeclaredTypes {
+    pub fn forget(&mut self, namespace: &Text) {
+        self.by_namespace.forget(namespace);
+        self.workspace_wide.forget_all();
+    }
+
+    fn known_to(&self, context: &Context, report: &Report) -> Known {
+        let of = |namespace: &str| {
+            self.by_namespace
+                .recall(&namespace.into(), || declared_in(context, namespace))
+        };
+        let of_tenant = context.objects.tenant_namespace(&report.id).map(of);
+        Known([of_tenant.unwrap_or_default(), of(&context.objects.platform)])
+    }
+
+    pub fn review_role(&self, context: &Context, role: &Role, report: &mut Report) {
+        let known = self.known_to(context, report);
         for (position, rule) in role.resources.iter().enumerate() {
             let path = || FieldPath::spec().key("resources").index(position);
-            self.review_spelling(&rule.on.kind, &rule.actions, &path, report);
+            known.review_spelling(context, &rule.on.kind, &rule.actions, &path, report);
         }
     }
 
-    pub fn review_binding(&self, binding: &Binding, role: Option<&Role>, report: &mut Report) {
+    pub fn review_binding(&self, context: &Context, binding: &Binding, report: &mut Report) {
+        let known = self.known_to(context, report);
         for (position, selector) in binding.resources.iter().flatten().enumerate() {
             let path = || FieldPath::spec().key("resources").index(position);
-            self.review_spelling(&selector.kind, &[], &path, report);
+            known.review_spelling(context, &selector.kind, &[], &path, report);
         }
+        let role = context.document.role(&binding.role);
         let Some(role) = role.filter(|_| binding.namespaces.is_some()) else {
             return;
         };
-        let workspace_wide: BTreeSet<&str> = role
-            .resources
-            .iter()
-            .filter_map(|rule| self.find(&rule.on.kind, report))
-            .filter(|declared| !declared.namespaced)
-            .map(|declared| declared.spelling)
-            .collect();
+        let key = (
+            report.id.namespace().unwrap_or_default().into(),
+            binding.role.clone(),
+        );
+        let workspace_wide = self
+            .workspace_wide
+            .recall(&key, || known.workspace_wide_types(role));
         if !workspace_wide.is_empty() {
             let text = format!(
-                "{} belong to the whole workspace, so this role's rules on them do nothing in a \
-                 namespace; give those in a binding without namespaces",
-                listed(workspace_wide)
+                "{workspace_wide} belong to the whole workspace, so this role's rules on them do nothing in a \
+                 namespace; give those in a binding without namespaces"
             );
             report.warn(
                 "WorkspaceWideType",
@@ -148,7 +196,8 @@ impl<'a> DeclaredTypes<'a> {
         }
     }
 
-    pub fn review_api(&self, api: &Api, report: &mut Report) {
+    pub fn review_api(&self, context: &Context, api: &Api, report: &mut Report) {
+        let known = self.known_to(context, report);
         for (number, route) in api.routes.iter().enumerate() {
             for (position, permission) in route.require.resources.iter().enumerate() {
                 let path = || {
@@ -156,11 +205,8 @@ impl<'a> DeclaredTypes<'a> {
                     route.key("require").key("resources").index(position)
                 };
                 let kind = &permission.kind;
-                self.review_spelling(kind, permission.action.as_slice(), &path, report);
-                let is_namespaced = self
-                    .find(kind, report)
-                    .is_some_and(|declared| declared.namespaced);
-                if is_namespaced
+                known.review_spelling(context, kind, permission.action.as_slice(), &path, report);
+                if known.is_namespaced(kind)
                     && !permission.workspace_wide
                     && !route.path.has_variable("namespace")
                 {

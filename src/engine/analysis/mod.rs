@@ -6,7 +6,8 @@
 mod access;
 mod classes;
 mod diff;
-mod inspector;
+mod principals;
+mod query;
 mod search;
 mod stand_in;
 mod who;
@@ -14,7 +15,7 @@ mod who_can;
 
 pub use self::access::{HeldBinding, HeldRule, WorkspaceAccess};
 pub use self::diff::{Change, Diff, Direction, Example, GatewayChange, diff};
-pub use self::inspector::Inspector;
+pub use self::query::QueryError;
 pub use self::search::SearchCandidates;
 pub use self::who::Who;
 pub use self::who_can::{JudgedSubject, WhoCan};

@@ -3,13 +3,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::inspector::Inspector;
+use crate::engine::budget::{Budget, OverBudget};
 use crate::engine::document::{Document, Role, Selector};
+use crate::engine::index::Inspector;
 use crate::engine::request::Subject;
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::{endpoints, routes};
-use crate::engine::text::Text;
+use crate::engine::text::{Text, Word};
+
+/// What coming across one binding costs.
+const STEPS_PER_BINDING: usize = 10;
+
+/// What a set takes for each action, besides its text.
+const BYTES_PER_ACTION: usize = 100;
 
 pub struct SearchCandidates<'a> {
     document: &'a Document,
@@ -17,7 +24,7 @@ pub struct SearchCandidates<'a> {
     workspace: Option<KnownWorkspace<'a>>,
     roles: Vec<&'a Role>,
     /// The `resources` of the bindings.
-    narrowings: Vec<&'a Selector>,
+    narrowings: Vec<&'a [Selector]>,
 }
 
 impl Inspector {
@@ -26,18 +33,20 @@ impl Inspector {
         &self,
         workspace: &str,
         only: Option<Subject>,
-    ) -> SearchCandidates<'_> {
+        budget: &Budget,
+    ) -> Result<SearchCandidates<'_>, OverBudget> {
         let mut role_keys = BTreeSet::<&Text>::new();
         let mut narrowings = Vec::new();
         if let Some(subject) = only {
-            for bound in self.policy.bound_roles(subject, workspace) {
+            for bound in self.sorted_bound_roles(subject, workspace, budget)? {
                 role_keys.insert(bound.role_key);
-                narrowings.extend(bound.scope.resources.unwrap_or_default());
+                narrowings.extend(bound.scope.resources);
             }
         } else {
             for (_, binding) in self.bindings_in(workspace) {
+                budget.spend(STEPS_PER_BINDING)?;
                 role_keys.insert(&binding.role);
-                narrowings.extend(binding.resources.iter().flatten());
+                narrowings.extend(binding.resources.as_deref());
             }
         }
         let workspace = self
@@ -47,47 +56,52 @@ impl Inspector {
         let ceiling = workspace.and_then(|workspace| workspace.ceiling_role);
         let roles = role_keys
             .into_iter()
-            .filter_map(|key| self.document.role(key));
-        SearchCandidates {
-            document: &self.document,
+            .filter_map(|key| self.document().role(key));
+        let roles: Vec<_> = roles.chain(ceiling).collect();
+
+        let rules = roles
+            .iter()
+            .map(|role| role.endpoints.len() + role.resources.len());
+        budget.spend(rules.chain(narrowings.iter().map(|list| list.len())).sum())?;
+        Ok(SearchCandidates {
+            document: self.document(),
             workspace,
-            roles: roles.chain(ceiling).collect(),
+            roles,
             narrowings,
-        }
+        })
     }
 }
 
 impl<'a> SearchCandidates<'a> {
-    /// Exact names; a prefix is no name.
-    pub fn names(&self, kind: &str) -> BTreeSet<&'a str> {
+    /// Exact names, some of them several times. A prefix is no name.
+    pub fn names(&self, kind: &str) -> impl Iterator<Item = &'a str> {
         let rules = self.roles.iter().flat_map(|role| &role.resources);
         rules
             .map(|rule| &rule.on)
-            .chain(self.narrowings.iter().copied())
+            .chain(self.narrowings.iter().copied().flatten())
             .filter(|selector| selector.kind.covers(kind))
             .flat_map(Selector::name_patterns)
             .filter(|pattern| !pattern.is_prefix())
             .map(|pattern| pattern.as_str())
-            .collect()
     }
 
-    /// Paths without wildcards.
-    pub fn paths(&self) -> BTreeSet<&'a str> {
+    /// Paths without wildcards, some of them several times.
+    pub fn paths(&self) -> impl Iterator<Item = &'a str> {
         let workspace = self.workspace.map_or("", |workspace| workspace.name);
         let rules = self.roles.iter().flat_map(|role| &role.endpoints);
         rules
             .filter(|rule| endpoints::applies_in(rule, workspace))
             .map(|rule| rule.path.as_str())
             .filter(|path| path.starts_with('/') && !path.contains('*'))
-            .collect()
     }
 
     /// With the actions that RbacApis declare for the type, which is how a `*` gets spelt out.
-    pub fn actions(&self, kind: &str) -> BTreeSet<&'a str> {
+    pub fn actions(&self, kind: &str, budget: &Budget) -> Result<Vec<&'a str>, OverBudget> {
         let rules = self.roles.iter().flat_map(|role| &role.resources);
         let in_rules = rules
             .filter(|rule| rule.on.kind.covers(kind))
             .flat_map(|rule| &rule.actions);
+        budget.spend(self.document.apis.len())?;
         let apis = self
             .document
             .apis
@@ -98,14 +112,23 @@ impl<'a> SearchCandidates<'a> {
             });
         let declared = apis
             .flat_map(|(_, api)| &api.resource_types)
+            .take_while(|_| budget.spend(1).is_ok())
             .filter(|declared| declared.name.covers(kind))
             .flat_map(|declared| &declared.actions);
+
         // Of several spellings the last is kept, so an RbacApi's wins.
-        let spellings: BTreeMap<_, _> = in_rules
+        let mut spellings = BTreeMap::new();
+        for word in in_rules
             .chain(declared)
             .filter(|word| !word.is_all())
-            .map(|word| (word.as_str().to_ascii_lowercase(), word.as_str()))
-            .collect();
-        spellings.into_values().collect()
+            .map(Word::as_str)
+        {
+            budget.spend(STEPS_PER_BINDING)?;
+            if spellings.insert(word.to_ascii_lowercase(), word).is_none() {
+                budget.keep(BYTES_PER_ACTION + word.len())?;
+            }
+        }
+        budget.require_whole()?;
+        Ok(spellings.into_values().collect())
     }
 }

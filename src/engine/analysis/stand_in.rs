@@ -1,6 +1,7 @@
 //! Makes up names and subjects that stand for many.
 
-use super::inspector::Inspector;
+use foldhash::HashSet;
+
 use crate::engine::document::Principal;
 use crate::engine::request::Subject;
 
@@ -20,10 +21,11 @@ pub fn unused_name(word: &str, is_taken: impl Fn(&str) -> bool) -> String {
 pub struct Stranger(String);
 
 impl Stranger {
-    pub fn to(inspectors: &[&Inspector]) -> Self {
-        Self(unused_name("someone", |name| {
-            inspectors.iter().any(|one| one.policy.names_user(name))
-        }))
+    pub fn to<'a>(named: impl Iterator<Item = &'a Principal>) -> Self {
+        const NAME: &str = "someone";
+        let names = named.filter_map(Principal::name).map(|name| name.as_str());
+        let taken: HashSet<_> = names.filter(|name| name.starts_with(NAME)).collect();
+        Self(unused_name(NAME, |name| taken.contains(name)))
     }
 
     /// Lends the least subject that is all of these principals at once. At most one of them may be

@@ -1,18 +1,25 @@
 //! Who is allowed one request.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::inspector::Inspector;
+use super::query::QueryError;
 use super::stand_in::{Stranger, has_stand_in};
 use super::who::Who;
+use crate::engine::budget::Budget;
 use crate::engine::document::Principal;
 use crate::engine::explain::{Cause, Explanation, Outcome};
+use crate::engine::index::{Inspector, Metered};
 use crate::engine::request::{Request, RequestError, Subject};
 use crate::engine::rules::admission;
 use crate::engine::rules::decision::Reason;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
+
+/// What deciding for one principal costs, besides what the engine counts.
+const STEPS_PER_PRINCIPAL: usize = 40;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct WhoCan {
@@ -39,58 +46,65 @@ pub struct JudgedSubject {
     pub decided_by: Cause,
 }
 
+/// What there is to say of one principal.
+pub struct Verdict {
+    pub is_allowed: bool,
+    pub subject: JudgedSubject,
+}
+
+/// One request, ready to be put to each principal. Its own subject plays no part.
+pub struct Poll<'a> {
+    policy: Metered<'a>,
+    request: &'a Request<'a>,
+    at: Timestamp,
+    stranger: Stranger,
+    is_anyone_allowed: bool,
+    pub principals: BTreeSet<Principal>,
+    /// Its lists are empty.
+    pub outline: WhoCan,
+}
+
 impl Inspector {
-    /// The request's own subject plays no part.
-    pub fn who_can(&self, request: &Request, at: Timestamp) -> Result<WhoCan, RequestError> {
-        let stranger = Stranger::to(&[self]);
-        let decide = |who: &Principal| {
-            stranger.as_subject(&[who], |subject| {
-                self.policy.decide(&request.by(subject), at)
-            })
-        };
-        let explain = |who: &Principal| {
-            stranger.as_subject(&[who], |subject| {
-                self.policy.explain(&request.by(subject), at)
-            })
-        };
-        let for_anyone = explain(&Principal::AllUsers)?;
-        let mut found = WhoCan::beginning_with(&for_anyone);
-        if for_anyone.reason == Reason::Suspended {
-            // Service accounts may still pass, where the workspace does not enforce.
-            found.everyone = self.waives_refusals(request)?;
-        }
-        for principal in &self.principals_in(request.workspace, has_stand_in) {
-            // The rest of the request is well formed, so this is a name that no request can carry.
-            let Ok(decision) = decide(principal) else {
-                continue;
-            };
-            let allowed = decision.allowed_unless_audited();
-            let is_allowed_as_anyone = for_anyone.allowed_unless_audited()
-                && matches!(principal, Principal::User(_) | Principal::Group(_));
-            let is_exception =
-                is_allowed_as_anyone || (found.everyone && decision.reason() == Reason::Suspended);
-            if !allowed && !is_exception {
-                continue;
+    pub fn who_can(&self, request: &Request, at: Timestamp) -> Result<WhoCan, QueryError> {
+        let budget = Budget::unlimited();
+        let poll = self.poll(request, at, &budget)?;
+        let mut found = poll.outline.clone();
+        for principal in &poll.principals {
+            match poll.verdict(principal)? {
+                Some(verdict) if verdict.is_allowed => found.subjects.push(verdict.subject),
+                Some(verdict) => found.except.push(verdict.subject),
+                None => {}
             }
-            let why = explain(principal)?;
-            let cause = if allowed && is_allowed_as_anyone {
-                // Someone who is allowed only as one of all users needs no line of their own.
-                why.causes()
-                    .find(|cause| cause.outcome == Outcome::Allows && !cause.everyone)
-            } else {
-                why.causes().next()
-            };
-            let list = if allowed {
-                &mut found.subjects
-            } else {
-                &mut found.except
-            };
-            list.extend(cause.map(|cause| JudgedSubject {
-                who: principal.into(),
-                decided_by: cause.clone(),
-            }));
         }
         Ok(found)
+    }
+
+    /// [`Self::who_can`] a principal at a time, for a caller that keeps only some of the answer.
+    pub fn poll<'a>(
+        &'a self,
+        request: &'a Request<'a>,
+        at: Timestamp,
+        budget: &'a Budget,
+    ) -> Result<Poll<'a>, QueryError> {
+        let policy = self.policy.within(budget);
+        let principals = self.principals_in(request.workspace, budget, has_stand_in)?;
+        let stranger = Stranger::to(principals.iter());
+        let for_anyone =
+            stranger.as_subject(&[], |subject| policy.explain(&request.by(subject), at))?;
+        let mut outline = WhoCan::beginning_with(&for_anyone);
+        if for_anyone.reason == Reason::Suspended {
+            // Service accounts may still pass, where the workspace does not enforce.
+            outline.everyone = self.waives_refusals(request)?;
+        }
+        Ok(Poll {
+            policy,
+            request,
+            at,
+            stranger,
+            is_anyone_allowed: for_anyone.allowed_unless_audited(),
+            principals,
+            outline,
+        })
     }
 
     fn waives_refusals(&self, request: &Request) -> Result<bool, RequestError> {
@@ -101,6 +115,50 @@ impl Inspector {
         admission::with_operation(&request, |operation| {
             let mode = Mode::of(workspace.settings).for_operation(&operation);
             mode.waives_refusals()
+        })
+    }
+}
+
+impl Poll<'_> {
+    /// `None` if the principal needs no line.
+    pub fn verdict(&self, principal: &Principal) -> Result<Option<Verdict>, QueryError> {
+        let verdict = self.stranger.as_subject(&[principal], |subject| {
+            self.verdict_on(&self.request.by(subject), principal)
+        });
+        self.policy.budget.spend(STEPS_PER_PRINCIPAL)?;
+        Ok(verdict)
+    }
+
+    fn verdict_on(&self, request: &Request, principal: &Principal) -> Option<Verdict> {
+        // The rest of the request is well formed, so an error is for a name that none can carry.
+        let decision = self.policy.decide(request, self.at).ok()?;
+        let is_allowed = decision.allowed_unless_audited();
+        let is_allowed_as_anyone =
+            self.is_anyone_allowed && matches!(principal, Principal::User(_) | Principal::Group(_));
+        let is_exception = is_allowed_as_anyone
+            || (self.outline.everyone && decision.reason() == Reason::Suspended);
+        if !is_allowed && !is_exception {
+            return None;
+        }
+
+        let why = self
+            .policy
+            .explain_decision(request, decision, self.at)
+            .ok()?;
+        let cause = if is_allowed && is_allowed_as_anyone {
+            // Someone who is allowed only as one of all users needs no line of their own.
+            why.causes()
+                .find(|cause| cause.outcome == Outcome::Allows && !cause.everyone)
+        } else {
+            why.causes().next()
+        };
+        let subject = JudgedSubject {
+            who: principal.into(),
+            decided_by: cause?.clone(),
+        };
+        Some(Verdict {
+            is_allowed,
+            subject,
         })
     }
 }

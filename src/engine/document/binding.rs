@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::json::is_default;
+use super::json::{is_default, tight, tight_if_any};
 use super::role::Selector;
 use super::subjects::Principal;
 use crate::engine::text::{Namespace, Text};
@@ -11,15 +11,19 @@ use crate::engine::text::{Namespace, Text};
 /// In a binding's `workspaces`: all of them.
 pub const EVERY_WORKSPACE: &str = "*";
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Binding {
     pub role: Text,
+    #[serde(deserialize_with = "tight")]
     pub subjects: Vec<Principal>,
+    #[serde(deserialize_with = "tight")]
     pub workspaces: Vec<Text>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "tight_if_any")]
     pub namespaces: Option<Vec<Namespace>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "tight_if_any")]
     pub resources: Option<Vec<Selector>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub not_before: Option<Timestamp>,

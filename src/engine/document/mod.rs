@@ -7,18 +7,26 @@
 
 mod api;
 mod binding;
+mod entry;
 mod json;
 mod role;
 mod root;
+mod selection;
+mod shard;
+mod shared_map;
 mod subjects;
 mod workspace;
 
 pub use self::api::{Api, Permission, Requirements, Response, RoleGate, Route};
 pub use self::binding::{Binding, EVERY_WORKSPACE, Window};
+pub use self::entry::{Entry, SectionName};
 pub use self::json::{is_default, write_json};
 pub use self::role::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};
 pub use self::root::{
-    Document, DocumentError, FORMAT, FORMAT_KEY, Format, Section, UnknownFormat, revision_of,
+    Document, DocumentError, FORMAT_KEY, Section, in_home, line_bytes, revision_of,
 };
+pub use self::selection::Selection;
+pub use self::shard::{Shard, Sharded};
+pub use self::shared_map::SharedMap;
 pub use self::subjects::{Group, Principal, ServiceAccount, Token};
 pub use self::workspace::{Closed, DEFAULT_WORKSPACE, Enforcement, Workspace};

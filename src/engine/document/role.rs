@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::json::is_default;
+use super::json::{is_default, tight};
 use crate::engine::text::{Actions, NamePattern, NamePatterns, PathPattern, Text, Word};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Role {
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(deserialize_with = "tight")]
     pub endpoints: Vec<EndpointRule>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(deserialize_with = "tight")]
     pub resources: Vec<ResourceRule>,
     /// It is invalid or being deleted. Its allows grant nothing; it still denies and shadows.
     #[serde(skip_serializing_if = "is_default")]
@@ -37,7 +39,7 @@ pub enum RuleEffect {
     Deny,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct EndpointRule {
     pub path: PathPattern,
@@ -64,10 +66,11 @@ impl EndpointRule {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ResourceRule {
     pub on: Selector,
+    #[serde(deserialize_with = "tight")]
     pub actions: Vec<Word>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub effect: RuleEffect,

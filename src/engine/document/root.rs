@@ -1,6 +1,5 @@
 //! The document as a whole, and its stored text.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,21 +8,39 @@ use super::api::Api;
 use super::binding::Binding;
 use super::json::write_json;
 use super::role::Role;
+use super::shared_map::SharedMap;
 use super::subjects::{Group, Principal, ServiceAccount};
 use super::workspace::Workspace;
-use crate::engine::text::Text;
 use crate::engine::text::digest::sha256_hex;
+use crate::engine::text::{Text, key};
 
-/// The version of the document's format, and of the ConfigMap around it.
-pub const FORMAT: u32 = 1;
+/// The version of the document's format.
+const FORMAT: u32 = 1;
 
 /// The first key of a document, which holds its format version.
 pub const FORMAT_KEY: &str = "ambitPolicy";
 
 /// The objects of one kind, by key.
-pub type Section<T> = BTreeMap<Text, Arc<T>>;
+pub type Section<T> = SharedMap<Text, Arc<T>>;
 
-/// A compiled policy, ready to be stored or indexed.
+/// The entries whose [`key::home`] this is.
+pub fn in_home<'a, T>(
+    section: &'a Section<T>,
+    home: &'a str,
+) -> impl Iterator<Item = (&'a Text, &'a Arc<T>)> {
+    // The keys that have no Kubernetes namespace may lie anywhere among the others.
+    let (first, are_together) = match home {
+        "" => (Text::default(), false),
+        _ => (key::join(home, ""), true),
+    };
+    let is_inside = move |key: &str| key::home(key) == home;
+    section
+        .starting_at(&first)
+        .take_while(move |(key, _)| !are_together || is_inside(key))
+        .filter(move |(key, _)| is_inside(key))
+}
+
+/// A compiled policy, ready to be stored or indexed. Cloning one is cheap.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Document {
@@ -137,16 +154,27 @@ pub fn revision_of(json: &[u8]) -> String {
     format!("sha256:{}", sha256_hex(json))
 }
 
+/// What an entry adds to the text of a document that has others of its section.
+pub fn line_bytes(key: &Text, value: &impl Serialize) -> usize {
+    let mut line = vec![b','];
+    write_line(&mut line, key, value);
+    line.len()
+}
+
+fn write_line(out: &mut Vec<u8>, key: &Text, value: &impl Serialize) {
+    out.extend_from_slice(b"\n  ");
+    write_json(out, key);
+    out.extend_from_slice(b": ");
+    write_json(out, value);
+}
+
 fn write_section<T: Serialize>(out: &mut Vec<u8>, name: &str, section: &Section<T>) {
     out.extend_from_slice(format!(",\n\"{name}\": {{").as_bytes());
     for (position, (key, value)) in section.iter().enumerate() {
         if position > 0 {
             out.push(b',');
         }
-        out.extend_from_slice(b"\n  ");
-        write_json(out, key);
-        out.extend_from_slice(b": ");
-        write_json(out, value);
+        write_line(out, key, value);
     }
     out.extend_from_slice(b"\n}");
 }

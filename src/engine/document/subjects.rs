@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::json::is_default;
+use super::json::{is_default, tight};
 use crate::engine::text::Text;
 
 /// Whom a binding or a group names. Objects are known by their key.
@@ -32,16 +32,17 @@ impl Principal {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Group {
+    #[serde(deserialize_with = "tight")]
     pub members: Vec<Principal>,
     /// Its members gain nothing through it; denies and shadows still reach them.
     #[serde(skip_serializing_if = "is_default")]
     pub inert: bool,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase", default)]
 pub struct ServiceAccount {
     #[serde(skip_serializing_if = "is_default")]
@@ -53,7 +54,7 @@ pub struct ServiceAccount {
     pub kubernetes_service_account: Option<Text>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Token {
     pub sha256: Text,

@@ -8,7 +8,7 @@ use crate::engine::text::{NamespaceTree, Text, key};
 /// The workspace of a request that names none. It exists even when it is not declared.
 pub const DEFAULT_WORKSPACE: &str = "default";
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase", default)]
 pub struct Workspace {
     #[serde(skip_serializing_if = "Vec::is_empty")]

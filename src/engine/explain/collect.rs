@@ -8,46 +8,67 @@ use jiff::Timestamp;
 use super::display::rule_text;
 use super::explanation::{Cause, Explanation, Outcome};
 use super::sentences::{self, Circumstances};
-use crate::engine::index::Policy;
+use crate::engine::budget::{Budget, OverBudget};
+use crate::engine::index::{Metered, Policy};
 use crate::engine::request::{Operation, Request, RequestError};
-use crate::engine::rules::bound_role::{self, BoundRole};
+use crate::engine::rules::bound_role::{BoundRole, Through};
 use crate::engine::rules::decision::{Decision, Reason};
 use crate::engine::rules::effects::Effect;
 use crate::engine::rules::in_play::Miss;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_rules::{RuleMatch, RulePosition};
-use crate::engine::rules::{admission, tenant_allows};
+use crate::engine::rules::{admission, cost, tenant_allows};
 
 /// The most rules listed besides the deciding one, and the most missing roles.
 const MAX_LISTED: usize = 20;
 
+/// What putting the decision, or one cause, into words costs.
+const STEPS_FOR_WORDS: usize = 200;
+
+/// What ranking one matching rule costs.
+const STEPS_TO_RANK: usize = 10;
+
 impl Policy {
     /// Decides a request as [`Self::decide`] does, and says why.
+    pub fn explain(&self, request: &Request, now: Timestamp) -> Result<Explanation, RequestError> {
+        self.within(&Budget::unlimited()).explain(request, now)
+    }
+}
+
+impl Metered<'_> {
     pub fn explain(&self, request: &Request, now: Timestamp) -> Result<Explanation, RequestError> {
         self.explain_decision(request, self.decide(request, now)?, now)
     }
 
     /// The decision may also be what is left of the subject's own for an impersonator.
-    pub(crate) fn explain_decision(
+    pub fn explain_decision(
         &self,
         request: &Request,
         decision: Decision,
         now: Timestamp,
     ) -> Result<Explanation, RequestError> {
+        let over_budget = |_| RequestError::over_budget(request);
         let mut roles = Vec::new();
         let mut causes = Causes::default();
         if decision.reason() == Reason::Suspended {
             let held = self.bound_roles(request.subject, request.workspace);
             let suspending = held.iter().filter(|bound| bound.suspends(now));
-            causes.deciding = suspending.map(suspension_cause).min();
+            let first = suspending.min_by_key(|bound| (bound.binding_key, &bound.through));
+            causes.deciding = first.map(suspension_cause);
         } else if decision.reason().comes_from_rules() {
             roles = self.bound_roles(request.subject, request.workspace);
-            causes = admission::with_operation(request, |operation| {
-                causes_among(&roles, &operation, decision, now)
+            let found = admission::with_operation(request, |operation| {
+                self.causes_among(&roles, request, &operation, decision, now)
             })?;
+            causes = found.map_err(over_budget)?;
         }
+        let in_words = 1 + causes.others.len();
+        self.budget
+            .spend(STEPS_FOR_WORDS * in_words)
+            .map_err(over_budget)?;
+
         let sentences = sentences::for_decision(&Circumstances {
-            policy: self,
+            policy: *self,
             request,
             decision,
             decided_by: causes.deciding.as_ref(),
@@ -64,6 +85,57 @@ impl Policy {
             fix: sentences.fix,
         })
     }
+
+    /// Only the few causes that are shown are put into words.
+    fn causes_among(
+        &self,
+        roles: &[BoundRole],
+        request: &Request,
+        operation: &Operation,
+        decision: Decision,
+        now: Timestamp,
+    ) -> Result<Causes, OverBudget> {
+        let Some(workspace) = roles.first().map(|bound| bound.workspace) else {
+            return Ok(Causes::default());
+        };
+        let steps_for = |role: Option<&_>| role.map_or(0, |role| cost::of_role(role, operation));
+        self.budget.spend(steps_for(workspace.ceiling_role))?;
+        let platform = self.effects_in_play(request, now).platform;
+        let overruled =
+            tenant_allows::reason_to_drop(operation, platform, || workspace.ceiling(operation));
+
+        let mut first = BTreeMap::new();
+        let mut deciding = BTreeMap::new();
+        for bound in roles {
+            self.budget.spend(steps_for(bound.role))?;
+            let steps_to_count = STEPS_TO_RANK + cost::of_scope(bound.scope, operation);
+            for rule in bound.matching_rules(operation) {
+                self.budget.spend(steps_to_count)?;
+                let miss = bound.counts(&rule, operation, now).err();
+                // A deny or a shadow that does not apply is nothing that the subject would ask about.
+                if miss.is_some() && rule.effect != Effect::Allow {
+                    continue;
+                }
+                let found = Found {
+                    bound,
+                    rule,
+                    miss,
+                    overruled: overruled.filter(|_| !bound.platform),
+                };
+                if miss.is_none() && decision.rests_on(rule.effect, rule.level, bound.platform) {
+                    found.keep_among(&mut deciding, 1);
+                }
+                found.keep_among(&mut first, 1 + MAX_LISTED);
+            }
+        }
+
+        first.retain(|rank, _| !deciding.contains_key(rank));
+        let in_words = |found: Found| found.cause(operation);
+        Ok(Causes {
+            deciding: deciding.into_values().next().map(in_words),
+            others: first.into_values().take(MAX_LISTED).map(in_words).collect(),
+        })
+    }
 }
 
 #[derive(Default)]
@@ -72,85 +144,82 @@ struct Causes {
     others: Vec<Cause>,
 }
 
-fn causes_among(
-    roles: &[BoundRole],
-    operation: &Operation,
-    decision: Decision,
-    now: Timestamp,
-) -> Causes {
-    let Some(workspace) = roles.first().map(|bound| bound.workspace) else {
-        return Causes::default();
-    };
-    let platform = bound_role::effects_in_play(roles, operation, now).platform;
-    let overruled =
-        tenant_allows::reason_to_drop(operation, platform, || workspace.ceiling(operation));
-
-    // Each cause, and whether the decision rests on it. They sort by outcome, so an allow that
-    // counted comes before one that was overruled.
-    let mut sorted = BTreeMap::new();
-    for bound in roles {
-        for rule in bound.matching_rules(operation) {
-            let miss = bound.counts(&rule, operation, now).err();
-            // A deny or a shadow that does not apply is nothing that the subject would ask about.
-            if miss.is_some() && rule.effect != Effect::Allow {
-                continue;
-            }
-            let settles =
-                miss.is_none() && decision.rests_on(rule.effect, rule.level, bound.platform);
-            sorted.insert(cause(bound, &rule, operation, miss, overruled), settles);
-        }
-    }
-
-    let mut causes = Causes::default();
-    for (cause, settles) in sorted {
-        if settles && causes.deciding.is_none() {
-            causes.deciding = Some(cause);
-        } else if causes.others.len() < MAX_LISTED {
-            causes.others.push(cause);
-        }
-    }
-    causes
+/// A rule that matches the request.
+#[derive(Clone, Copy)]
+struct Found<'a> {
+    bound: &'a BoundRole<'a>,
+    rule: RuleMatch,
+    miss: Option<Miss>,
+    /// Why rule 4 drops this binding's allows for the request, if it does.
+    overruled: Option<Reason>,
 }
 
-/// `overruled` says why rule 4 drops tenants' allows for this request, if it does.
-fn cause(
-    bound: &BoundRole,
-    rule: &RuleMatch,
-    operation: &Operation,
-    miss: Option<Miss>,
-    overruled: Option<Reason>,
-) -> Cause {
-    let overruled = overruled.filter(|_| !bound.platform);
-    let (outcome, note) = match (miss, rule.effect, overruled) {
-        (Some(miss), ..) => (
-            Outcome::DoesNotApply,
-            Some(sentences::miss(miss, &bound.scope)),
-        ),
-        (None, Effect::Deny, _) => (Outcome::Denies, sentences::stand_in_deny(bound)),
-        (None, Effect::Shadow, _) => (Outcome::Shadows, None),
-        (None, Effect::Allow, None) => (Outcome::Allows, None),
-        (None, Effect::Allow, Some(reason)) => (
-            Outcome::Overruled,
-            Some(sentences::overruled(reason).to_owned()),
-        ),
-    };
-    let namespace = match miss {
-        Some(Miss::NotYetActive | Miss::Expired) => None,
-        _ => bound
-            .scope
-            .narrowing_entry(rule.effect, operation.into(), bound.workspace.settings)
-            .unwrap_or_default(),
-    };
-    let is_endpoint_rule = matches!(rule.position, RulePosition::Endpoints(_));
-    Cause {
-        level: is_endpoint_rule.then(|| rule.level.number()),
-        rule: rule.position.to_string(),
-        rule_text: bound
-            .role
-            .map_or_else(String::new, |role| rule_text(role, rule.position)),
-        namespace: namespace.map(ToString::to_string),
-        note,
-        ..cause_without_rule(bound, outcome)
+/// Causes sort by these fields in order, so an allow that counted comes before an overruled one.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank<'a> {
+    outcome: Outcome,
+    level: u8,
+    binding: &'a str,
+    position: RulePosition,
+    through: &'a Through,
+}
+
+impl<'a> Found<'a> {
+    fn outcome(&self) -> Outcome {
+        match (self.miss, self.rule.effect, self.overruled) {
+            (Some(_), ..) => Outcome::DoesNotApply,
+            (None, Effect::Deny, _) => Outcome::Denies,
+            (None, Effect::Shadow, _) => Outcome::Shadows,
+            (None, Effect::Allow, None) => Outcome::Allows,
+            (None, Effect::Allow, Some(_)) => Outcome::Overruled,
+        }
+    }
+
+    fn keep_among(self, first: &mut BTreeMap<Rank<'a>, Self>, most: usize) {
+        let rank = Rank {
+            outcome: self.outcome(),
+            level: self.rule.level.number(),
+            binding: self.bound.binding_key,
+            position: self.rule.position,
+            through: &self.bound.through,
+        };
+        first.insert(rank, self);
+        if first.len() > most {
+            first.pop_last();
+        }
+    }
+
+    fn cause(&self, operation: &Operation) -> Cause {
+        let Self {
+            bound, rule, miss, ..
+        } = *self;
+        let outcome = self.outcome();
+        let note = match outcome {
+            Outcome::DoesNotApply => miss.map(|miss| sentences::miss(miss, &bound.scope)),
+            Outcome::Denies => sentences::stand_in_deny(bound),
+            Outcome::Overruled => self
+                .overruled
+                .map(|why| sentences::overruled(why).to_owned()),
+            Outcome::Allows | Outcome::Shadows => None,
+        };
+        let namespace = match miss {
+            Some(Miss::NotYetActive | Miss::Expired) => None,
+            _ => bound
+                .scope
+                .narrowing_entry(rule.effect, operation.into(), bound.workspace.settings)
+                .unwrap_or_default(),
+        };
+        let is_endpoint_rule = matches!(rule.position, RulePosition::Endpoints(_));
+        Cause {
+            level: is_endpoint_rule.then(|| rule.level.number()),
+            rule: rule.position.to_string(),
+            rule_text: bound
+                .role
+                .map_or_else(String::new, |role| rule_text(role, rule.position)),
+            namespace: namespace.map(ToString::to_string),
+            note,
+            ..cause_without_rule(bound, outcome)
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::explanation::{Cause, Explanation, Outcome};
 use crate::engine::document::{EndpointRule, Principal, ResourceRule, Role, RuleEffect, Selector};
 use crate::engine::rules::bound_role::Through;
 use crate::engine::rules::role_rules::RulePosition;
-use crate::engine::text::{Actions, Word, listed};
+use crate::engine::text::{Actions, Word, listed, shortened};
 
 impl Display for Principal {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -40,8 +40,8 @@ impl Display for Through {
 
 pub fn rule_text(role: &Role, position: RulePosition) -> String {
     let text = match position {
-        RulePosition::Endpoints(number) => role.endpoints.get(number).map(ToString::to_string),
-        RulePosition::Resources(number) => role.resources.get(number).map(ToString::to_string),
+        RulePosition::Endpoints(number) => role.endpoints.get(number).map(shortened),
+        RulePosition::Resources(number) => role.resources.get(number).map(shortened),
     };
     text.unwrap_or_default()
 }
@@ -97,7 +97,7 @@ impl Display for Selector {
             let quoted = names
                 .as_slice()
                 .iter()
-                .map(|name| format!("{:?}", name.as_str()));
+                .map(|name| fmt::from_fn(move |f| write!(f, "{:?}", name.as_str())));
             write!(f, " named {}", listed(quoted))?;
         }
         for (key, values) in &self.properties {

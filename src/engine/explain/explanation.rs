@@ -66,7 +66,7 @@ pub struct Cause {
     pub role: String,
     /// The rule's place in the role, such as `endpoints[1]`.
     pub rule: String,
-    /// The rule, in words.
+    /// The rule, in words. A very long one is cut short.
     pub rule_text: String,
     /// The RbacGroup through which the subject holds the binding.
     #[serde(skip_serializing_if = "Option::is_none")]

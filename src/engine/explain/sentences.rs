@@ -2,7 +2,7 @@
 
 use super::explanation::Cause;
 use crate::engine::document::Closed;
-use crate::engine::index::Policy;
+use crate::engine::index::Metered;
 use crate::engine::request::{Request, Subject, Target};
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
 use crate::engine::rules::decision::{Decision, Reason};
@@ -11,6 +11,9 @@ use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::tenant_allows::is_sound_ceiling;
 use crate::engine::text::path::without_query;
 use crate::engine::text::{Actions, key, listed, suggestion};
+
+/// What comparing a name with one that it may be a misspelling of costs.
+const STEPS_PER_GUESS: usize = 20;
 
 /// For a deny that stands in for something that cannot be read, or is not there.
 pub fn stand_in_deny(bound: &BoundRole) -> Option<String> {
@@ -71,7 +74,7 @@ fn operation(request: &Request) -> String {
 }
 
 pub struct Circumstances<'a> {
-    pub policy: &'a Policy,
+    pub policy: Metered<'a>,
     pub request: &'a Request<'a>,
     pub decision: Decision,
     pub decided_by: Option<&'a Cause>,
@@ -158,7 +161,9 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
             how_to_grant(request, workspace),
         ),
         Reason::UnknownWorkspace => {
-            let guess = suggestion(request.workspace, policy.workspace_names());
+            let names = policy.policy.workspace_names();
+            let affordable = names.take_while(|_| policy.budget.spend(STEPS_PER_GUESS).is_ok());
+            let guess = suggestion(request.workspace, affordable);
             refused(
                 "no workspace has that name or alias",
                 format!(

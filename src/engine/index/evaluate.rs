@@ -1,70 +1,123 @@
-//! Sums up what a subject's grants do to a request: a faster form of
+//! Sums up what a subject's grants in one layer do to a request: a faster form of
 //! `rules::bound_role::effects_in_play`. Nothing here allocates.
 
 use jiff::Timestamp;
 
+use super::candidates::{Holder, Sought};
+use super::filter::{Permissions, RequestBits};
 use super::grant::Grant;
-use super::policy::{IndexedWorkspace, Policy};
-use super::resolve::{ResolvedOperation, ResolvedRequest};
-use super::role::{IndexedRole, NumberedOperation};
+use super::home::{Home, RoleId};
+use super::policy::IndexedWorkspace;
+use super::resolve::Numbers;
+use super::role_book::place_in_trie;
 use super::table::Id;
-use super::trie::{CoveringRoles, HeldRoles, Trie};
-use crate::engine::request::EndpointOperation;
+use super::trie::{CoveringRoles, HeldRoles, Trie, TrieMatches};
+use crate::engine::request::{EndpointOperation, Operation, ResourceOperation};
+use crate::engine::rules::cost;
 use crate::engine::rules::effects::{Effect, EffectsInPlay, LevelEffects};
 use crate::engine::rules::in_play::{Coverage, Extent};
 
-/// A request in a workspace that exists.
+/// What reading a grant's binding and its role costs.
+const STEPS_PER_BINDING: usize = 10;
+
+/// A request, in one layer of its workspace.
 pub struct Evaluation<'a> {
-    pub policy: &'a Policy,
-    pub request: &'a ResolvedRequest<'a>,
-    pub workspace: Id<IndexedWorkspace>,
+    pub holder: Holder<'a>,
+    pub workspace: &'a IndexedWorkspace,
+    pub operation: &'a Operation<'a>,
+    pub numbers: Numbers,
     pub now: Timestamp,
 }
 
+/// A trie of one home.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct TrieId {
+    home: Id<Home>,
+    trie: Id<Trie>,
+}
+
 impl Evaluation<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn effects_in_play(&self) -> EffectsInPlay {
-        match &self.request.operation {
-            ResolvedOperation::Resource(operation) => self.resource_effects(operation),
-            ResolvedOperation::Endpoint(operation) => self.endpoint_effects(operation),
+        match self.operation {
+            Operation::Resource(operation) => self.resource_effects(operation),
+            Operation::Endpoint(operation) => self.endpoint_effects(operation),
         }
     }
 
     #[inline(always)]
-    pub fn visit_candidate_grants(&self, visit: impl FnMut(u32, &Grant)) {
-        let workspace = self.workspace.number();
-        self.policy
-            .visit_candidate_grants(self.request, workspace, visit);
+    pub fn visit_candidates(&self, visit: impl FnMut(Id<Grant>, &Grant)) {
+        let (bits, resource) = match self.operation {
+            Operation::Endpoint(_) => (RequestBits::ENDPOINT, None),
+            Operation::Resource(operation) => {
+                let permission = Permissions::on_resource(self.numbers.words);
+                let bits = RequestBits::on_resource(permission, self.numbers.namespace);
+                (bits, Some(operation.resource))
+            }
+        };
+        let sought = Sought {
+            bits,
+            resource,
+            workspace: &self.workspace.name,
+        };
+        self.holder.visit_candidates(&sought, visit);
     }
 
     /// What the role's rules do to the request, before rule 3.
-    pub fn role_effects(&self, role: &IndexedRole, coverage: Coverage) -> LevelEffects {
-        match (&self.request.operation, role.in_trie) {
-            (ResolvedOperation::Resource(operation), _) => role.resource_effects(operation),
-            (ResolvedOperation::Endpoint(operation), Some((trie, bit))) => {
-                let workspace = &self.policy.workspaces[self.workspace];
-                let matches = self.policy.tries[trie].matches(operation, &workspace.name);
+    pub fn role_effects(&self, id: RoleId, coverage: Coverage) -> LevelEffects {
+        let book = &self.holder.homes.all[id.home].roles;
+        match self.operation {
+            Operation::Resource(operation) => {
+                let words = if Some(id.home) == self.holder.layer.main_home {
+                    self.numbers.words
+                } else {
+                    book.vocabulary
+                        .number(operation.resource.kind, operation.action)
+                };
+                book.roles[id.role].resource_effects(operation, words, self.holder.budget)
+            }
+            Operation::Endpoint(operation) => {
+                let (trie, bit) = place_in_trie(id.role);
+                let matches = self.walk(
+                    TrieId {
+                        home: id.home,
+                        trie,
+                    },
+                    operation,
+                );
                 matches.effects_of(CoveringRoles::one(bit, coverage))
             }
-            (ResolvedOperation::Endpoint(_), None) => LevelEffects::NONE,
         }
     }
 
     /// The effects of one grant that count under rule 3. This is right for any grant; the two
     /// functions below have short cuts for the common ones.
     #[inline(never)]
-    pub fn evaluate_grant(&self, grant: &Grant) -> LevelEffects {
-        if !grant.covers(self.workspace.number()) {
-            return LevelEffects::NONE;
+    pub fn evaluate_grant(&self, position: Id<Grant>, grant: &Grant) -> LevelEffects {
+        let Holder {
+            layer,
+            homes,
+            budget,
+            ..
+        } = self.holder;
+        let binding = layer.binding_at(position);
+        let mut effects = LevelEffects::NONE;
+        if budget.spend(STEPS_PER_BINDING).is_ok()
+            && let Some(coverage) = layer.coverages(binding, &self.workspace.name).next()
+            && let Some(role) = binding.role
+        {
+            effects = self.role_effects(role, coverage);
         }
-        let binding = self.policy.binding_of(grant);
-        let mut effects = self.role_effects(&self.policy.roles[binding.role], binding.coverage);
         if effects == LevelEffects::NONE {
             return effects;
         }
-        let scope = self.policy.scope_of(binding);
-        let extent = Extent::from(&self.request.operation.plain());
-        let settings = &self.policy.workspaces[self.workspace].settings;
+
+        let scope = binding.scope(grant, homes);
+        if budget.spend(cost::of_scope(scope, self.operation)).is_err() {
+            return effects;
+        }
+        let extent = Extent::from(self.operation);
+        let settings = &self.workspace.settings;
         for effect in Effect::ALL {
             if effects.has(effect) && scope.counts(effect, extent, settings, self.now).is_err() {
                 effects = effects.without(effect);
@@ -73,22 +126,26 @@ impl Evaluation<'_> {
         effects
     }
 
-    #[inline]
-    fn resource_effects(&self, operation: &NumberedOperation) -> EffectsInPlay {
+    #[inline(always)]
+    fn resource_effects(&self, operation: &ResourceOperation) -> EffectsInPlay {
+        let Holder {
+            layer,
+            homes,
+            budget,
+            ..
+        } = self.holder;
+        let main_book = layer.main_home.map(|home| &homes.all[home].roles);
         let mut in_play = EffectsInPlay::default();
-        self.visit_candidate_grants(
+        self.visit_candidates(
             #[inline(always)]
-            |_, grant| {
-                let binding = self.policy.binding_of(grant);
-                let effects = if binding.is_unconditional {
-                    let counts = grant.covers(self.workspace.number())
-                        & binding.namespaces.contains(operation.namespace);
-                    let role = &self.policy.roles[binding.role];
-                    role.resource_effects(operation).only_if(counts)
-                } else {
-                    self.evaluate_grant(grant)
+            |position, grant| {
+                let effects = match main_book {
+                    Some(book) if grant.is_direct() => book.roles[grant.role()]
+                        .resource_effects(operation, self.numbers.words, budget)
+                        .only_if(grant.counts_in(self.numbers.namespace)),
+                    _ => self.evaluate_grant(position, grant),
                 };
-                in_play.add(effects, binding.platform);
+                in_play.add(effects, grant.platform);
             },
         );
         in_play
@@ -98,45 +155,58 @@ impl Evaluation<'_> {
     #[inline(never)]
     fn endpoint_effects(&self, operation: &EndpointOperation) -> EffectsInPlay {
         let mut in_play = EffectsInPlay::default();
-        let mut current_trie: Option<Id<Trie>> = None;
+        let mut current_trie = None;
         let mut held = HeldRoles::default();
-        self.visit_candidate_grants(
+        self.visit_candidates(
             #[inline(always)]
-            |_, grant| {
-                let binding = self.policy.binding_of(grant);
-                let Some((trie, role)) = &binding.in_trie else {
-                    in_play.add(self.evaluate_grant(grant), binding.platform);
-                    return;
+            |position, grant| {
+                let Some((id, coverage)) = self.role_for_all_endpoints(position, grant) else {
+                    return in_play.add(self.evaluate_grant(position, grant), grant.platform);
                 };
-                if let Some(previous) = current_trie.replace(*trie)
-                    && previous.number() != trie.number()
+                let (trie, bit) = place_in_trie(id.role);
+                let trie = TrieId {
+                    home: id.home,
+                    trie,
+                };
+                if let Some(previous) = current_trie.replace(trie)
+                    && previous != trie
                 {
-                    self.walk(previous, std::mem::take(&mut held), operation, &mut in_play);
+                    std::mem::take(&mut held)
+                        .add_effects(&self.walk(previous, operation), &mut in_play);
                 }
-                held.add_if(role, grant.covers(self.workspace.number()));
+                held.add(CoveringRoles::one(bit, coverage), grant.platform);
             },
         );
         if let Some(last) = current_trie {
-            self.walk(last, held, operation, &mut in_play);
+            held.add_effects(&self.walk(last, operation), &mut in_play);
         }
         in_play
     }
 
-    #[inline(never)]
-    fn walk(
+    /// The grant's role, if rule 3 is sure to say yes to every endpoint request.
+    #[inline(always)]
+    fn role_for_all_endpoints(
         &self,
-        trie: Id<Trie>,
-        held: HeldRoles,
-        operation: &EndpointOperation,
-        in_play: &mut EffectsInPlay,
-    ) {
-        // Then all the grants were for other workspaces, and another tenant's trie is never walked.
-        if held == HeldRoles::default() {
-            return;
+        position: Id<Grant>,
+        grant: &Grant,
+    ) -> Option<(RoleId, Coverage)> {
+        let layer = self.holder.layer;
+        if grant.is_direct() && grant.counts_in(self.numbers.namespace) {
+            let home = layer.main_home?;
+            let role = grant.role();
+            return Some((RoleId { home, role }, layer.direct_coverage()));
         }
-        let workspace = &self.policy.workspaces[self.workspace];
-        let matches = self.policy.tries[trie].matches(operation, &workspace.name);
-        in_play.tenant |= matches.effects_of(held.tenant);
-        in_play.platform |= matches.effects_of(held.platform);
+        let binding = layer.binding_at(position);
+        if !binding.counts_for_all_endpoints || grant.is_through_inert_group() {
+            return None;
+        }
+        let coverage = layer.coverages(binding, &self.workspace.name).next()?;
+        Some((binding.role?, coverage))
+    }
+
+    #[inline(never)]
+    fn walk(&self, id: TrieId, operation: &EndpointOperation) -> TrieMatches {
+        let trie = &self.holder.homes.all[id.home].roles.tries[id.trie];
+        trie.matches(operation, &self.workspace.name, self.holder.budget)
     }
 }

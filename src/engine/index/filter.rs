@@ -3,16 +3,17 @@
 //! It is only ever a short cut. It never rules out a grant that counts, and one that passes is
 //! still judged in full, so a filter that passed everything would change no answer.
 //!
-//! Bits 0 to 39 stand for permissions on resources, bit 40 for endpoints, and the 23 above it for
-//! namespaces. Many permissions, and many namespaces, share each bit.
+//! Bits 0 to 39 stand for permissions on resources, bit 40 for endpoints, bit 41 for suspensions,
+//! and the 22 above it for namespaces. Many permissions, and many namespaces, share each bit.
 
 use super::namespaces::Subtree;
-use super::words::WordId;
+use super::words::{NumberedWords, WordId};
 
 const TYPE_GROUPS: u32 = 10;
 const ACTION_GROUPS: u32 = 4;
 const ENDPOINT_BIT: u32 = TYPE_GROUPS * ACTION_GROUPS;
-const NAMESPACE_GROUPS: u32 = u64::BITS - ENDPOINT_BIT - 1;
+const SUSPENSION_BIT: u32 = ENDPOINT_BIT + 1;
+const NAMESPACE_GROUPS: u32 = u64::BITS - SUSPENSION_BIT - 1;
 
 /// A set of the bits that stand for permissions.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,10 +21,12 @@ pub struct Permissions(u64);
 
 impl Permissions {
     pub const ENDPOINTS: Self = Self(1 << ENDPOINT_BIT);
+    pub const SUSPENSION: Self = Self(1 << SUSPENSION_BIT);
+    const ALL_RESOURCES: Self = Self((1 << ENDPOINT_BIT) - 1);
 
     /// One bit for a request's type and action, and more where a rule has `*`.
     #[inline]
-    pub fn on_resource(kind: WordId, action: WordId) -> Self {
+    pub fn on_resource(NumberedWords { kind, action }: NumberedWords) -> Self {
         const FIRST_ACTION_OF_EACH_TYPE: u64 = 0x11_1111_1111;
         let actions = match action {
             WordId::ALL => 0b1111,
@@ -32,6 +35,14 @@ impl Permissions {
         match kind {
             WordId::ALL => Self(actions * FIRST_ACTION_OF_EACH_TYPE),
             _ => Self(actions << (kind.number() % TYPE_GROUPS * ACTION_GROUPS)),
+        }
+    }
+
+    /// For requests whose words are numbered by another vocabulary, and so may set any bit.
+    pub fn in_other_words(self) -> Self {
+        match self.overlaps(Self::ALL_RESOURCES) {
+            true => self.with(Self::ALL_RESOURCES),
+            false => self,
         }
     }
 
@@ -51,7 +62,7 @@ impl Permissions {
 
 #[inline]
 fn namespace_bit(number: u32) -> u64 {
-    1 << (ENDPOINT_BIT + 1 + number % NAMESPACE_GROUPS)
+    1 << (SUSPENSION_BIT + 1 + number % NAMESPACE_GROUPS)
 }
 
 /// The bits of one request.
@@ -60,6 +71,7 @@ pub struct RequestBits(u64);
 
 impl RequestBits {
     pub const ENDPOINT: Self = Self(Permissions::ENDPOINTS.0);
+    pub const SUSPENSION: Self = Self(Permissions::SUSPENSION.0);
 
     #[inline]
     pub fn on_resource(permission: Permissions, namespace: u32) -> Self {

@@ -1,7 +1,9 @@
 //! Grants, and the lists of them that a subject holds.
 
 use super::filter::{GrantFilter, RequestBits};
-use super::table::{Id, Number, Span, Table};
+use super::namespaces::Subtree;
+use super::role::IndexedRole;
+use super::table::{Id, Span, Table};
 
 /// Grants are filtered this many at a time, because the end of a loop over a few is a branch that
 /// the processor cannot predict.
@@ -13,43 +15,83 @@ pub const MAX_INLINE_LENGTH: usize = 2 * BATCH;
 /// The most lists that a [`SubjectGrants`] holds itself.
 pub const MAX_INLINE_LISTS: usize = 4;
 
-/// As a grant's workspace: all of them. It sorts after every real one.
-pub const ALL_WORKSPACES: u32 = u32::MAX;
-
-/// One binding, for one of its subjects, in one of its workspaces.
+/// One binding, for one of its subjects. Four fill a cache line.
 #[derive(Clone, Copy, Debug)]
 pub struct Grant {
     pub filter: GrantFilter,
-    /// The workspace's number, or [`ALL_WORKSPACES`].
-    pub workspace: u32,
-    /// In the policy's `bindings`.
-    pub binding: Number,
+    // These three count only in a direct grant.
+    role: u16,
+    first_namespace: u16,
+    last_namespace: u16,
+    pub platform: bool,
+    way: Way,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Way {
+    /// The grant says all that a decision needs, so its binding need not be read.
+    Direct,
+    ByBinding,
+    ThroughInertGroup,
 }
 
 impl Grant {
+    pub fn new(filter: GrantFilter, platform: bool) -> Self {
+        Self {
+            filter,
+            role: 0,
+            first_namespace: 0,
+            last_namespace: 0,
+            platform,
+            way: Way::ByBinding,
+        }
+    }
+
+    /// For a role of the layer's main home, in a binding that always counts in these namespaces. If
+    /// the numbers are too large to pack, the grant stays as it is.
+    pub fn made_direct(self, role: Id<IndexedRole>, namespaces: Subtree) -> Self {
+        match (u16::try_from(role.number()), namespaces.packed()) {
+            (Ok(role), Some([first_namespace, last_namespace])) => Self {
+                role,
+                first_namespace,
+                last_namespace,
+                way: Way::Direct,
+                ..self
+            },
+            _ => self,
+        }
+    }
+
+    pub fn through_inert_group(self) -> Self {
+        let way = Way::ThroughInertGroup;
+        Self { way, ..self }
+    }
+
     #[inline]
-    pub fn covers(&self, workspace: u32) -> bool {
-        // `|` and not `||`, because a branch here could not be predicted.
-        (self.workspace == workspace) | (self.workspace == ALL_WORKSPACES)
+    pub fn is_direct(&self) -> bool {
+        self.way == Way::Direct
+    }
+
+    #[inline]
+    pub fn is_through_inert_group(&self) -> bool {
+        self.way == Way::ThroughInertGroup
+    }
+
+    /// For a direct grant.
+    #[inline]
+    pub fn role(&self) -> Id<IndexedRole> {
+        Id::new(self.role.into())
+    }
+
+    /// For a direct grant.
+    #[inline]
+    pub fn counts_in(&self, namespace: u32) -> bool {
+        Subtree::packed_contains([self.first_namespace, self.last_namespace], namespace)
     }
 }
 
-/// The grants that reach a subject one way, directly or through one RbacGroup, sorted by workspace.
+/// The grants that reach a subject one way: directly, or through one RbacGroup.
 pub type GrantList = Span<Grant>;
-
-/// The two runs of a list that cover a workspace: the grants that name it, and those for all.
-pub fn runs_covering(grants: &Table<Grant>, list: GrantList, workspace: u32) -> [GrantList; 2] {
-    let sorted = &grants[list];
-    let start_of = |number| match (sorted.first(), sorted.last()) {
-        // Most lists are for one workspace, and need no search.
-        (Some(first), _) if number <= first.workspace => 0,
-        (_, Some(last)) if last.workspace < number => sorted.len(),
-        _ => sorted.partition_point(|grant| grant.workspace < number),
-    };
-    let named = list.part(start_of(workspace)..start_of(workspace + 1));
-    let for_all = list.part(start_of(ALL_WORKSPACES)..sorted.len());
-    [named, for_all]
-}
 
 /// Bit N is set if the Nth grant of an inline list passes the filter.
 #[inline(always)]
@@ -79,7 +121,7 @@ pub fn passing(grants: &Table<Grant>, list: GrantList, request: RequestBits) -> 
 pub struct SubjectGrants {
     starts: [u32; MAX_INLINE_LISTS],
     lengths: [u8; MAX_INLINE_LISTS],
-    /// One more than the position of its other lists in the policy's `overflow`, or 0.
+    /// One more than the position of its other lists in the layer's `overflow`, or 0.
     overflow: u32,
 }
 
@@ -98,11 +140,6 @@ impl SubjectGrants {
         packed
     }
 
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.lengths == [0; MAX_INLINE_LISTS] && self.overflow == 0
-    }
-
     /// The list in one slot, which is empty if the slot is not used. `None` past the last slot.
     #[inline]
     pub fn inline(&self, slot: usize) -> Option<GrantList> {
@@ -111,9 +148,12 @@ impl SubjectGrants {
         Some(Span::new(start, length.into()))
     }
 
+    /// Those of its lists that are not among the [`Self::inline`] ones.
     #[inline]
-    pub fn overflow(&self) -> Option<Id<Box<[GrantList]>>> {
-        let position = self.overflow.checked_sub(1)?;
-        Some(Number(position).typed())
+    pub fn overflow<'a>(&self, table: &'a Table<Box<[GrantList]>>) -> &'a [GrantList] {
+        match self.overflow.checked_sub(1) {
+            Some(position) => &table[Id::new(position)],
+            None => &[],
+        }
     }
 }

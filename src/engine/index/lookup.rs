@@ -1,58 +1,96 @@
-//! Finds all that a subject holds, unfiltered: for explanations, reviews and the role gate.
+//! Answers what the rules ask of a policy, within a budget or without. That includes all that a
+//! subject holds, unfiltered: for explanations, reviews and the role gate.
 
 use jiff::Timestamp;
 
-use super::grant::{self, GrantList, MAX_INLINE_LISTS, SubjectGrants};
+use super::grant::GrantList;
+use super::layer::Layer;
 use super::policy::{IndexedWorkspace, Policy};
-use super::table::Id;
+use super::subject_map::KnownAs;
+use crate::engine::budget::{Budget, OverBudget};
 use crate::engine::request::{Request, RequestError, Subject};
 use crate::engine::rules::admission::{self, AccountState};
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace, Through};
 use crate::engine::rules::decision::Decision;
-use crate::engine::rules::effects::EffectsInPlay;
+use crate::engine::rules::effects::{Effect, EffectsInPlay, Level, LevelEffects};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::Text;
 
-/// Under which name the policy knows a subject.
+/// What making one [`BoundRole`] costs, with what a caller usually does to it.
+const STEPS_PER_ROLE: usize = 20;
+
+/// A policy whose work is charged to a budget. Once that is over, every answer is a refusal.
 #[derive(Clone, Copy)]
-enum KnownAs<'a> {
-    Itself,
-    ExternalGroup(&'a str),
-    Everyone,
+pub struct Metered<'a> {
+    pub policy: &'a Policy,
+    pub budget: &'a Budget,
+}
+
+impl Lookup for Metered<'_> {
+    fn workspace(&self, name_or_alias: &str) -> Option<KnownWorkspace<'_>> {
+        self.policy.workspace(name_or_alias)
+    }
+
+    fn account(&self, subject: Subject) -> AccountState {
+        self.policy.account_state(subject)
+    }
+
+    fn bound_roles(&self, subject: Subject, workspace: &str) -> Vec<BoundRole<'_>> {
+        let roles = self
+            .policy
+            .bound_roles_within(subject, workspace, self.budget);
+        roles.unwrap_or_default()
+    }
+
+    fn decide(&self, request: &Request, now: Timestamp) -> Result<Decision, RequestError> {
+        self.policy.decide_within(request, now, self.budget)
+    }
+
+    fn effects_in_play(&self, request: &Request, now: Timestamp) -> EffectsInPlay {
+        let mut in_play = self.policy.sum_effects(request, now, self.budget);
+        if self.budget.require_whole().is_err() {
+            in_play.platform |= LevelEffects::one(Effect::Deny, Level::PatternHere);
+        }
+        in_play
+    }
+
+    fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool {
+        // A subject whom rule 1 refuses holds no binding.
+        let is_found = self
+            .policy
+            .admit(subject, workspace)
+            .is_some_and(|workspace| {
+                (self.policy.suspension(subject, workspace, now, self.budget)).is_some()
+            });
+        is_found || self.budget.require_whole().is_err()
+    }
+}
+
+impl<'a> Metered<'a> {
+    /// The key of a binding that settled the decision. It is much cheaper than an explanation.
+    pub fn deciding_binding(
+        &self,
+        request: &Request,
+        decision: Decision,
+        now: Timestamp,
+    ) -> Option<&'a str> {
+        self.policy
+            .deciding_binding(request, decision, now, self.budget)
+    }
 }
 
 impl Lookup for Policy {
     fn workspace(&self, name_or_alias: &str) -> Option<KnownWorkspace<'_>> {
-        let id = self.workspace_ids.get(name_or_alias)?;
-        Some(self.known_workspace(*id))
+        Some(self.known_workspace(self.indexed_workspace(name_or_alias)?))
     }
 
     fn account(&self, subject: Subject) -> AccountState {
-        self.resolve_subject(subject).account
+        self.account_state(subject)
     }
 
     fn bound_roles(&self, subject: Subject, workspace: &str) -> Vec<BoundRole<'_>> {
-        let subject = self.resolve_subject(subject);
-        let mut roles = Vec::new();
-        let workspace = self.workspace_ids.get(workspace).copied();
-        let Ok(workspace) = admission::admit(workspace, subject.account) else {
-            return roles;
-        };
-        let mut add = |grants, known_as| {
-            for list in self.lists_of(grants) {
-                self.add_bound_roles(list, known_as, workspace, &mut roles);
-            }
-        };
-        if let Some(own) = subject.own {
-            add(own, KnownAs::Itself);
-        }
-        for name in subject.external_groups {
-            if let Some(grants) = self.external_groups.get(name) {
-                add(grants, KnownAs::ExternalGroup(name));
-            }
-        }
-        add(subject.everyone, KnownAs::Everyone);
-        roles
+        let roles = self.bound_roles_within(subject, workspace, &Budget::unlimited());
+        roles.unwrap_or_default()
     }
 
     fn decide(&self, request: &Request, now: Timestamp) -> Result<Decision, RequestError> {
@@ -60,17 +98,24 @@ impl Lookup for Policy {
     }
 
     fn effects_in_play(&self, request: &Request, now: Timestamp) -> EffectsInPlay {
-        self.sum_effects(request, now)
+        self.within(&Budget::unlimited())
+            .effects_in_play(request, now)
     }
 
     fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool {
-        // A subject whom rule 1 refuses holds no binding.
-        self.suspension(subject, workspace, now).is_some()
-            && self.account(subject) == AccountState::Enabled
+        self.within(&Budget::unlimited())
+            .is_suspended(subject, workspace, now)
     }
 }
 
 impl Policy {
+    pub(crate) fn within<'a>(&'a self, budget: &'a Budget) -> Metered<'a> {
+        Metered {
+            policy: self,
+            budget,
+        }
+    }
+
     /// Without their aliases.
     pub(crate) fn workspace_names(&self) -> impl Iterator<Item = &str> {
         self.workspaces
@@ -78,72 +123,103 @@ impl Policy {
             .map(|workspace| workspace.name.as_str())
     }
 
-    /// Whether some binding or bound group names this user.
-    pub(crate) fn names_user(&self, name: &str) -> bool {
-        self.user_grants(name).is_some()
+    /// The key of the ServiceAccount that stands for a Kubernetes service account.
+    pub(crate) fn account_of_pod(&self, namespace: &str, name: &str) -> Option<&Text> {
+        self.homes.account_of_pod(namespace, name)
     }
 
-    /// Whether some binding or bound group names any external group.
-    pub(crate) fn names_external_groups(&self) -> bool {
-        self.external_groups.len() > 0
+    pub(crate) fn bound_roles_within(
+        &self,
+        subject: Subject,
+        workspace: &str,
+        budget: &Budget,
+    ) -> Result<Vec<BoundRole<'_>>, OverBudget> {
+        let mut roles = Vec::new();
+        self.visit_bound_roles(subject, workspace, budget, &mut |bound| {
+            roles.push(bound);
+            // A vector that grows needs room for its old items and its new ones.
+            _ = budget.require_room(3 * size_of_val(roles.as_slice()));
+        })?;
+        Ok(roles)
     }
 
-    fn known_workspace(&self, id: Id<IndexedWorkspace>) -> KnownWorkspace<'_> {
-        let workspace = &self.workspaces[id];
+    /// [`Lookup::bound_roles`], one at a time, until the budget runs out.
+    pub(crate) fn visit_bound_roles<'p>(
+        &'p self,
+        subject: Subject,
+        workspace: &str,
+        budget: &Budget,
+        visit: &mut dyn FnMut(BoundRole<'p>),
+    ) -> Result<(), OverBudget> {
+        let Some(workspace) = self.admit(subject, workspace) else {
+            return Ok(());
+        };
+        for layer in workspace.layers() {
+            self.holder(layer, subject, budget)
+                .visit_lists(&mut |list, known_as| {
+                    let roles = self.roles_in_list(layer, list, known_as, workspace, budget);
+                    roles.for_each(&mut *visit);
+                })?;
+        }
+        budget.require_whole()
+    }
+
+    fn admit(&self, subject: Subject, workspace: &str) -> Option<&IndexedWorkspace> {
+        admission::admit(
+            self.indexed_workspace(workspace),
+            self.account_state(subject),
+        )
+        .ok()
+    }
+
+    fn known_workspace<'a>(&'a self, workspace: &'a IndexedWorkspace) -> KnownWorkspace<'a> {
         KnownWorkspace {
             name: &workspace.name,
             settings: &workspace.settings,
             ceiling_role: workspace
                 .ceiling
-                .and_then(|role| self.roles[role].source.as_deref()),
+                .and_then(|id| self.homes.role(id).source.as_deref()),
         }
     }
 
-    fn lists_of(&self, grants: &SubjectGrants) -> impl Iterator<Item = GrantList> {
-        let inline = (0..MAX_INLINE_LISTS).filter_map(|slot| grants.inline(slot));
-        inline.chain(self.overflow_of(grants).iter().copied())
-    }
-
-    fn add_bound_roles<'a>(
-        &'a self,
+    fn roles_in_list<'p>(
+        &'p self,
+        layer: &'p Layer,
         list: GrantList,
         known_as: KnownAs,
-        workspace: Id<IndexedWorkspace>,
-        roles: &mut Vec<BoundRole<'a>>,
-    ) {
-        for run in grant::runs_covering(&self.grants, list, workspace.number()) {
-            if run.is_empty() {
-                continue;
-            }
-            let through = self.through(list, known_as);
-            for (position, grant) in (run.start()..).zip(&self.grants[run]) {
-                let binding = self.binding_of(grant);
-                let role = &self.roles[binding.role];
-                roles.push(BoundRole {
-                    binding_key: self.binding_key(position),
-                    role_key: &role.key,
-                    role: role.source.as_deref(),
-                    platform: binding.platform,
-                    workspace: self.known_workspace(workspace),
-                    coverage: binding.coverage,
-                    scope: self.scope_of(binding),
-                    through: through.clone(),
-                });
-            }
-        }
+        workspace: &'p IndexedWorkspace,
+        budget: &Budget,
+    ) -> impl Iterator<Item = BoundRole<'p>> {
+        let through = through(layer, list, known_as);
+        let offsets = (0..list.len()).take_while(|_| budget.spend(STEPS_PER_ROLE).is_ok());
+        offsets.flat_map(move |offset| {
+            let position = list.nth(offset);
+            let binding = layer.binding_at(position);
+            let through = through.clone();
+            let coverages = layer.coverages(binding, &workspace.name);
+            coverages.map(move |coverage| BoundRole {
+                binding_key: layer.binding_keys.get(binding.key),
+                role_key: &binding.shape.role,
+                role: binding.role(&self.homes),
+                platform: binding.shape.platform,
+                workspace: self.known_workspace(workspace),
+                coverage,
+                scope: binding.scope(&layer.grants[position], &self.homes),
+                through: through.clone(),
+            })
+        })
     }
+}
 
-    fn through(&self, list: GrantList, known_as: KnownAs) -> Through {
-        let group = self.group_keys.get(&list.start());
-        let mut through = Through {
-            group: group.map(|key| Text::from(self.keys.get(*key))),
-            ..Through::default()
-        };
-        match known_as {
-            KnownAs::Itself => {}
-            KnownAs::ExternalGroup(name) => through.external_group = Some(name.into()),
-            KnownAs::Everyone => through.everyone = true,
-        }
-        through
+fn through(layer: &Layer, list: GrantList, known_as: KnownAs) -> Through {
+    let mut through = Through {
+        group: layer.group_keys.get(&list.start()).cloned(),
+        ..Through::default()
+    };
+    match known_as {
+        KnownAs::Itself => {}
+        KnownAs::ExternalGroup(name) => through.external_group = Some(name.into()),
+        KnownAs::Everyone => through.everyone = true,
     }
+    through
 }

@@ -3,6 +3,10 @@
 //! It may skip what cannot count, and it keeps faster forms of some rules, but it has no rule of
 //! its own. The tests in `agreement` hold every faster form to the plain one in `rules`.
 //!
+//! The bindings of each shard make a `layer`, and the roles, groups and service accounts of each
+//! Kubernetes namespace make a `home`. A decision reads only its workspace's layers, and the homes
+//! that they refer to. A change builds again only those that it touches, in `update`.
+//!
 //! A decision takes four steps:
 //!
 //! 1. `resolve` looks up the request's names.
@@ -15,22 +19,32 @@
 
 #[cfg(test)]
 mod agreement;
-mod build;
 mod candidates;
 mod decide;
 mod evaluate;
 mod filter;
 mod grant;
+mod home;
+mod inspector;
+mod layer;
+mod layer_bindings;
+mod layer_lists;
 mod lookup;
+mod memberships;
 mod name_map;
 mod namespaces;
 mod policy;
 mod prefix_index;
 mod resolve;
 mod role;
-mod suspensions;
+mod role_book;
+mod subject_map;
 mod table;
 mod trie;
+mod update;
 mod words;
 
+pub use self::inspector::Inspector;
+pub use self::lookup::Metered;
 pub use self::policy::Policy;
+pub use self::prefix_index::{MAX_SCANNED, Need, PrefixIndex};

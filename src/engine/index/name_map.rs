@@ -17,12 +17,12 @@ use crate::engine::text::has_upper_case;
 type Chunk = [u8; 8];
 
 /// As a map's `Alignment`, for slots that fill a cache line, so that none lies across two.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[repr(align(64))]
 pub struct CacheLine;
 
 /// A slot holds a name's two ends, and `INLINE` chunks of its middle.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NameMap<V, const INLINE: usize = 0, Alignment = ()> {
     slots: HashTable<Slot<V, INLINE, Alignment>>,
     /// What lies between the ends of each name that is longer than 16 bytes.
@@ -30,7 +30,7 @@ pub struct NameMap<V, const INLINE: usize = 0, Alignment = ()> {
     hasher: RandomState,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Slot<V, const INLINE: usize, Alignment> {
     ends: Ends,
     /// A copy of the start of its middle, which saves a read from elsewhere.

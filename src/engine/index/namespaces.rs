@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use super::name_map::NameMap;
 use crate::engine::text::{Namespace, in_tree_order};
 
-/// The number for a request that has no namespace, or none within one that the policy knows.
+/// The number for a request that has no namespace, or none within one that the layer knows.
 pub const NO_NAMESPACE: u32 = 0;
 
 /// A run of namespaces' numbers.
@@ -24,10 +24,26 @@ impl Subtree {
         last: u32::MAX,
     };
 
+    /// Its first and its last number in 16 bits each, if they fit. The largest stands for all from
+    /// there on.
+    pub fn packed(self) -> Option<[u16; 2]> {
+        let fitting = |number| {
+            u16::try_from(number)
+                .ok()
+                .filter(|number| *number < u16::MAX)
+        };
+        let last = match self.last {
+            u32::MAX => u16::MAX,
+            last => fitting(last)?,
+        };
+        Some([fitting(self.first)?, last])
+    }
+
     #[inline]
-    pub fn contains(self, number: u32) -> bool {
+    pub fn packed_contains([first, last]: [u16; 2], number: u32) -> bool {
+        let number = u16::try_from(number).unwrap_or(u16::MAX);
         // `&` and not `&&`, because a branch here could not be predicted.
-        (self.first <= number) & (number <= self.last)
+        (first <= number) & (number <= last)
     }
 
     pub fn numbers(self) -> RangeInclusive<u32> {
@@ -42,7 +58,7 @@ impl Subtree {
     }
 }
 
-/// Every namespace that the policy spells out.
+/// Every namespace that a layer spells out.
 #[derive(Debug, Default)]
 pub struct NamespaceNumbers(NameMap<Subtree>);
 
@@ -50,6 +66,7 @@ impl NamespaceNumbers {
     pub fn new<'a>(namespaces: impl Iterator<Item = &'a Namespace>) -> Self {
         let sorted = in_tree_order(namespaces);
         let mut subtrees = NameMap::default();
+        subtrees.reserve(sorted.len());
         for (position, namespace) in sorted.iter().enumerate() {
             let (_, from_here) = sorted.split_at(position);
             let size = from_here.partition_point(|later| namespace.covers(later.as_str()));

@@ -1,9 +1,10 @@
-//! Finds, among many rules or grants, the few that may match a resource's name and namespace.
+//! Finds, among many rules or bindings, the few that may match a request's names.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::hash::BuildHasher;
 
-use super::name_map::NameMap;
-use super::table::{Span, Table};
+use foldhash::fast::RandomState;
+
 use crate::engine::document::Selector;
 use crate::engine::request::Resource;
 use crate::engine::rules::user_names;
@@ -12,18 +13,26 @@ use crate::engine::text::NamePattern;
 /// A list that is no longer than this is quicker to scan than to index.
 pub const MAX_SCANNED: usize = 32;
 
+/// Only this much of a prefix is indexed, which bounds the look-ups for one request.
+const MAX_PREFIX_BYTES: usize = 128;
+
+/// What looking up one prefix costs.
+const STEPS_PER_LOOKUP: usize = 10;
+
 /// What an item needs of a request, or it cannot match. An item whose need is met is still judged.
 pub enum Need<'a> {
     /// A name that starts with one of these.
     Name(Vec<&'a str>),
     /// A namespace that starts with one of these.
     Namespace(Vec<&'a str>),
+    /// A workspace whose name starts with one of these.
+    Workspace(Vec<&'a str>),
     Nothing,
 }
 
 impl<'a> Need<'a> {
     /// For an item that matches only through one of these selectors. `None` if any name will do, or
-    /// if there are more than `most` names, since listing them is then not worth the memory.
+    /// if there are more than `most` names.
     pub fn of_names(
         selectors: impl IntoIterator<Item = &'a Selector>,
         most: usize,
@@ -40,101 +49,123 @@ impl<'a> Need<'a> {
     }
 }
 
-/// While building: for each prefix, the positions of the items that need it.
-type PositionsByPrefix<'a> = BTreeMap<&'a str, BTreeSet<u32>>;
+/// An item under one prefix. Only the prefix's hash is kept, so a long one takes no more room.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Posting {
+    hash: u32,
+    pub item: u32,
+}
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Prefixes {
-    positions: NameMap<Span<u32>>,
-    /// The lengths that the prefixes have, ascending. A look-up tries each.
-    lengths: Vec<usize>,
+    /// Sorted.
+    postings: Vec<Posting>,
+    /// The lengths that the prefixes have. A look-up tries each.
+    lengths: BTreeSet<usize>,
+    hasher: RandomState,
 }
 
 impl Prefixes {
-    fn new(by_prefix: PositionsByPrefix, table: &mut Table<u32>) -> Self {
-        let lengths: BTreeSet<_> = by_prefix.keys().map(|prefix| prefix.len()).collect();
-        let mut positions = NameMap::default();
-        for (prefix, list) in by_prefix {
-            positions.insert(prefix, table.extend(list));
-        }
-        Self {
-            positions,
-            lengths: lengths.into_iter().collect(),
+    fn add(&mut self, item: u32, prefixes: Vec<&str>) {
+        for prefix in prefixes.into_iter().map(str::as_bytes) {
+            let start = prefix.get(..MAX_PREFIX_BYTES).unwrap_or(prefix);
+            let hash = self.hash(start);
+            self.lengths.insert(start.len());
+            self.postings.push(Posting { hash, item });
         }
     }
 
-    /// The positions under each prefix of the text.
+    fn finish(&mut self) {
+        self.postings.sort_unstable();
+        self.postings.dedup();
+        self.postings.shrink_to_fit();
+    }
+
     #[inline]
-    fn matching(&self, text: Option<&str>) -> impl Iterator<Item = Span<u32>> {
+    fn hash(&self, prefix: &[u8]) -> u32 {
+        self.hasher.hash_one(prefix) as u32
+    }
+
+    /// The postings under each prefix of the text.
+    #[inline]
+    fn matching(&self, text: Option<&str>) -> impl Iterator<Item = &[Posting]> {
         let bytes = text.unwrap_or_default().as_bytes();
         let starts = self.lengths.iter().map_while(|length| bytes.get(..*length));
-        starts.filter_map(|start| self.positions.get_bytes(start).copied())
+        starts.map(|start| {
+            let hash = self.hash(start);
+            let first = self.postings.partition_point(|posting| posting.hash < hash);
+            let (_, from_first) = self.postings.split_at(first);
+            let (same, _) = from_first.split_at(leading(from_first, hash));
+            same
+        })
     }
 }
 
-#[derive(Debug)]
+/// How many postings at the start have this hash. There are usually very few.
+fn leading(postings: &[Posting], hash: u32) -> usize {
+    let few = postings
+        .first_chunk::<4>()
+        .filter(|[.., last]| last.hash != hash);
+    let searched = few.map_or(postings, |few| few);
+    searched.partition_point(|posting| posting.hash == hash)
+}
+
+#[derive(Debug, Default)]
 pub struct PrefixIndex {
     by_name: Prefixes,
     by_namespace: Prefixes,
-    needing_nothing: Span<u32>,
-    positions: Table<u32>,
+    by_workspace: Prefixes,
 }
 
 impl PrefixIndex {
-    /// Takes the need of each item, in the order of the items.
-    pub fn new<'a>(needs: impl Iterator<Item = Need<'a>>) -> Self {
-        let mut by_name = PositionsByPrefix::new();
-        let mut by_namespace = PositionsByPrefix::new();
-        let mut needing_nothing = Vec::new();
-        for (position, need) in (0..).zip(needs) {
-            let (by_prefix, prefixes) = match need {
-                Need::Name(prefixes) => (&mut by_name, prefixes),
-                Need::Namespace(prefixes) => (&mut by_namespace, prefixes),
-                Need::Nothing => {
-                    needing_nothing.push(position);
-                    continue;
-                }
-            };
-            for prefix in prefixes {
-                by_prefix.entry(prefix).or_default().insert(position);
+    /// An item that needs nothing is left out, so the caller must find those by itself.
+    pub fn new<'a>(needs: impl Iterator<Item = (u32, Need<'a>)>) -> Self {
+        let mut index = Self::default();
+        for (item, need) in needs {
+            match need {
+                Need::Name(prefixes) => index.by_name.add(item, prefixes),
+                Need::Namespace(prefixes) => index.by_namespace.add(item, prefixes),
+                Need::Workspace(prefixes) => index.by_workspace.add(item, prefixes),
+                Need::Nothing => {}
             }
         }
-        let mut positions = Table::default();
-        Self {
-            by_name: Prefixes::new(by_name, &mut positions),
-            by_namespace: Prefixes::new(by_namespace, &mut positions),
-            needing_nothing: positions.extend(needing_nothing),
-            positions,
-        }
+        index.by_name.finish();
+        index.by_namespace.finish();
+        index.by_workspace.finish();
+        index
     }
 
-    /// Visits the candidates among `items`, the list that this was built from, each at least once.
-    /// The resource is `None` for an endpoint request.
-    pub fn visit<T>(
+    /// Lists that have each candidate at least once. `None` if the index cannot rule any item out.
+    /// The resource is `None` for a request that has none.
+    #[inline]
+    pub fn candidates(
         &self,
-        items: &[T],
         resource: Option<&Resource>,
-        mut visit: impl FnMut(usize, &T),
-    ) {
-        // Prefixes are looked up in their own letter case, so they cannot rule anything out here.
+        workspace: Option<&str>,
+    ) -> Option<impl Iterator<Item = &[Posting]>> {
+        // Prefixes are looked up in their own letter case.
         if resource.is_some_and(|resource| user_names::caseless_user(resource).is_some()) {
-            for (position, item) in items.iter().enumerate() {
-                visit(position, item);
-            }
-            return;
+            return None;
         }
-        let mut visit_each = |span: Span<u32>| {
-            for position in &self.positions[span] {
-                let position = *position as usize;
-                if let Some(item) = items.get(position) {
-                    visit(position, item);
-                }
-            }
-        };
-        visit_each(self.needing_nothing);
-        if let Some(resource) = resource {
-            (self.by_name.matching(resource.name)).for_each(&mut visit_each);
-            (self.by_namespace.matching(resource.namespace)).for_each(&mut visit_each);
-        }
+        let by_name = self
+            .by_name
+            .matching(resource.and_then(|resource| resource.name));
+        let namespace = resource.and_then(|resource| resource.namespace);
+        Some(
+            by_name
+                .chain(self.by_namespace.matching(namespace))
+                .chain(self.by_workspace.matching(workspace)),
+        )
+    }
+
+    /// The most that [`Self::candidates`] costs.
+    #[inline]
+    pub fn steps(&self) -> usize {
+        let all = [&self.by_name, &self.by_namespace, &self.by_workspace];
+        STEPS_PER_LOOKUP
+            * all
+                .map(|prefixes| prefixes.lengths.len())
+                .iter()
+                .sum::<usize>()
     }
 }

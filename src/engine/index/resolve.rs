@@ -2,83 +2,78 @@
 //!
 //! The index holds only well-formed names, so finding one there stands in for checking it.
 
-use super::filter::{Permissions, RequestBits};
 use super::grant::SubjectGrants;
+use super::home::Homes;
+use super::layer::Layer;
 use super::namespaces::NO_NAMESPACE;
 use super::policy::{IndexedWorkspace, Policy};
-use super::role::NumberedOperation;
-use super::table::Id;
-use super::words::WordId;
-use crate::engine::request::{
-    EndpointOperation, Operation, Request, RequestError, Resource, Subject, Target,
-};
+use super::words::{NumberedWords, WordId};
+use crate::engine::request::{Operation, Request, RequestError, Resource, Subject, Target};
 use crate::engine::rules::admission::{self, AccountState, WellFormedParts};
-use crate::engine::rules::user_names;
 
-/// A well-formed request, in the form that the index matches.
+/// A well-formed request, with what was found while checking it.
 #[derive(Clone, Copy, Debug)]
 pub struct ResolvedRequest<'a> {
-    pub subject: ResolvedSubject<'a>,
-    pub workspace: Option<Id<IndexedWorkspace>>,
-    pub operation: ResolvedOperation<'a>,
-    pub bits: RequestBits,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct ResolvedSubject<'a> {
-    pub account: AccountState,
-    /// What it holds under its own name, if the policy has that.
+    pub subject: Subject<'a>,
+    pub workspace: Option<&'a IndexedWorkspace>,
+    pub operation: Operation<'a>,
+    /// What the subject holds under its own name in the workspace's own layer.
     pub own: Option<&'a SubjectGrants>,
-    pub external_groups: &'a [&'a str],
-    /// What all users hold, or all service accounts.
-    pub everyone: &'a SubjectGrants,
+    /// For that layer.
+    pub numbers: Numbers,
 }
 
+/// The numbers that a resource request's names have for one layer.
 #[derive(Clone, Copy, Debug)]
-pub enum ResolvedOperation<'a> {
-    Endpoint(EndpointOperation<'a>),
-    Resource(NumberedOperation<'a>),
+pub struct Numbers {
+    /// Among the words of its main home.
+    pub words: NumberedWords,
+    pub namespace: u32,
 }
 
-impl<'a> ResolvedOperation<'a> {
-    /// In the form that the rules take.
-    #[inline]
-    pub fn plain(&self) -> Operation<'a> {
-        match self {
-            Self::Endpoint(operation) => Operation::Endpoint(*operation),
-            Self::Resource(numbered) => Operation::Resource(numbered.operation),
+impl Numbers {
+    pub const NONE: Self = Self {
+        words: NumberedWords::OTHER,
+        namespace: NO_NAMESPACE,
+    };
+
+    /// Notes in `known` which of the names the layer has.
+    #[inline(always)]
+    pub fn of(
+        action: &str,
+        resource: &Resource,
+        layer: &Layer,
+        homes: &Homes,
+        known: &mut WellFormedParts,
+    ) -> Self {
+        let mut numbers = Self::NONE;
+        // A longer one is malformed, and each of its ancestors would be looked up.
+        if let Some(text) = resource
+            .namespace
+            .filter(|text| text.len() <= admission::MAX_TEXT)
+        {
+            let own = layer.namespaces.number(text);
+            known.namespace = own.is_some();
+            numbers.namespace = own.unwrap_or_else(|| layer.namespaces.inherited_number(text));
         }
+        if let Some(home) = layer.main_home {
+            numbers.words = homes.all[home]
+                .roles
+                .vocabulary
+                .number(resource.kind, action);
+            known.kind = numbers.words.kind != WordId::OTHER;
+            known.action = numbers.words.action != WordId::OTHER;
+        }
+        numbers
     }
 }
 
 impl Policy {
-    #[inline(always)]
-    pub(super) fn resolve_subject<'a>(&'a self, subject: Subject<'a>) -> ResolvedSubject<'a> {
+    #[inline]
+    pub(super) fn account_state(&self, subject: Subject) -> AccountState {
         match subject {
-            Subject::User { name, groups } => ResolvedSubject {
-                account: AccountState::Enabled,
-                own: self.user_grants(name),
-                external_groups: groups,
-                everyone: &self.all_users,
-            },
-            Subject::ServiceAccount(key) => {
-                let account = self.service_accounts.get(key);
-                ResolvedSubject {
-                    account: account.map_or(AccountState::Unknown, |account| account.state),
-                    own: account.map(|account| &account.grants),
-                    external_groups: &[],
-                    everyone: &self.all_service_accounts,
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn user_grants(&self, name: &str) -> Option<&SubjectGrants> {
-        // Most names come in their canonical spelling, so that is tried first.
-        match self.users.get(name) {
-            None if user_names::needs_folding(name) => self.users.get_in_lower_case(name),
-            found => found,
+            Subject::User { .. } => AccountState::Enabled,
+            Subject::ServiceAccount(key) => self.homes.account_state(key),
         }
     }
 
@@ -89,21 +84,32 @@ impl Policy {
         request: &Request,
         then: impl FnOnce(&ResolvedRequest) -> T,
     ) -> Result<T, RequestError> {
-        let subject = self.resolve_subject(request.subject);
-        let workspace = self.workspace_ids.get(request.workspace).copied();
-        let known = WellFormedParts {
-            user: subject.own.is_some(),
+        let subject = request.subject;
+        let workspace = self.indexed_workspace(request.workspace);
+        let own = workspace.and_then(|workspace| workspace.own.subjects.own(subject));
+        let mut known = WellFormedParts {
+            user: own.is_some(),
             workspace: workspace.is_some(),
             ..WellFormedParts::default()
         };
         match &request.target {
             Target::Resource(resource) => {
-                let numbered = self.number(request, resource, known)?;
+                let numbers = workspace.map_or(Numbers::NONE, |workspace| {
+                    Numbers::of(
+                        request.action,
+                        resource,
+                        &workspace.own,
+                        &self.homes,
+                        &mut known,
+                    )
+                });
+                let operation = admission::resource_operation(request, resource, known)?;
                 Ok(then(&ResolvedRequest {
                     subject,
                     workspace,
-                    operation: ResolvedOperation::Resource(numbered),
-                    bits: RequestBits::on_resource(numbered.permission, numbered.namespace),
+                    operation: Operation::Resource(operation),
+                    own,
+                    numbers,
                 }))
             }
             Target::Endpoint(raw) => {
@@ -111,44 +117,12 @@ impl Policy {
                     then(&ResolvedRequest {
                         subject,
                         workspace,
-                        operation: ResolvedOperation::Endpoint(operation),
-                        bits: RequestBits::ENDPOINT,
+                        operation: Operation::Endpoint(operation),
+                        own,
+                        numbers: Numbers::NONE,
                     })
                 })
             }
         }
-    }
-
-    #[inline(always)]
-    fn number<'a>(
-        &self,
-        request: &Request<'a>,
-        resource: &'a Resource<'a>,
-        mut known: WellFormedParts,
-    ) -> Result<NumberedOperation<'a>, RequestError> {
-        let kind = self.vocabulary.kinds.find(resource.kind);
-        let action = self.vocabulary.actions.find(request.action);
-        let own_namespace = resource
-            .namespace
-            .and_then(|text| self.namespaces.number(text));
-        known.kind = kind.is_some();
-        known.action = action.is_some();
-        known.namespace = own_namespace.is_some();
-        let operation = admission::resource_operation(request, resource, known)?;
-
-        let kind = kind.unwrap_or(WordId::OTHER);
-        let action = action.unwrap_or(WordId::OTHER);
-        let namespace = match (own_namespace, resource.namespace) {
-            (Some(number), _) => number,
-            (None, Some(text)) => self.namespaces.inherited_number(text),
-            (None, None) => NO_NAMESPACE,
-        };
-        Ok(NumberedOperation {
-            operation,
-            kind,
-            action,
-            permission: Permissions::on_resource(kind, action),
-            namespace,
-        })
     }
 }

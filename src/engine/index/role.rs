@@ -1,30 +1,19 @@
-//! A role, indexed: its place in a trie of endpoint rules, and a matrix of its resource rules.
+//! A role, with its resource rules indexed.
 
 use std::sync::Arc;
 
 use super::filter::Permissions;
 use super::prefix_index::{MAX_SCANNED, Need, PrefixIndex};
-use super::table::Id;
-use super::trie::{RoleSet, Trie};
-use super::words::{Vocabulary, WordId};
-use crate::engine::document::{ResourceRule, Role, RuleEffect, Selector};
+use super::words::{NumberedWords, Vocabulary, WordId};
+use crate::engine::budget::{Budget, OverBudget};
+use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};
 use crate::engine::request::ResourceOperation;
 use crate::engine::rules::effects::{Effect, Level, LevelEffects};
-use crate::engine::rules::resources;
-use crate::engine::text::{NamePattern, Text};
+use crate::engine::rules::{cost, resources};
+use crate::engine::text::NamePattern;
 
-/// The policy's first so many types, with its first 16 actions, are in each role's matrix.
+/// A vocabulary's first so many types, with its first 16 actions, are in each role's matrix.
 const MATRIX_TYPES: usize = 32;
-
-/// A request for a resource, with the numbers of its names.
-#[derive(Clone, Copy, Debug)]
-pub struct NumberedOperation<'a> {
-    pub operation: ResourceOperation<'a>,
-    pub kind: WordId,
-    pub action: WordId,
-    pub permission: Permissions,
-    pub namespace: u32,
-}
 
 /// One type's row of the matrix. Each field has a bit for each action.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,42 +32,46 @@ fn action_bit(action: WordId) -> u16 {
 
 #[derive(Debug)]
 pub struct IndexedRole {
-    pub key: Text,
-    /// `None` for a role that bindings name but the document lacks.
+    /// `None` where a deleted role has left its place.
     pub source: Option<Arc<Role>>,
     /// Those of all its rules.
     pub permissions: Permissions,
-    /// Set if it has endpoint rules.
-    pub in_trie: Option<(Id<Trie>, RoleSet)>,
     /// A faster form of `resources::effect_of`, for the rules that only have a type and actions.
     matrix: [Row; MATRIX_TYPES],
     /// Those of each resource rule, by which most can be skipped.
     rule_permissions: Vec<Permissions>,
     /// Set if many resource rules have names.
-    by_name: Option<Box<PrefixIndex>>,
+    by_name: Option<Box<RulesByName>>,
+}
+
+#[derive(Debug)]
+struct RulesByName {
+    with_names: PrefixIndex,
+    /// The positions of the rest.
+    for_any_name: Vec<u32>,
 }
 
 impl IndexedRole {
-    pub fn new(
-        key: &Text,
-        source: Option<&Arc<Role>>,
-        in_trie: Option<(Id<Trie>, RoleSet)>,
-        vocabulary: &mut Vocabulary,
-    ) -> Self {
+    pub fn new(source: Option<&Arc<Role>>, vocabulary: &mut Vocabulary) -> Self {
         let rules = source.map_or(&[][..], |role| &role.resources);
         let mut role = Self {
-            key: key.clone(),
             source: source.cloned(),
-            permissions: in_trie.map_or(Permissions::default(), |_| Permissions::ENDPOINTS),
-            in_trie,
+            permissions: Permissions::default(),
             matrix: [Row::default(); MATRIX_TYPES],
             rule_permissions: Vec::with_capacity(rules.len()),
             by_name: index_by_name(rules),
         };
+        if !role.endpoint_rules().is_empty() {
+            role.permissions = Permissions::ENDPOINTS;
+        }
         for rule in rules {
             role.add_rule(rule, vocabulary);
         }
         role
+    }
+
+    pub fn endpoint_rules(&self) -> &[EndpointRule] {
+        self.source.as_ref().map_or(&[], |role| &role.endpoints)
     }
 
     fn add_rule(&mut self, rule: &ResourceRule, vocabulary: &mut Vocabulary) {
@@ -93,7 +86,8 @@ impl IndexedRole {
         let mut action_bits = 0;
         for action in actions {
             let action = vocabulary.actions.intern(action);
-            permissions = permissions.with(Permissions::on_resource(kind, action));
+            permissions =
+                permissions.with(Permissions::on_resource(NumberedWords { kind, action }));
             action_bits |= match action {
                 WordId::ALL => u16::MAX,
                 _ => action_bit(action),
@@ -115,13 +109,20 @@ impl IndexedRole {
         }
     }
 
-    /// What its resource rules do to a request.
+    /// What its resource rules do to a request, whose words are numbered by its own vocabulary.
     #[inline]
-    pub fn resource_effects(&self, request: &NumberedOperation) -> LevelEffects {
-        let action = action_bit(request.action);
-        let row = self.matrix.get(request.kind.number() as usize);
+    pub fn resource_effects(
+        &self,
+        operation: &ResourceOperation,
+        words: NumberedWords,
+        budget: &Budget,
+    ) -> LevelEffects {
+        let action = action_bit(words.action);
+        let row = self.matrix.get(words.kind.number() as usize);
         let Some(row) = row.filter(|row| action & !row.narrowed != 0) else {
-            return self.match_resource_rules(request);
+            return self
+                .match_rules(operation, words, budget)
+                .unwrap_or_default();
         };
         let deny = LevelEffects::one(Effect::Deny, Level::OF_RESOURCE_RULES);
         let allow = LevelEffects::one(Effect::Allow, Level::OF_RESOURCE_RULES);
@@ -129,26 +130,47 @@ impl IndexedRole {
     }
 
     #[inline(never)]
-    fn match_resource_rules(&self, request: &NumberedOperation) -> LevelEffects {
+    fn match_rules(
+        &self,
+        operation: &ResourceOperation,
+        words: NumberedWords,
+        budget: &Budget,
+    ) -> Result<LevelEffects, OverBudget> {
         let rules = self.source.as_ref().map_or(&[][..], |role| &role.resources);
+        let asked = Permissions::on_resource(words);
         let mut effects = LevelEffects::NONE;
-        let mut judge = |position: usize, permissions: &Permissions| {
-            if permissions.overlaps(request.permission)
-                && let Some(rule) = rules.get(position)
-                && let Some(effect) = resources::effect_of(rule, &request.operation)
-            {
+        let mut judge = |position: u32| {
+            let position = position as usize;
+            let permissions = self.rule_permissions.get(position);
+            let may_match = permissions.is_some_and(|permissions| permissions.overlaps(asked));
+            let Some(rule) = rules.get(position).filter(|_| may_match) else {
+                return budget.spend(1);
+            };
+            budget.spend(cost::of_resource_rule(rule, operation.resource))?;
+            if let Some(effect) = resources::effect_of(rule, operation) {
                 effects |= LevelEffects::one(effect, Level::OF_RESOURCE_RULES);
             }
+            Ok(())
         };
-        if let Some(by_name) = &self.by_name {
-            let resource = Some(request.operation.resource);
-            by_name.visit(&self.rule_permissions, resource, judge);
+
+        if let Some(by_name) = &self.by_name
+            && let Some(candidates) = by_name
+                .with_names
+                .candidates(Some(operation.resource), None)
+        {
+            budget.spend(by_name.with_names.steps())?;
+            by_name
+                .for_any_name
+                .iter()
+                .copied()
+                .try_for_each(&mut judge)?;
+            candidates
+                .flatten()
+                .try_for_each(|posting| judge(posting.item))?;
         } else {
-            for (position, permissions) in self.rule_permissions.iter().enumerate() {
-                judge(position, permissions);
-            }
+            (0..rules.len() as u32).try_for_each(judge)?;
         }
-        effects
+        Ok(effects)
     }
 }
 
@@ -162,13 +184,21 @@ fn selects_whole_type(selector: &Selector) -> bool {
     properties.is_empty() && names.as_ref().is_none_or(|names| has_all(names.as_slice()))
 }
 
-fn index_by_name(rules: &[ResourceRule]) -> Option<Box<PrefixIndex>> {
+fn index_by_name(rules: &[ResourceRule]) -> Option<Box<RulesByName>> {
     let with_names = rules.iter().filter(|rule| rule.on.names.is_some());
     if with_names.count() <= MAX_SCANNED {
         return None;
     }
-    let needs = rules
-        .iter()
-        .map(|rule| Need::of_names([&rule.on], usize::MAX).unwrap_or(Need::Nothing));
-    Some(Box::new(PrefixIndex::new(needs)))
+    let mut for_any_name = Vec::new();
+    let needs = (0..).zip(rules).filter_map(|(position, rule)| {
+        let need = Need::of_names([&rule.on], usize::MAX);
+        if need.is_none() {
+            for_any_name.push(position);
+        }
+        Some((position, need?))
+    });
+    Some(Box::new(RulesByName {
+        with_names: PrefixIndex::new(needs),
+        for_any_name,
+    }))
 }

@@ -1,5 +1,6 @@
 //! Compact containers: typed ids and runs into vectors.
 
+use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut, Range};
 
@@ -10,7 +11,7 @@ pub struct Id<T> {
     of: PhantomData<fn() -> T>,
 }
 
-// Derived, these would be there only for a `T` that is `Copy` itself.
+// Derived, these would be there only for a `T` that has the same traits.
 impl<T> Clone for Id<T> {
     fn clone(&self) -> Self {
         *self
@@ -19,25 +20,39 @@ impl<T> Clone for Id<T> {
 
 impl<T> Copy for Id<T> {}
 
-impl<T> Id<T> {
-    #[inline]
-    pub fn number(self) -> u32 {
-        self.number
+impl<T> PartialEq for Id<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.number == other.number
     }
 }
 
-/// An [`Id`] without its type, for where that cannot be named or the id is packed.
-#[derive(Clone, Copy, Debug)]
-pub struct Number(pub u32);
+impl<T> Eq for Id<T> {}
 
-impl Number {
-    /// The number must have come from an id of the same table.
+impl<T> PartialOrd for Id<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Id<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.number.cmp(&other.number)
+    }
+}
+
+impl<T> Id<T> {
+    /// The number must be a position in the table.
     #[inline]
-    pub fn typed<T>(self) -> Id<T> {
-        Id {
-            number: self.0,
+    pub fn new(number: u32) -> Self {
+        Self {
+            number,
             of: PhantomData,
         }
+    }
+
+    #[inline]
+    pub fn number(self) -> u32 {
+        self.number
     }
 }
 
@@ -56,6 +71,26 @@ impl<T> Clone for Span<T> {
 }
 
 impl<T> Copy for Span<T> {}
+
+impl<T> PartialEq for Span<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T> Eq for Span<T> {}
+
+impl<T> PartialOrd for Span<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Span<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (self.start, self.end).cmp(&(other.start, other.end))
+    }
+}
 
 impl<T> Span<T> {
     #[inline]
@@ -85,7 +120,7 @@ impl<T> Span<T> {
     /// `offset` must be less than the length.
     #[inline]
     pub fn nth(self, offset: usize) -> Id<T> {
-        Number(self.start + offset as u32).typed()
+        Id::new(self.start + offset as u32)
     }
 
     /// By positions within this span.
@@ -101,7 +136,7 @@ impl<T> Span<T> {
 }
 
 /// A vector that only grows, so every id and span that it handed out stays valid.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Table<T>(Vec<T>);
 
 impl<T> Default for Table<T> {
@@ -113,14 +148,14 @@ impl<T> Default for Table<T> {
 impl<T> Table<T> {
     #[expect(
         clippy::expect_used,
-        reason = "the size limit on a policy keeps every table far below 2^32 entries"
+        reason = "memory runs out long before a table has 2^32 entries"
     )]
     fn end(&self) -> u32 {
         self.0.len().try_into().expect("fewer than 2^32 entries")
     }
 
     pub fn push(&mut self, item: T) -> Id<T> {
-        let id = Number(self.end()).typed();
+        let id = Id::new(self.end());
         self.0.push(item);
         id
     }
@@ -139,6 +174,14 @@ impl<T> Table<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter()
+    }
+
+    pub fn with_ids(&self) -> impl Iterator<Item = (Id<T>, &T)> {
+        (0..).map(Id::new).zip(&self.0)
+    }
+
+    pub fn reserve(&mut self, more: usize) {
+        self.0.reserve_exact(more);
     }
 
     #[cfg(test)]

@@ -3,20 +3,33 @@
 //! Up to 32 roles share a trie, each with a bit, so that one walk judges them all. Only roles of
 //! one Kubernetes namespace share, so that no tenant's patterns can slow another's requests.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 
 use super::name_map::NameMap;
-use super::table::{Id, Table};
+use super::table::{Id, Span, Table};
+use crate::engine::budget::{Budget, OverBudget};
 use crate::engine::document::EndpointRule;
 use crate::engine::request::EndpointOperation;
-use crate::engine::rules::effects::{Effect, Level, LevelEffects};
+use crate::engine::rules::cost;
+use crate::engine::rules::effects::{Effect, EffectsInPlay, Level, LevelEffects};
 use crate::engine::rules::endpoints::{self, LetterCase};
 use crate::engine::rules::in_play::Coverage;
 use crate::engine::text::path::first_segment;
-use crate::engine::text::{Actions, has_upper_case};
+use crate::engine::text::{Actions, PathPattern, Text, has_upper_case};
 
 /// A set of one trie's roles.
 pub type RoleSet = u32;
+
+pub const ROLES_PER_TRIE: u32 = RoleSet::BITS;
+
+/// A longer pattern hangs at this depth, and is matched in full there. A node takes many times the
+/// bytes of a short segment. Tests use less, so that their short patterns reach it.
+const MAX_DEPTH: usize = if cfg!(test) { 2 } else { 8 };
+
+/// What visiting a node or a rule costs.
+const STEPS_PER_VISIT: usize = 3;
 
 /// Roles, by how their bindings cover the workspace.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,29 +54,25 @@ impl CoveringRoles {
 /// The roles of one trie that a subject holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct HeldRoles {
-    pub tenant: CoveringRoles,
-    pub platform: CoveringRoles,
+    tenant: CoveringRoles,
+    platform: CoveringRoles,
 }
 
 impl HeldRoles {
-    pub fn one(role: RoleSet, coverage: Coverage, platform: bool) -> Self {
-        let mut held = Self::default();
-        if platform {
-            held.platform = CoveringRoles::one(role, coverage);
+    #[inline]
+    pub fn add(&mut self, roles: CoveringRoles, platform: bool) {
+        let side = if platform {
+            &mut self.platform
         } else {
-            held.tenant = CoveringRoles::one(role, coverage);
-        }
-        held
+            &mut self.tenant
+        };
+        side.everywhere |= roles.everywhere;
+        side.named |= roles.named;
     }
 
-    /// It has no branch, because the condition cannot be predicted.
-    #[inline]
-    pub fn add_if(&mut self, other: &Self, condition: bool) {
-        let all_or_none = RoleSet::from(condition).wrapping_neg();
-        self.tenant.everywhere |= other.tenant.everywhere & all_or_none;
-        self.tenant.named |= other.tenant.named & all_or_none;
-        self.platform.everywhere |= other.platform.everywhere & all_or_none;
-        self.platform.named |= other.platform.named & all_or_none;
+    pub fn add_effects(self, matches: &TrieMatches, in_play: &mut EffectsInPlay) {
+        in_play.tenant |= matches.effects_of(self.tenant);
+        in_play.platform |= matches.effects_of(self.platform);
     }
 }
 
@@ -132,8 +141,10 @@ struct AlikeRules {
     by_action: [RolesByEffect; 4],
     /// Under a binding to `*`.
     level: Level,
+    /// It may match a path that goes on below its node.
     is_open: bool,
-    has_upper_case: bool,
+    /// Its node does not show that it matches, or in which letter case.
+    needs_matching: bool,
     has_workspace: bool,
     /// Apart, so that what most requests read fits a cache line.
     rarely_read: Box<RarelyRead>,
@@ -148,29 +159,18 @@ struct RarelyRead {
 impl AlikeRules {
     /// It stands for no role until [`Self::insert`] is called.
     fn like(rule: &EndpointRule) -> Self {
+        let is_cut = rule.path.segments().nth(MAX_DEPTH).is_some();
         Self {
             by_action: Default::default(),
             level: endpoints::level_of(rule, false),
-            is_open: rule.path.is_open(),
-            has_upper_case: has_upper_case(rule.path.as_str()),
+            is_open: is_cut || rule.path.is_open(),
+            needs_matching: is_cut || has_upper_case(rule.path.as_str()),
             has_workspace: rule.workspace.is_some(),
             rarely_read: Box::new(RarelyRead {
                 first_rule: rule.clone(),
                 by_action_in_other_case: Default::default(),
             }),
         }
-    }
-
-    fn is_like(&self, rule: &EndpointRule) -> bool {
-        // No `..` here: rules that differ in a new field must not be taken for alike.
-        let EndpointRule {
-            path,
-            workspace,
-            pinned,
-            actions: _,
-            effect: _,
-        } = &self.rarely_read.first_rule;
-        *path == rule.path && *workspace == rule.workspace && *pinned == rule.pinned
     }
 
     fn insert(&mut self, rule: &EndpointRule, role: RoleSet) {
@@ -191,76 +191,134 @@ impl AlikeRules {
         !self.has_workspace || endpoints::applies_in(&self.rarely_read.first_rule, workspace)
     }
 
-    /// What the rules do to each action, on a path that their pattern matches in some letter case.
+    /// What the rules do to each action, on a path that has led to their node.
     #[inline]
-    fn by_action_on(&self, path: &str, path_has_upper_case: bool) -> &[RolesByEffect; 4] {
-        if !self.has_upper_case && !path_has_upper_case {
-            return &self.by_action;
+    fn by_action_on(&self, walk: &Walk) -> Option<&[RolesByEffect; 4]> {
+        if !self.needs_matching && !walk.has_upper_case {
+            return Some(&self.by_action);
         }
-        match endpoints::match_path(&self.rarely_read.first_rule.path, path) {
-            Some(LetterCase::Same) => &self.by_action,
-            _ => &self.rarely_read.by_action_in_other_case,
+        let path = walk.operation.path;
+        walk.budget.spend(cost::of_path(path)).ok()?;
+        match endpoints::match_path(&self.rarely_read.first_rule.path, path)? {
+            LetterCase::Same => Some(&self.by_action),
+            LetterCase::Other => Some(&self.rarely_read.by_action_in_other_case),
         }
     }
 }
 
-#[derive(Debug, Default)]
+/// What [`AlikeRules`] have in common. They sort by their node.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Likeness<'a> {
+    node: Id<Node>,
+    path: &'a PathPattern,
+    workspace: Option<&'a Text>,
+    pinned: bool,
+}
+
+impl<'a> Likeness<'a> {
+    fn of(rule: &'a EndpointRule, node: Id<Node>) -> Self {
+        // No `..` here: rules that differ in a new field must not be taken for alike.
+        let EndpointRule {
+            path,
+            workspace,
+            pinned,
+            actions: _,
+            effect: _,
+        } = rule;
+        Self {
+            node,
+            path,
+            workspace: workspace.as_ref(),
+            pinned: *pinned,
+        }
+    }
+}
+
+#[derive(Debug)]
 struct Node {
     /// The child for `*`.
     star: Option<Id<Node>>,
     has_literal_children: bool,
     /// The rules whose patterns end here, with or without `**`.
-    rules: Vec<AlikeRules>,
+    rules: Span<AlikeRules>,
+}
+
+impl Default for Node {
+    fn default() -> Self {
+        Self {
+            star: None,
+            has_literal_children: false,
+            rules: Span::new(0, 0),
+        }
+    }
 }
 
 #[derive(Debug)]
 pub struct Trie {
     nodes: Table<Node>,
     root: Id<Node>,
+    rules: Table<AlikeRules>,
     /// The literal segments, in lower case.
     segment_numbers: NameMap<u32>,
     /// By the numbers of the parent and of the segment.
     literal_children: HashMap<(u32, u32), Id<Node>>,
-    role_count: u32,
+}
+
+/// One request on its way through a trie.
+struct Walk<'a> {
+    operation: &'a EndpointOperation<'a>,
+    has_upper_case: bool,
+    workspace: &'a str,
+    budget: &'a Budget,
+    matches: TrieMatches,
+}
+
+impl Walk<'_> {
+    #[inline]
+    fn add(&mut self, rules: &AlikeRules) {
+        if rules.applies_in(self.workspace)
+            && let Some(by_action) = rules.by_action_on(self)
+            && let Some(roles) = by_action.get(self.operation.action.position())
+            && let Some(at_level) = self.matches.by_level.get_mut(rules.level as usize)
+        {
+            at_level.add(roles);
+        }
+    }
 }
 
 impl Trie {
-    pub fn new() -> Self {
+    /// Takes the rules of each role. The first role has the lowest bit.
+    pub fn new<'a>(roles: impl Iterator<Item = &'a [EndpointRule]>) -> Self {
         let mut nodes = Table::default();
-        Self {
+        let mut trie = Self {
             root: nodes.push(Node::default()),
             nodes,
+            rules: Table::default(),
             segment_numbers: NameMap::default(),
             literal_children: HashMap::default(),
-            role_count: 0,
-        }
-    }
+        };
 
-    pub fn is_full(&self) -> bool {
-        self.role_count == RoleSet::BITS
-    }
-
-    /// Adds a role's rules, and gives its bit. The trie must not be full.
-    pub fn add_role(&mut self, rules: &[EndpointRule]) -> RoleSet {
-        let role = 1 << self.role_count;
-        self.role_count += 1;
-        for rule in rules {
-            let mut node = self.root;
-            for segment in rule.path.segments() {
-                node = self.child(node, segment);
+        let mut alike = BTreeMap::new();
+        for (bit, rules) in (0..ROLES_PER_TRIE).zip(roles) {
+            for rule in rules {
+                let segments = rule.path.segments().take(MAX_DEPTH);
+                let node = segments.fold(trie.root, |node, segment| trie.child(node, segment));
+                let known = alike.entry(Likeness::of(rule, node));
+                known
+                    .or_insert_with(|| AlikeRules::like(rule))
+                    .insert(rule, 1 << bit);
             }
-            let known = &mut self.nodes[node].rules;
-            if let Some(alike) = known.iter_mut().find(|alike| alike.is_like(rule)) {
-                alike.insert(rule, role);
-                continue;
-            }
-            let mut alike = AlikeRules::like(rule);
-            alike.insert(rule, role);
-            // Most nodes have one entry, and a vector would make room for four.
-            known.reserve_exact(1);
-            known.push(alike);
         }
-        role
+
+        trie.nodes.shrink();
+        trie.rules.reserve(alike.len());
+        for (likeness, rules) in alike {
+            // Those of one node come one after another, so each lengthens the node's span.
+            let earlier = trie.nodes[likeness.node].rules.len() as u32;
+            let position = trie.rules.push(rules).number();
+            trie.nodes[likeness.node].rules = Span::new(position - earlier, earlier + 1);
+        }
+        trie
     }
 
     /// The child for a pattern's segment, which is added if need be.
@@ -282,46 +340,49 @@ impl Trie {
             .or_insert_with(|| self.nodes.push(Node::default()))
     }
 
-    /// The workspace is given by its own name.
-    pub fn matches(&self, operation: &EndpointOperation, workspace: &str) -> TrieMatches {
-        let EndpointOperation { action, path } = *operation;
-        let path_has_upper_case = has_upper_case(path);
-        let mut matches = TrieMatches::default();
-        self.walk(self.root, path, &mut |rules| {
-            if rules.applies_in(workspace)
-                && let by_action = rules.by_action_on(path, path_has_upper_case)
-                && let Some(roles) = by_action.get(action.position())
-                && let Some(at_level) = matches.by_level.get_mut(rules.level as usize)
-            {
-                at_level.add(roles);
-            }
-        });
-        matches
+    /// The workspace is given by its own name. Past the budget, the matches are partial.
+    pub fn matches(
+        &self,
+        operation: &EndpointOperation,
+        workspace: &str,
+        budget: &Budget,
+    ) -> TrieMatches {
+        let mut walk = Walk {
+            operation,
+            has_upper_case: has_upper_case(operation.path),
+            workspace,
+            budget,
+            matches: TrieMatches::default(),
+        };
+        _ = self.walk(self.root, operation.path, &mut walk);
+        walk.matches
     }
 
-    /// Visits the rules that match the rest of a path when ASCII case is ignored.
-    fn walk(&self, mut id: Id<Node>, mut rest: &str, visit: &mut impl FnMut(&AlikeRules)) {
+    /// Visits the rules that may match the rest of a path when ASCII case is ignored.
+    fn walk(&self, mut id: Id<Node>, mut rest: &str, walk: &mut Walk) -> Result<(), OverBudget> {
         loop {
             let node = &self.nodes[id];
+            let steps = STEPS_PER_VISIT * (1 + node.rules.len()) + rest.len() / 16;
+            walk.budget.spend(steps)?;
             // What is left is nothing, or a trailing slash.
             let is_at_end = rest.len() <= 1;
-            for rules in &node.rules {
+            for rules in &self.rules[node.rules] {
                 if rules.is_open | is_at_end {
-                    visit(rules);
+                    walk.add(rules);
                 }
             }
             if is_at_end || (!node.has_literal_children && node.star.is_none()) {
-                return;
+                return Ok(());
             }
             let (segment, after) = first_segment(rest);
             rest = after;
             id = match (self.literal_child(id, segment), node.star) {
                 (Some(literal), Some(star)) => {
-                    self.walk(star, rest, visit);
+                    self.walk(star, rest, walk)?;
                     literal
                 }
                 (Some(only), None) | (None, Some(only)) => only,
-                (None, None) => return,
+                (None, None) => return Ok(()),
             };
         }
     }
@@ -348,18 +409,6 @@ mod tests {
     use crate::engine::rules::role_rules::RoleInWorkspace;
     use crate::engine::testing::{seeded, strategies};
 
-    #[test]
-    fn a_trie_is_full_once_each_bit_has_a_role() {
-        let mut trie = Trie::new();
-        let mut used = 0;
-        while !trie.is_full() {
-            let role = trie.add_role(&[]);
-            assert_eq!(used & role, 0);
-            used |= role;
-        }
-        assert_eq!(used, RoleSet::MAX);
-    }
-
     proptest! {
         #![proptest_config(seeded(400))]
 
@@ -368,8 +417,8 @@ mod tests {
             roles in prop::collection::vec(prop::collection::vec(strategies::endpoint_rule(), 0..5), 1..5),
             path in strategies::path(),
         ) {
-            let mut trie = Trie::new();
-            let bits: Vec<_> = roles.iter().map(|rules| trie.add_role(rules)).collect();
+            let trie = Trie::new(roles.iter().map(Vec::as_slice));
+            let bits = (0..).map(|bit| 1 << bit);
             for (endpoints, bit) in roles.into_iter().zip(bits) {
                 let role = Role { endpoints, ..Role::default() };
                 for action in Actions::EACH {
@@ -378,7 +427,7 @@ mod tests {
                         let plain = RoleInWorkspace { role: &role, workspace: "a", coverage };
                         let held = CoveringRoles::one(bit, coverage);
                         prop_assert_eq!(
-                            trie.matches(&operation, "a").effects_of(held),
+                            trie.matches(&operation, "a", &Budget::unlimited()).effects_of(held),
                             plain.effects(&Operation::Endpoint(operation))
                         );
                     }

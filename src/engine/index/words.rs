@@ -3,6 +3,9 @@
 use super::name_map::NameMap;
 use crate::engine::text::Word;
 
+/// A word keeps its number also once no rule has it, so there is a limit to how many get one.
+const MAX_WORDS: u32 = 256;
+
 /// The number of a resource type or of an action.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WordId(u32);
@@ -10,7 +13,7 @@ pub struct WordId(u32);
 impl WordId {
     /// `*` in a rule.
     pub const ALL: Self = Self(u32::MAX);
-    /// In a request: a word that no rule spells out, which only `*` matches.
+    /// Any word that has no number of its own.
     pub const OTHER: Self = Self(u32::MAX - 1);
 
     #[inline]
@@ -19,10 +22,24 @@ impl WordId {
     }
 }
 
-/// The types or the actions of a policy, ASCII case ignored.
-#[derive(Debug, Default)]
+/// A request's type and action, or a rule's type and one of its actions.
+#[derive(Clone, Copy, Debug)]
+pub struct NumberedWords {
+    pub kind: WordId,
+    pub action: WordId,
+}
+
+impl NumberedWords {
+    pub const OTHER: Self = Self {
+        kind: WordId::OTHER,
+        action: WordId::OTHER,
+    };
+}
+
+/// Some types or some actions, ASCII case ignored.
+#[derive(Clone, Debug, Default)]
 pub struct Words {
-    /// In lower case, and also as the policy spells them, which is how most requests do.
+    /// In lower case, and also as the policy first spelt them, which is how most requests do.
     ids: NameMap<WordId>,
     count: u32,
 }
@@ -32,22 +49,36 @@ impl Words {
         if word.is_all() {
             return WordId::ALL;
         }
-        let unused = WordId(self.count);
-        let id = self.ids.insert(&word.as_str().to_ascii_lowercase(), unused);
-        if id == unused {
-            self.count += 1;
+        let known = self.find(word.as_str());
+        if known != WordId::OTHER || self.count == MAX_WORDS {
+            return known;
         }
+        let id = WordId(self.count);
+        self.count += 1;
+        self.ids.insert(&word.as_str().to_ascii_lowercase(), id);
         self.ids.insert(word.as_str(), id)
     }
 
     #[inline(always)]
-    pub fn find(&self, word: &str) -> Option<WordId> {
-        self.ids.get_in_any_case(word).copied()
+    fn find(&self, word: &str) -> WordId {
+        let found = self.ids.get_in_any_case(word);
+        found.copied().unwrap_or(WordId::OTHER)
     }
 }
 
-#[derive(Debug, Default)]
+/// The words of one Kubernetes namespace's roles.
+#[derive(Clone, Debug, Default)]
 pub struct Vocabulary {
     pub kinds: Words,
     pub actions: Words,
+}
+
+impl Vocabulary {
+    #[inline(always)]
+    pub fn number(&self, kind: &str, action: &str) -> NumberedWords {
+        NumberedWords {
+            kind: self.kinds.find(kind),
+            action: self.actions.find(action),
+        }
+    }
 }

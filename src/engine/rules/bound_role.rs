@@ -4,6 +4,7 @@
 use jiff::Timestamp;
 use serde::Serialize;
 
+#[cfg(test)]
 use super::effects::{EffectsInPlay, LevelEffects};
 use super::in_play::{Coverage, Miss, Scope};
 use super::role_rules::{RoleInWorkspace, RuleMatch};
@@ -107,6 +108,7 @@ impl<'a> BoundRole<'a> {
 
 /// What these roles do to the request, rule by rule. The index keeps faster forms of this sum, and
 /// a test holds them to it.
+#[cfg(test)]
 pub fn effects_in_play(
     roles: &[BoundRole],
     operation: &Operation,

@@ -99,6 +99,16 @@ impl<'a> Guard<'a> {
         self.routes.is_empty()
     }
 
+    /// The name or the alias of the workspace that its first route asks about.
+    pub fn workspace_asked(&self) -> Option<&str> {
+        let values = PathValues::of(self.routes.first()?, &self.decoded_path);
+        Some(
+            values
+                .workspace
+                .unwrap_or(routes::fallback_workspace(self.request.api)),
+        )
+    }
+
     /// A request must meet everything that each of its routes requires. If it does, this gives the
     /// own name of its workspace; a public one has none.
     pub fn judge<'p>(

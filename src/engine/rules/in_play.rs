@@ -52,7 +52,8 @@ impl Coverage {
         }
     }
 
-    /// By the most specific of its entries.
+    /// By the most specific of its entries. The index has a faster form, which a test holds to this.
+    #[cfg(test)]
     pub fn of(binding: &Binding, workspace: &str) -> Option<Self> {
         let entries = binding.workspaces.iter();
         entries

@@ -21,6 +21,7 @@
 
 pub mod admission;
 pub mod bound_role;
+pub mod cost;
 pub mod decide;
 pub mod decision;
 pub mod effects;

@@ -42,7 +42,7 @@ impl Lookup for Document {
         else {
             return roles;
         };
-        for (binding_key, binding) in &self.bindings {
+        for (binding_key, binding) in self.bindings.iter() {
             let role = self.role(&binding.role);
             let entries = binding.workspaces.iter();
             for coverage in

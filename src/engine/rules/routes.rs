@@ -145,10 +145,16 @@ fn match_literal(literal: &str, segment: &str) -> Option<LetterCase> {
     let is_same_but_for_case = if literal.is_ascii() && segment.is_ascii() {
         literal.eq_ignore_ascii_case(segment)
     } else {
-        let fold = |text: &str| text.to_uppercase().to_lowercase();
-        fold(literal) == fold(segment)
+        folded(literal).eq(folded(segment))
     };
     is_same_but_for_case.then_some(LetterCase::Other)
+}
+
+/// It is lazy, so that a comparison ends at the first difference however long the text is.
+fn folded(text: &str) -> impl Iterator<Item = char> {
+    text.chars()
+        .flat_map(char::to_uppercase)
+        .flat_map(char::to_lowercase)
 }
 
 /// Under `optionalWorkspace`, a first segment is the workspace unless it is listed.

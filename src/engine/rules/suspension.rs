@@ -4,9 +4,7 @@
 //! In the document the role is spelt as a deny of everything at the highest level. A release that
 //! does not know this rule therefore still refuses whatever a deny can.
 
-use jiff::Timestamp;
-
-use super::in_play::{Activity, Coverage, Scope};
+use super::in_play::Scope;
 use crate::engine::document::Binding;
 
 pub const SUSPENDED_ROLE: &str = "builtin:suspended";
@@ -19,12 +17,6 @@ pub fn is_suspension(role_key: &str, platform: bool, scope: Scope) -> bool {
 
 pub fn is_suspending_binding(binding: &Binding) -> bool {
     is_suspension(&binding.role, binding.platform, Scope::of(binding, None))
-}
-
-/// Whether a suspending binding counts here and now. The workspace is given by its own name.
-pub fn counts(binding: &Binding, workspace: &str, now: Timestamp) -> bool {
-    Activity::of(binding.window(), now) == Activity::Active
-        && Coverage::of(binding, workspace).is_some()
 }
 
 #[cfg(test)]

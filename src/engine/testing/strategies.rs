@@ -164,6 +164,13 @@ pub fn section<S: Strategy>(
     })
 }
 
+fn joined<T>(one: &Section<T>, other: &Section<T>) -> Section<T> {
+    let entries = one.iter().chain(other.iter());
+    entries
+        .map(|(key, value)| (key.clone(), value.clone()))
+        .collect()
+}
+
 fn numbered<T>(prefix: &str, objects: impl IntoIterator<Item = T>) -> Section<T> {
     let keyed = |(number, object)| (format!("{prefix}{number}").into(), Arc::new(object));
     objects.into_iter().enumerate().map(keyed).collect()
@@ -224,7 +231,7 @@ prop_compose! {
             ..binding
         });
         document.bindings = numbered("p/binding-", [first].into_iter().chain(bindings));
-        document.roles.extend(numbered("p/role-", roles));
+        document.roles = joined(&document.roles, &numbered("p/role-", roles));
         document
     }
 }

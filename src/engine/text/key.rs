@@ -14,6 +14,11 @@ pub fn namespace(key: &str) -> Option<&str> {
     key.split_once('/').map(|(namespace, _)| namespace)
 }
 
+/// The Kubernetes namespace, or the empty text for a key without one.
+pub fn home(key: &str) -> &str {
+    namespace(key).unwrap_or_default()
+}
+
 pub fn name(key: &str) -> &str {
     key.split_once('/').map_or(key, |(_, name)| name)
 }

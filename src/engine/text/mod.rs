@@ -24,7 +24,7 @@ pub use self::name_pattern::{NamePattern, NamePatterns};
 pub use self::namespace::{Namespace, NamespaceTree, in_tree_order, is_namespace, is_within};
 pub use self::number::is_same_number_among;
 pub use self::path_pattern::PathPattern;
-pub use self::phrases::{closest, listed, listed_in_full, suggestion};
+pub use self::phrases::{closest, did_you_mean, listed, listed_in_full, shortened, suggestion};
 pub use self::shared::Text;
 pub use self::suspect::Suspicion;
 pub use self::template::{Template, TemplateSegment};

@@ -70,7 +70,8 @@ impl NamePatterns {
 }
 
 impl From<Vec<NamePattern>> for NamePatterns {
-    fn from(written: Vec<NamePattern>) -> Self {
+    fn from(mut written: Vec<NamePattern>) -> Self {
+        written.shrink_to_fit();
         let is_long = written.len() > MAX_SCANNED;
         Self {
             sorted: is_long.then(|| Box::new(SortedPatterns::new(&written))),

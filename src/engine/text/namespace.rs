@@ -1,6 +1,8 @@
 //! An application's dotted namespaces, and the tree that a workspace declares.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -65,12 +67,53 @@ pub fn in_tree_order<'a>(namespaces: impl Iterator<Item = &'a Namespace>) -> Vec
 }
 
 /// The namespaces that a workspace declares. Their ancestors are implied.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(from = "Vec<Namespace>")]
 pub struct NamespaceTree {
     /// Kept as they were written, so that a stored policy reads back to the same bytes.
     written: Vec<Namespace>,
     in_tree_order: Vec<Namespace>,
+    /// Every namespace of the tree once, ancestors included, in the order of their bytes.
+    all: Vec<Start>,
+}
+
+/// The first bytes of one of a tree's listed namespaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Start {
+    listed: u32,
+    length: u32,
+}
+
+impl Start {
+    fn text(self, in_tree_order: &[Namespace]) -> &str {
+        let listed = in_tree_order.get(self.listed as usize);
+        let text = listed.and_then(|listed| listed.as_str().get(..self.length as usize));
+        text.unwrap_or_default()
+    }
+}
+
+/// The namespaces of a tree that lie below some entries, and are no entry themselves.
+pub struct Inherited<'a> {
+    tree: &'a NamespaceTree,
+    /// Positions in the tree's `all`. They do not overlap, and are in order.
+    below: Vec<Range<usize>>,
+    /// Those of the positions that are entries.
+    entries: BTreeSet<usize>,
+}
+
+impl<'a> Inherited<'a> {
+    pub fn count(&self) -> usize {
+        self.below.iter().map(Range::len).sum::<usize>() - self.entries.len()
+    }
+
+    /// In the order of their bytes.
+    pub fn names(&self) -> impl Iterator<Item = &'a str> {
+        let positions = self.below.iter().cloned().flatten();
+        positions
+            .filter(|position| !self.entries.contains(position))
+            .filter_map(|position| self.tree.all.get(position))
+            .map(|start| start.text(&self.tree.in_tree_order))
+    }
 }
 
 impl NamespaceTree {
@@ -89,17 +132,61 @@ impl NamespaceTree {
             .is_some_and(|listed| namespace.covers(listed.as_str()))
     }
 
-    /// Every namespace in the tree. An ancestor comes once for each listed descendant.
-    pub fn with_ancestors(&self) -> impl Iterator<Item = &str> {
-        self.in_tree_order.iter().flat_map(Namespace::lineage)
+    /// Every namespace in the tree, in the order of their bytes.
+    pub fn with_ancestors(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.all.iter().map(|start| start.text(&self.in_tree_order))
+    }
+
+    pub fn inherited_through(&self, entries: &[Namespace]) -> Inherited<'_> {
+        let search = |text: &str| {
+            (self.all).binary_search_by(|start| start.text(&self.in_tree_order).cmp(text))
+        };
+        let place_of = |text: String| search(&text).unwrap_or_else(|place| place);
+        let mut inherited = Inherited {
+            tree: self,
+            below: Vec::new(),
+            entries: BTreeSet::new(),
+        };
+        let sorted = in_tree_order(entries.iter());
+        let mut topmost: Option<&Namespace> = None;
+        for entry in &sorted {
+            if topmost.is_some_and(|above| above.covers(entry.as_str())) {
+                inherited.entries.extend(search(entry.as_str()).ok());
+                continue;
+            }
+            topmost = Some(entry);
+            // "/" is the character after ".", so this range holds exactly the descendants.
+            inherited
+                .below
+                .push(place_of(format!("{entry}."))..place_of(format!("{entry}/")));
+        }
+        inherited.below.sort_by_key(|range| range.start);
+        inherited
     }
 }
 
 impl From<Vec<Namespace>> for NamespaceTree {
     fn from(written: Vec<Namespace>) -> Self {
+        let in_tree_order = in_tree_order(written.iter());
+        let mut all = Vec::new();
+        let mut previous = "";
+        for (listed, namespace) in (0..).zip(&in_tree_order) {
+            // In this order, an ancestor that is not new is also one of the previous namespace.
+            let new = namespace
+                .lineage()
+                .filter(|name| !is_within(previous, name));
+            all.extend(new.map(|name| Start {
+                listed,
+                length: name.len() as u32,
+            }));
+            previous = namespace.as_str();
+        }
+        all.sort_unstable_by_key(|start| start.text(&in_tree_order));
+        all.shrink_to_fit();
         Self {
-            in_tree_order: in_tree_order(written.iter()),
             written,
+            in_tree_order,
+            all,
         }
     }
 }

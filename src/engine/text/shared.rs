@@ -3,14 +3,14 @@
 use std::borrow::Borrow;
 use std::fmt;
 use std::ops::Deref;
-use std::sync::Arc;
 
+use ecow::EcoString;
 use serde::{Deserialize, Serialize};
 
-/// Shared, immutable text. Documents are rebuilt after every change, and reuse it.
+/// Immutable text. Up to 15 bytes lie in the value itself, and longer text is shared.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Text(Arc<str>);
+pub struct Text(EcoString);
 
 impl Text {
     #[inline]

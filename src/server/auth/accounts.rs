@@ -32,7 +32,7 @@ pub fn by_token(
 
 /// `user_name` is the one that the API server has confirmed for a pod's token.
 pub fn by_pod(snapshot: &Snapshot, user_name: &str) -> Result<Arc<Identity>, Rejection> {
-    match snapshot.accounts_of_pods.get(user_name) {
+    match snapshot.account_of_pod(user_name) {
         Some(key) => enabled_account(snapshot, key),
         None => Err(Rejection::Lapsed(
             "no ServiceAccount names this pod's identity",

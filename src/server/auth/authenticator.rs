@@ -148,7 +148,7 @@ impl Authenticator {
         }
         // Only a token that says it is one of our pods' is sent to the API server.
         if let Some(reviewer) = &self.token_reviewer
-            && snapshot.accounts_of_pods.contains_key(jwt::subject(claims))
+            && snapshot.account_of_pod(jwt::subject(claims)).is_some()
         {
             let pod = reviewer.review(token, claims, now).await?;
             return Ok(Verified::Pod(pod));

@@ -4,7 +4,7 @@ use super::jwt::Claims;
 use crate::engine::Subject;
 use crate::engine::rules::policy_type::label_of;
 use crate::engine::rules::user_names::same_user;
-use crate::engine::text::Text;
+use crate::engine::text::{Text, key};
 
 #[derive(Debug)]
 pub struct Identity {
@@ -48,6 +48,14 @@ impl Identity {
     /// `user:NAME` or `serviceaccount:NAMESPACE/NAME`.
     pub fn label(&self) -> &str {
         &self.label
+    }
+
+    /// Whose requests take turns together. A tenant can make any number of service accounts.
+    pub fn lane_name(&self) -> Text {
+        match self.is_service_account {
+            true => key::join(key::home(&self.name), ""),
+            false => self.name.clone(),
+        }
     }
 
     /// Lends it as the subject of a request.

@@ -58,6 +58,7 @@ impl<'a> Asker<'a> {
         {
             return Ok(caller.with_subject(then));
         }
+        self.call.work.budget.spend(groups.map_or(0, <[_]>::len))?;
         let groups: Vec<&str> = groups.into_iter().flatten().map(JsonText::as_str).collect();
         // With other groups than its own, a caller would learn what those groups may do.
         if itself.is_none_or(|caller| caller.groups != groups) {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use axum::body::Body;
 use axum::http::StatusCode;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::asker::Asker;
 use super::wire::{self, JsonObject, Message, Semantic};
@@ -13,9 +13,13 @@ use crate::server::reply::Refusal;
 
 const MAX_BATCH: usize = 1000;
 
+/// What reading an item and writing its answer cost.
+const STEPS_PER_ITEM: usize = 100;
+
 struct Evaluation {
     allowed: bool,
-    context: Option<Value>,
+    /// As JSON.
+    context: Option<String>,
 }
 
 impl Evaluation {
@@ -23,7 +27,7 @@ impl Evaluation {
         let error = json!({"status": refusal.status.as_u16(), "message": refusal.message});
         Self {
             allowed: false,
-            context: Some(json!({"error": error})),
+            context: Some(json!({"error": error}).to_string()),
         }
     }
 
@@ -56,6 +60,7 @@ pub fn batch(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     }
     let mut answers = Vec::with_capacity(items.len());
     for item in items {
+        asker.call.work.budget.spend(STEPS_PER_ITEM)?;
         let item = wire::parse(item.get().as_bytes());
         let evaluation = match item.and_then(|item| evaluate(asker, &item, &message)) {
             Ok(evaluation) => evaluation,
@@ -77,7 +82,12 @@ pub fn batch(asker: &Asker, message: Message) -> Result<Body, Refusal> {
             break;
         }
     }
-    Ok(format!(r#"{{"evaluations":[{}]}}"#, answers.join(",")).into())
+    let mut json = r#"{"evaluations":["#.to_owned();
+    json.reserve_exact(answers.iter().map(|answer| answer.len() + 2).sum());
+    for (position, answer) in answers.iter().enumerate() {
+        json.extend([if position == 0 { "" } else { "," }, answer]);
+    }
+    Ok((json + "]}").into())
 }
 
 /// A part that `item` lacks is taken from `defaults`.
@@ -104,14 +114,16 @@ fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluat
     })?
 }
 
-fn explanation(asker: &Asker, request: &Request, decision: Decision) -> Result<Value, Refusal> {
+fn explanation(asker: &Asker, request: &Request, decision: Decision) -> Result<String, Refusal> {
     let call = &asker.call;
-    let mut explanation = call
-        .policy()
-        .explain_decision(request, decision, call.now)?;
+    let mut explanation = call.policy.explain_decision(request, decision, call.now)?;
     // Its guess at the workspace's name would tell one tenant of another.
     if explanation.reason == Reason::UnknownWorkspace {
         explanation.fix = None;
     }
-    Ok(json!({"explanation": explanation}))
+    let json = json!({"explanation": explanation}).to_string();
+    // It is copied into its item, and from there into the answer.
+    call.work.budget.keep(2 * json.len())?;
+    call.work.budget.spend(json.len() / 2)?;
+    Ok(json)
 }

@@ -21,13 +21,20 @@ use serde_json::json;
 
 use self::asker::Asker;
 use super::auth::{Identity, impersonation_refused, requested_identity};
+use super::bodies::{MAX_BODY_BYTES, require_json};
 use super::call::{Call, REQUEST_ID, request_id};
+use super::log::LogLines;
 use super::reply::{self, Refusal};
+use super::snapshot::Snapshot;
 use super::state::Server;
+use super::work::Work;
 use crate::engine::DEFAULT_WORKSPACE;
 
 const REVISION: HeaderName = HeaderName::from_static("x-ambit-revision");
 const DISCOVERY: &str = "/.well-known/authzen-configuration";
+
+/// The most that a body takes once it is parsed, which is when it is a list of empty texts.
+const BYTES_PER_BODY_BYTE: usize = 16;
 
 type Answer = fn(&Asker, wire::Message) -> Result<Body, Refusal>;
 
@@ -111,46 +118,128 @@ async fn handle(
 ) -> Response {
     let began = Instant::now();
     let (head, body) = request.into_parts();
-    let workspace = match workspace_from {
-        WorkspaceFrom::Default => DEFAULT_WORKSPACE,
-        WorkspaceFrom::FirstSegment => head.uri.path().split('/').nth(1).unwrap_or_default(),
-    };
-    let outcome = respond(&server, &head, body, answer, workspace).await;
+    let asked = Arc::new(Asked {
+        head,
+        answer,
+        workspace_from,
+    });
+    let outcome = respond(&server, &asked, body).await;
     let mut response = outcome.unwrap_or_else(IntoResponse::into_response);
-    if let Some(id) = head.headers.get(REQUEST_ID) {
+    if let Some(id) = asked.head.headers.get(REQUEST_ID) {
         response.headers_mut().insert(REQUEST_ID, id.clone());
     }
     server.metrics.time_request(began);
     response
 }
 
-/// `workspace` is still percent-encoded.
-async fn respond(
-    server: &Server,
-    head: &Parts,
-    body: Body,
+/// A request, apart from its body.
+struct Asked {
+    head: Parts,
     answer: Answer,
-    workspace: &str,
+    workspace_from: WorkspaceFrom,
+}
+
+impl Asked {
+    /// It is still percent-encoded.
+    fn workspace(&self) -> &str {
+        match self.workspace_from {
+            WorkspaceFrom::Default => DEFAULT_WORKSPACE,
+            WorkspaceFrom::FirstSegment => {
+                self.head.uri.path().split('/').nth(1).unwrap_or_default()
+            }
+        }
+    }
+
+    fn call<'a>(&'a self, server: &'a Server, snapshot: &'a Snapshot, work: &'a Work) -> Call<'a> {
+        Call {
+            request_id: request_id(&self.head.headers),
+            ..Call::new(server, snapshot, work, "authzen")
+        }
+    }
+
+    fn describe(&self, line: &mut LogLines) {
+        line.field("workspace", self.workspace());
+    }
+}
+
+async fn respond(
+    server: &Arc<Server>,
+    asked: &Arc<Asked>,
+    body: Body,
 ) -> Result<Response, Refusal> {
-    // The body comes first, so that a slow one cannot be answered from a policy that has since been
-    // replaced. Its faults are reported only to a caller who has authenticated.
-    let body = reply::json_body(&head.headers, body, server.client_timeout).await;
+    // No body is read for someone who has not authenticated.
+    let work = Work::light();
+    let (caller, lane) = {
+        let snapshot = server.snapshot()?;
+        let call = asked.call(server, &snapshot, &work);
+        let caller = call.authenticate(&asked.head).await;
+        let caller = caller
+            .inspect_err(|refusal| call.report_refusal(refusal, |line| asked.describe(line)))?;
+        let workspace = percent_decode_str(asked.workspace()).decode_utf8_lossy();
+        let lane = call.lane(caller.as_deref(), Some(&workspace));
+        (caller, lane)
+    };
+    let body = match require_json(&asked.head.headers) {
+        Ok(()) => {
+            server
+                .bodies
+                .read(body, MAX_BODY_BYTES, || lane.clone())
+                .await
+        }
+        Err(refusal) => Err(refusal),
+    };
+    let bytes = body
+        .as_ref()
+        .map(|body| body.bytes.clone())
+        .map_err(Refusal::clone);
+
+    let outcome = attempt(server, asked, bytes.clone(), &work).await;
+    if server.settle(&work).is_ok() {
+        return outcome;
+    }
+    let again = asked.clone();
+    let heavy = server.run_heavy(lane, move |server, work, runtime| {
+        runtime.block_on(attempt(server, &again, bytes, work))
+    });
+    Box::pin(heavy).await.inspect_err(|refusal| {
+        if let Some(snapshot) = server.current.load_full() {
+            let caller = caller.as_deref();
+            let call = Call {
+                caller,
+                ..asked.call(server, &snapshot, &work)
+            };
+            call.report_refusal(refusal, |line| asked.describe(line));
+        }
+    })?
+}
+
+/// It takes the policy afresh, and authenticates again. So a request that was slow to arrive, or has
+/// waited, is not answered from a policy that has since been replaced.
+async fn attempt(
+    server: &Server,
+    asked: &Asked,
+    body: Result<Bytes, Refusal>,
+    work: &Work,
+) -> Result<Response, Refusal> {
     let snapshot = server.snapshot()?;
-    let call = Call {
-        request_id: request_id(&head.headers),
-        ..Call::new(server, &snapshot, "authzen")
-    };
-    let record = |call: &Call, refusal: &Refusal| {
-        call.record_refusal(refusal, |line| line.field("workspace", workspace));
-    };
-    let caller = call.authenticate(head).await;
+    let call = asked.call(server, &snapshot, work);
+    let record =
+        |call: &Call, refusal: &Refusal| call.record_refusal(refusal, |line| asked.describe(line));
+    let caller = call.authenticate(&asked.head).await;
     let caller = caller.inspect_err(|refusal| record(&call, refusal))?;
-    let acting_as = requested_identity(&head.headers)?;
+    let acting_as = requested_identity(&asked.head.headers)?;
+
     let mut call = Call {
         caller: caller.as_deref(),
         ..call
     };
-    let outcome = answer_as(&mut call, acting_as.as_ref(), workspace, body, answer);
+    let outcome = answer_as(
+        &mut call,
+        acting_as.as_ref(),
+        asked.workspace(),
+        body,
+        asked.answer,
+    );
     let mut response = reply::json(outcome.inspect_err(|refusal| record(&call, refusal))?);
     let revision = snapshot.revision_header.clone();
     response.headers_mut().insert(REVISION, revision);
@@ -174,5 +263,8 @@ fn answer_as<'a>(
         let impersonating = call.acting_as(other, &workspace);
         *call = impersonating.ok_or_else(|| impersonation_refused(other))?;
     }
-    answer(&Asker::new(*call, &workspace), wire::parse(&body?)?)
+    let body = body?;
+    call.work.budget.spend(body.len() / 2)?;
+    call.work.budget.keep(body.len() * BYTES_PER_BODY_BYTE)?;
+    answer(&Asker::new(*call, &workspace), wire::parse(&body)?)
 }

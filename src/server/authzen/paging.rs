@@ -3,6 +3,7 @@
 //! A page's token holds its last result, so that paging neither skips nor repeats when the policy
 //! changes between pages, and any replica can give the next page.
 
+use std::borrow::Borrow;
 use std::collections::BTreeSet;
 
 use axum::body::Body;
@@ -11,10 +12,14 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use serde_json::{Value, json};
 
 use super::wire::{JsonObject, JsonText, Message};
+use crate::engine::budget::Budget;
 use crate::engine::text::digest::sha256_hex;
 use crate::server::reply::Refusal;
 
 const MAX_PAGE: usize = 1000;
+
+/// What finding a candidate's place in the page costs.
+const STEPS_PER_CANDIDATE: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sought {
@@ -74,40 +79,61 @@ impl Pager {
         Ok(Self(position))
     }
 
-    pub fn page(
+    /// The candidates may come in any order, and several times. Only a page of them is ever held.
+    pub fn page<T: Borrow<str> + Ord>(
         self,
-        candidates: BTreeSet<&str>,
+        candidates: impl Iterator<Item = T>,
+        budget: &Budget,
         is_allowed: impl Fn(&str) -> bool,
         result: impl Fn(&str) -> Value,
-    ) -> Body {
+    ) -> Result<Body, Refusal> {
         let Self(mut position) = self;
-        let mut remaining = candidates
-            .into_iter()
-            .filter(|candidate| *candidate > position.after.as_str())
-            .filter(|candidate| is_allowed(candidate));
-        let found: Vec<&str> = remaining.by_ref().take(position.limit).collect();
-        let has_more = remaining.next().is_some();
+        // One more than the page shows whether there is another.
+        let mut first = BTreeSet::new();
+        for candidate in candidates {
+            budget.spend(STEPS_PER_CANDIDATE)?;
+            let is_full = first.len() > position.limit;
+            let is_in_reach = candidate.borrow() > position.after.as_str()
+                && (!is_full || Some(&candidate) < first.last())
+                && !first.contains::<T>(&candidate);
+            if is_in_reach && is_allowed(candidate.borrow()) {
+                first.insert(candidate);
+                if is_full {
+                    first.pop_last();
+                }
+            }
+        }
 
         let mut next_token = String::new();
-        if has_more {
-            match found.last() {
-                Some(last) => position.after = (*last).to_owned(),
+        if first.len() > position.limit {
+            first.pop_last();
+            match first.last() {
+                Some(last) => position.after = last.borrow().to_owned(),
                 // The limit was 0. Carried on, it would give empty pages for ever.
                 None => position.limit = MAX_PAGE,
             }
             next_token = position.to_token();
         }
-        page_body(found.into_iter().map(result).collect(), &next_token)
+        let mut results = Vec::new();
+        for found in &first {
+            let json = result(found.borrow()).to_string();
+            budget.spend(json.len())?;
+            // It is copied twice on its way into the answer.
+            budget.keep(3 * json.len())?;
+            results.push(json);
+        }
+        Ok(page_body(&results, &next_token))
     }
 }
 
 pub fn empty_page() -> Body {
-    page_body(Vec::new(), "")
+    page_body(&[], "")
 }
 
-fn page_body(results: Vec<Value>, next_token: &str) -> Body {
+/// Each result is JSON.
+fn page_body(results: &[String], next_token: &str) -> Body {
     let page = json!({"next_token": next_token, "count": results.len()});
-    json!({"page": page, "results": results}).to_string().into()
+    format!(r#"{{"page":{page},"results":[{}]}}"#, results.join(",")).into()
 }
 
 /// Tells one search from another. The id of what is sought plays no part.

@@ -1,11 +1,8 @@
 //! The three searches. Each takes what the policy spells out and evaluates it, so a search and an
 //! evaluation agree.
 
-use std::collections::BTreeSet;
-
 use axum::body::Body;
 use serde_json::{Map, Value, json};
-use tokio::task::block_in_place;
 
 use super::asker::Asker;
 use super::paging::{Pager, Sought, empty_page};
@@ -13,7 +10,6 @@ use super::wire::{self, Message, SubjectType};
 use crate::engine::analysis::SearchCandidates;
 use crate::engine::document::Principal;
 use crate::engine::rules::admission;
-use crate::engine::text::Text;
 use crate::engine::{Request, Subject};
 use crate::server::reply::Refusal;
 
@@ -49,10 +45,10 @@ impl Probe<'_> {
 }
 
 /// Without `evaluate`, a caller learns only what its own bindings spell out.
-fn candidates<'a>(asker: &'a Asker, subject: Subject) -> SearchCandidates<'a> {
+fn candidates<'a>(asker: &'a Asker, subject: Subject) -> Result<SearchCandidates<'a>, Refusal> {
     let only = Some(subject).filter(|_| !asker.may_evaluate());
     let inspector = &asker.call.snapshot.inspector;
-    inspector.search_candidates(asker.workspace, only)
+    Ok(inspector.search_candidates(asker.workspace, only, &asker.call.work.budget)?)
 }
 
 pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
@@ -77,15 +73,18 @@ pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
         SubjectType::ServiceAccount => matches!(principal, Principal::ServiceAccount(_)),
     };
     let inspector = &asker.call.snapshot.inspector;
-    let principals = block_in_place(|| inspector.principals_in(asker.workspace, is_of_the_type));
-    let names = principals.iter().filter_map(Principal::name);
+    let budget = &asker.call.work.budget;
+    let principals = inspector
+        .named_in(asker.workspace, budget)
+        .filter(is_of_the_type);
+    let names = principals.filter_map(|principal| principal.name().cloned());
     let is_allowed = |name: &str| {
         let try_as = |subject: Subject| Probe { subject, ..probe }.is_allowed();
         let outcome = asker.with_named_subject(kind, name, None, try_as);
         outcome.unwrap_or(false)
     };
     let result = |name: &str| json!({"type": subject.kind.as_str(), "id": name});
-    Ok(pager.page(names.map(Text::as_str).collect(), is_allowed, result))
+    pager.page(names, budget, is_allowed, result)
 }
 
 pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {
@@ -93,8 +92,9 @@ pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     let resource = message.resource()?;
     let action = message.action()?;
     let kind = resource.kind.as_str();
-    let properties = given_properties(resource);
+    // They are copied only once the request is known to have few of them.
     let result = |id: &str| {
+        let properties = given_properties(resource);
         if properties.is_empty() {
             json!({"type": kind, "id": id})
         } else {
@@ -111,12 +111,13 @@ pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {
         };
         probe.require_well_formed()?;
         let pager = Pager::new(asker.workspace, Sought::Resource, &message)?;
-        let ids = if resource.is_endpoint() {
-            candidates(asker, subject).paths()
-        } else {
-            candidates(asker, subject).names(kind)
-        };
-        Ok(pager.page(ids, |id| Probe { id, ..probe }.is_allowed(), result))
+        let budget = &asker.call.work.budget;
+        let candidates = candidates(asker, subject)?;
+        let is_allowed = |id: &str| Probe { id, ..probe }.is_allowed();
+        match resource.is_endpoint() {
+            true => pager.page(candidates.paths(), budget, is_allowed, result),
+            false => pager.page(candidates.names(kind), budget, is_allowed, result),
+        }
     })
 }
 
@@ -134,13 +135,19 @@ pub fn actions(asker: &Asker, message: Message) -> Result<Body, Refusal> {
         };
         probe.require_well_formed()?;
         let pager = Pager::new(asker.workspace, Sought::Action, &message)?;
+        let budget = &asker.call.work.budget;
         let actions = if resource.is_endpoint() {
-            BTreeSet::from(ENDPOINT_ACTIONS)
+            ENDPOINT_ACTIONS.to_vec()
         } else {
-            candidates(asker, subject).actions(resource.kind.as_str())
+            candidates(asker, subject)?.actions(resource.kind.as_str(), budget)?
         };
         let is_allowed = |action: &str| Probe { action, ..probe }.is_allowed();
-        Ok(pager.page(actions, is_allowed, |name| json!({"name": name})))
+        pager.page(
+            actions.into_iter(),
+            budget,
+            is_allowed,
+            |name| json!({"name": name}),
+        )
     })
 }
 

@@ -1,13 +1,14 @@
 //! The console's questions: a subject's access, who can, and one request.
 
 use jiff::Timestamp;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::json;
 
-use super::viewer::Viewer;
+use super::viewer::{Shown, Viewer};
 use crate::api::parse_time;
-use crate::engine::analysis::{HeldBinding, WorkspaceAccess};
+use crate::engine::analysis::{HeldBinding, HeldRule, WorkspaceAccess};
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::{DEFAULT_WORKSPACE, Question, ResourceQuestion, Subject};
+use crate::engine::{DEFAULT_WORKSPACE, Question, Request, ResourceQuestion, Subject};
 use crate::server::reply::Refusal;
 
 const WORKSPACES_PER_PAGE: usize = 10;
@@ -83,11 +84,13 @@ fn moment_in_query(viewer: &Viewer) -> Result<Timestamp, Refusal> {
 /// Whether a binding gives the subject a part in the workspace. A deny on `*` reaches every
 /// workspace, and one that does not enforce allows everyone; neither may tell an outsider about it.
 fn is_member(access: &WorkspaceAccess) -> bool {
-    let gives_a_part = |held: &HeldBinding| !held.everywhere || held.grants_something();
+    let surely_grants = |rule: &HeldRule| rule.grants && !rule.incomplete;
+    let gives_a_part =
+        |held: &HeldBinding| !held.everywhere || held.rules.iter().any(surely_grants);
     access.bindings.iter().any(gives_a_part)
 }
 
-pub fn access(viewer: &Viewer) -> Result<Value, Refusal> {
+pub fn access(viewer: &Viewer) -> Shown {
     let asked = Asked::by(viewer)?;
     // Anyone may see their own access. Someone else's needs `read`.
     let may_see = |workspace: &str| match asked.is_about_viewer {
@@ -96,18 +99,34 @@ pub fn access(viewer: &Viewer) -> Result<Value, Refusal> {
     };
     let is_wanted = |workspace: &str| viewer.filter_matches(workspace) && may_see(workspace);
     let inspector = &viewer.snapshot.inspector;
-    let find = |subject: Subject| inspector.access(subject, asked.at, is_wanted);
+    let find =
+        |subject: Subject| inspector.access(subject, asked.at, &viewer.work.budget, is_wanted);
     let mut workspaces = asked.question.with_subject(find)??;
     workspaces.retain(|access| is_member(access) || viewer.may_read(&access.workspace));
 
-    Ok(viewer.page(&workspaces, WORKSPACES_PER_PAGE, |access| {
-        let mut shown = access.clone();
-        shown.bindings.truncate(MAX_BINDINGS_SHOWN);
-        json!({"access": shown, "totalBindings": access.bindings.len()})
-    }))
+    let rows: Vec<_> = workspaces.into_iter().map(AccessRow::of).collect();
+    viewer.shown(&viewer.page(&rows, WORKSPACES_PER_PAGE, |row| row))
 }
 
-pub fn who_can(viewer: &Viewer) -> Result<Value, Refusal> {
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct AccessRow {
+    access: WorkspaceAccess,
+    total_bindings: usize,
+}
+
+impl AccessRow {
+    fn of(mut access: WorkspaceAccess) -> Self {
+        let total_bindings = access.bindings.len();
+        access.bindings.truncate(MAX_BINDINGS_SHOWN);
+        Self {
+            access,
+            total_bindings,
+        }
+    }
+}
+
+pub fn who_can(viewer: &Viewer) -> Shown {
     viewer.readable_workspace()?;
     // `who_can` ignores the subject, but a request must have one.
     let question = Question {
@@ -117,27 +136,42 @@ pub fn who_can(viewer: &Viewer) -> Result<Value, Refusal> {
         ..question_in_query(viewer)?
     };
     let at = moment_in_query(viewer)?;
-    let inspector = &viewer.snapshot.inspector;
-    let found = question.with_request(|request| inspector.who_can(request, at))??;
-
-    let refused = found.except.iter().map(|entry| (false, entry));
-    let allowed = found.subjects.iter().map(|entry| (true, entry));
-    let entries: Vec<_> = refused.chain(allowed).collect();
-    let row = |(allowed, entry): &(bool, _)| json!({"allowed": allowed, "entry": entry});
-    let page = viewer.page(&entries, SUBJECTS_PER_PAGE, row);
-    Ok(json!({"everyone": found.everyone, "note": found.note, "entries": page}))
+    question.with_request(|request| who_can_page(viewer, request, at))?
 }
 
-pub fn check(viewer: &Viewer) -> Result<Value, Refusal> {
+/// The reasons are worked out again for the subjects of the page, so that no others' are held.
+fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
+    let poll = viewer
+        .snapshot
+        .inspector
+        .poll(request, at, &viewer.work.budget)?;
+    let mut listed = Vec::new();
+    for principal in &poll.principals {
+        listed.extend(
+            poll.verdict(principal)?
+                .map(|verdict| (verdict.is_allowed, principal)),
+        );
+    }
+    // The exceptions come first.
+    listed.sort_unstable();
+    let page = viewer.page(&listed, SUBJECTS_PER_PAGE, |(allowed, principal)| {
+        let verdict = poll.verdict(principal).ok().flatten();
+        json!({"allowed": allowed, "entry": verdict.map(|verdict| verdict.subject)})
+    });
+    let outline = &poll.outline;
+    viewer.shown(&json!({"everyone": outline.everyone, "note": outline.note, "entries": page}))
+}
+
+pub fn check(viewer: &Viewer) -> Shown {
     let asked = Asked::by(viewer)?;
     if !is_own_request_as_a_member(viewer, &asked) {
         viewer.readable_workspace()?;
     }
     let Asked { question, at, .. } = asked;
-    let policy = viewer.snapshot.policy();
+    let policy = viewer.call().policy;
     let explanation = question.with_request(|request| policy.explain(request, at))??;
     let subject = question.user.or(question.service_account);
-    Ok(json!({"explanation": explanation, "subject": subject}))
+    viewer.shown(&json!({"explanation": explanation, "subject": subject}))
 }
 
 /// A member of a workspace may check their own requests there without `read`.
@@ -149,7 +183,9 @@ fn is_own_request_as_a_member(viewer: &Viewer, asked: &Asked) -> bool {
     };
     let belongs = |subject: Subject| {
         let inspector = &viewer.snapshot.inspector;
-        let access = inspector.access(subject, asked.at, |name| workspace.name == name);
+        let access = inspector.access(subject, asked.at, &viewer.work.budget, |name| {
+            workspace.name == name
+        });
         access.unwrap_or_default().iter().any(is_member)
     };
     asked.is_about_viewer

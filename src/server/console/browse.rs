@@ -2,15 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::viewer::Viewer;
-use crate::engine::document::Role;
+use super::viewer::{Page, Shown, Viewer};
+use crate::engine::document::{Role, in_home};
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::endpoints;
-use crate::engine::text::{Text, key};
 use crate::server::auth::Identity;
-use crate::server::reply::Refusal;
 
 const WORKSPACES_PER_PAGE: usize = 50;
 const ROLES_PER_PAGE: usize = 100;
@@ -23,37 +22,39 @@ fn described(identity: &Identity) -> Value {
     })
 }
 
-pub fn session(viewer: &Viewer) -> Result<Value, Refusal> {
-    let call = viewer.call();
+pub fn session(viewer: &Viewer) -> Shown {
     let may_try_to_impersonate = |caller: &Identity| {
         caller.with_subject(|caller| {
             let mut workspaces = viewer.workspace_names();
-            workspaces.any(|name| call.policy_access(caller, name).may_try_to_impersonate())
+            workspaces.any(|name| {
+                viewer
+                    .within_share(|call| call.policy_access(caller, name).may_try_to_impersonate())
+            })
         })
     };
     let readable = viewer
         .workspace_names()
         .filter(|name| viewer.may_read(name));
-    Ok(json!({
+    viewer.shown(&json!({
         "caller": viewer.caller.as_deref().map(described),
         "actingAs": viewer.acting_as.as_ref().map(described),
         "mayImpersonate": viewer.caller.as_deref().is_none_or(may_try_to_impersonate),
         "readable": readable.collect::<Vec<_>>(),
         "revision": viewer.snapshot.revision,
-        "stalenessSeconds": viewer.server.metrics.staleness().as_secs(),
+        "stalenessSeconds": viewer.server.freshness.staleness().as_secs(),
     }))
 }
 
-pub fn workspaces(viewer: &Viewer) -> Result<Value, Refusal> {
+pub fn workspaces(viewer: &Viewer) -> Shown {
     let mut listed = Vec::new();
-    for (name, settings) in &viewer.document().workspaces {
+    for (name, settings) in viewer.document().workspaces.iter() {
         let mut names = settings.aliases.iter().chain([name]);
         if names.any(|name| viewer.filter_matches(name)) && viewer.may_read(name) {
             listed.push((name, settings));
         }
     }
-    Ok(
-        viewer.page(&listed, WORKSPACES_PER_PAGE, |(name, settings)| {
+    viewer.shown(
+        &viewer.page(&listed, WORKSPACES_PER_PAGE, |(name, settings)| {
             json!({
                 "name": name,
                 "aliases": settings.aliases,
@@ -67,8 +68,20 @@ pub fn workspaces(viewer: &Viewer) -> Result<Value, Refusal> {
     )
 }
 
+#[derive(Serialize)]
+struct Roles<'a> {
+    roles: Page<Value>,
+    role: Option<ChosenRole<'a>>,
+}
+
+#[derive(Serialize)]
+struct ChosenRole<'a> {
+    key: &'a str,
+    rules: Role,
+}
+
 /// The workspace's roles, and the rules of one of them.
-pub fn roles(viewer: &Viewer) -> Result<Value, Refusal> {
+pub fn roles(viewer: &Viewer) -> Shown {
     let workspace = viewer.readable_workspace()?;
     let binding_counts = roles_in(viewer, workspace);
     let mut listed: Vec<&str> = binding_counts.keys().copied().collect();
@@ -78,7 +91,8 @@ pub fn roles(viewer: &Viewer) -> Result<Value, Refusal> {
     let chosen = chosen.filter(|key| binding_counts.contains_key(key));
     let chosen = chosen.and_then(|key| {
         let role = viewer.document().role(key)?;
-        Some(json!({"key": key, "rules": rules_in(role, workspace.name)}))
+        let rules = rules_in(role, workspace.name);
+        Some(ChosenRole { key, rules })
     });
     let ceiling = workspace.settings.ceiling.as_deref();
     let page = viewer.page(&listed, ROLES_PER_PAGE, |key| {
@@ -88,18 +102,21 @@ pub fn roles(viewer: &Viewer) -> Result<Value, Refusal> {
             "isCeiling": ceiling == Some(key),
         })
     });
-    Ok(json!({"roles": page, "role": chosen}))
+    viewer.shown(&Roles {
+        roles: page,
+        role: chosen,
+    })
 }
 
 /// The roles that the workspace uses or that its tenant keeps, each with its number of bindings.
 fn roles_in<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>) -> BTreeMap<&'a str, usize> {
     let document = viewer.document();
-    let is_the_tenants = |role: &&Text| {
-        workspace.settings.is_managed_by(role)
-            && !key::is_in(role, &viewer.server.platform_namespace)
-    };
+    let managers = workspace.settings.managed_from.iter();
+    let tenants = managers.filter(|namespace| **namespace != *viewer.server.platform_namespace);
     let mut counts = BTreeMap::new();
-    let tenant_roles = document.roles.keys().filter(is_the_tenants);
+    let tenant_roles = tenants
+        .flat_map(|namespace| in_home(&document.roles, namespace))
+        .map(|(key, _)| key);
     for role in tenant_roles.chain(&workspace.settings.ceiling) {
         counts.insert(role.as_str(), 0);
     }

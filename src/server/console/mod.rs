@@ -8,22 +8,18 @@ mod pages;
 mod problems;
 mod sign_in;
 mod troubled;
-mod turns;
 mod viewer;
 
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{Request, State};
+use axum::extract::State;
 use axum::http::{HeaderValue, header};
 use axum::middleware::map_response;
 use axum::response::Response;
 use axum::routing::{get, post};
-use serde_json::Value;
 
-use self::turns::in_turn;
-use self::viewer::Viewer;
-use super::reply::{self, Refusal};
+use self::viewer::{Shown, Viewer};
 use super::state::Server;
 
 /// Nothing but the console's own files may run or load, and no text can become markup.
@@ -31,9 +27,9 @@ const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src '
     img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; \
     frame-ancestors 'none'; require-trusted-types-for 'script'";
 
-type View = fn(&Viewer) -> Result<Value, Refusal>;
+type View = fn(&Viewer) -> Shown;
 
-const VIEWS: [(&str, View); 7] = [
+const VIEWS: [(&str, View); 8] = [
     ("session", browse::session),
     ("workspaces", browse::workspaces),
     ("workspace", namespaces::workspace),
@@ -41,16 +37,16 @@ const VIEWS: [(&str, View); 7] = [
     ("access", asking::access),
     ("who-can", asking::who_can),
     ("check", asking::check),
+    ("problems", problems::list),
 ];
 
 pub fn routes() -> Router<Arc<Server>> {
     let mut routes = pages::routes();
     for (name, view) in VIEWS {
-        let handler = move |State(server), request| show(server, request, view);
+        let handler = move |State(server), request| viewer::show(server, request, view);
         routes = routes.route(&format!("/ui/api/{name}"), get(handler));
     }
     routes
-        .route("/ui/api/problems", get(problems::list))
         .route("/ui/api/sign-in", get(sign_in::providers))
         .route("/ui/api/sign-in/exchange", post(sign_in::exchange))
         .layer(map_response(harden))
@@ -68,13 +64,4 @@ async fn harden(mut response: Response) -> Response {
         response.headers_mut().insert(name, value);
     }
     response
-}
-
-async fn show(server: Arc<Server>, request: Request, view: View) -> Result<Response, Refusal> {
-    let viewer = Viewer::admit(server, request).await?;
-    let respond = || {
-        let shown = view(&viewer).inspect_err(|refusal| viewer.record_refusal(refusal))?;
-        Ok(reply::json(shown.to_string()))
-    };
-    in_turn(respond).await?
 }

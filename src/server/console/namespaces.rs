@@ -3,23 +3,26 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::viewer::Viewer;
+use super::viewer::{Shown, Viewer};
 use crate::engine::analysis::Who;
+use crate::engine::budget::OverBudget;
 use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal};
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::in_play::{Activity, Scope};
 use crate::engine::rules::suspension::is_suspending_binding;
-use crate::engine::text::{Namespace, Text, is_within, key};
-use crate::server::reply::Refusal;
+use crate::engine::text::{Namespace, Text, is_within, key, shortened};
 
 /// The root of the tree, which stands for the workspace as a whole.
 const ROOT: &str = "";
 
 const MAX_NODES: usize = 500;
+const STEPS_PER_NODE: usize = 20;
+const BYTES_PER_NODE: usize = 128;
 const MAX_SUBJECTS: usize = 8;
 const BINDINGS_PER_PAGE: usize = 50;
 
@@ -40,11 +43,11 @@ struct Row<'a> {
     named_node: &'a str,
 }
 
-pub fn workspace(viewer: &Viewer) -> Result<Value, Refusal> {
+pub fn workspace(viewer: &Viewer) -> Shown {
     let workspace = viewer.readable_workspace()?;
     let chosen = viewer.param("namespace").unwrap_or(ROOT);
 
-    let mut nodes = tree(viewer, workspace);
+    let mut nodes = tree(viewer, workspace)?;
     let total_nodes = nodes.len();
     if total_nodes > MAX_NODES {
         nodes.retain(|node| is_near(node.namespace, chosen));
@@ -54,7 +57,7 @@ pub fn workspace(viewer: &Viewer) -> Result<Value, Refusal> {
 
     let rows = rows(viewer, workspace.name, chosen);
     let settings = workspace.settings;
-    Ok(json!({
+    viewer.shown(&json!({
         "name": workspace.name,
         "aliases": settings.aliases,
         "managedFrom": settings.managed_from,
@@ -75,7 +78,11 @@ fn named_nodes(binding: &Binding) -> Vec<&str> {
 }
 
 /// The declared namespaces and those that bindings name, with all their ancestors.
-fn tree<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>) -> Vec<Node<'a>> {
+fn tree<'a>(
+    viewer: &'a Viewer,
+    workspace: KnownWorkspace<'a>,
+) -> Result<Vec<Node<'a>>, OverBudget> {
+    let budget = &viewer.work.budget;
     let declared_tree = workspace.settings.namespaces.as_ref();
     let new_node = |namespace, declared| Node {
         namespace,
@@ -85,19 +92,23 @@ fn tree<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>) -> Vec<Node<'a>> 
     let mut nodes = BTreeMap::new();
     let declared = declared_tree.iter().flat_map(|tree| tree.with_ancestors());
     for namespace in declared.chain([ROOT]) {
+        budget.keep(BYTES_PER_NODE)?;
         nodes.insert(namespace, new_node(namespace, true));
     }
     for (_, binding) in viewer.snapshot.inspector.bindings_in(workspace.name) {
         let entries = binding.namespaces.iter().flatten();
         for namespace in entries.flat_map(Namespace::lineage) {
-            let node = new_node(namespace, declared_tree.is_none());
-            nodes.entry(namespace).or_insert(node);
+            budget.spend(STEPS_PER_NODE)?;
+            if let Entry::Vacant(place) = nodes.entry(namespace) {
+                budget.keep(BYTES_PER_NODE)?;
+                place.insert(new_node(namespace, declared_tree.is_none()));
+            }
         }
         for namespace in named_nodes(binding) {
             nodes.entry(namespace).and_modify(|node| node.bindings += 1);
         }
     }
-    nodes.into_values().collect()
+    Ok(nodes.into_values().collect())
 }
 
 /// A large tree is shown around the chosen node: its ancestors' children, and its own.
@@ -134,7 +145,7 @@ fn rows<'a>(viewer: &'a Viewer, workspace: &str, chosen: &str) -> Vec<Row<'a>> {
 fn shown(viewer: &Viewer, row: &Row, chosen: &str) -> Value {
     let binding = row.binding;
     let subjects = binding.subjects.iter().take(MAX_SUBJECTS).map(Who::from);
-    let resources = binding.resources.iter().flatten().map(ToString::to_string);
+    let resources = binding.resources.iter().flatten().map(shortened);
     json!({
         "binding": row.key,
         "role": binding.role,

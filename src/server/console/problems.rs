@@ -1,21 +1,15 @@
 //! The console's list of problems and warnings, cut down to those that the viewer may see.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::collections::{BTreeSet, HashMap};
 
-use axum::extract::{Request, State};
-use axum::response::Response;
 use serde_json::{Value, json};
 
 use super::troubled::{Troubled, gather};
-use super::turns::in_turn;
-use super::viewer::Viewer;
+use super::viewer::{Shown, Viewer};
 use crate::api::Kind;
 use crate::compile::ObjectId;
 use crate::engine::text::Text;
 use crate::server::auth::Identity;
-use crate::server::reply::{self, Refusal};
-use crate::server::state::Server;
 
 const ROWS_PER_PAGE: usize = 50;
 
@@ -28,13 +22,9 @@ struct Row<'a> {
     message: &'a str,
 }
 
-pub async fn list(
-    State(server): State<Arc<Server>>,
-    request: Request,
-) -> Result<Response, Refusal> {
-    let viewer = Viewer::admit(server, request).await?;
-    let troubled = gather(&viewer).await?;
-    in_turn(|| reply::json(shown(&viewer, &troubled).to_string())).await
+pub fn list(viewer: &Viewer) -> Shown {
+    let troubled = viewer.runtime.block_on(gather(viewer))?;
+    viewer.shown(&shown(viewer, &troubled))
 }
 
 fn shown(viewer: &Viewer, troubled: &Troubled) -> Value {
@@ -76,7 +66,9 @@ fn shown(viewer: &Viewer, troubled: &Troubled) -> Value {
 /// An object's messages are shown only to someone who may read every workspace that they may speak
 /// of.
 struct Visibility<'a> {
-    viewer: &'a Viewer,
+    viewer: &'a Viewer<'a>,
+    /// For each Kubernetes namespace, the workspaces that it manages.
+    managed: HashMap<&'a str, Vec<&'a str>>,
     readable: BTreeSet<&'a str>,
     sees_everything: bool,
 }
@@ -85,8 +77,18 @@ impl<'a> Visibility<'a> {
     fn of(viewer: &'a Viewer) -> Self {
         let names = viewer.workspace_names().map(Text::as_str);
         let readable: BTreeSet<&str> = names.filter(|name| viewer.may_read(name)).collect();
+        let mut managed = HashMap::<_, Vec<_>>::new();
+        for (name, settings) in viewer.document().workspaces.iter() {
+            for namespace in &settings.managed_from {
+                managed
+                    .entry(namespace.as_str())
+                    .or_default()
+                    .push(name.as_str());
+            }
+        }
         Self {
             viewer,
+            managed,
             sees_everything: is_platform_auditor(viewer, &readable),
             readable,
         }
@@ -107,9 +109,7 @@ impl<'a> Visibility<'a> {
             return vec![id.name()];
         };
         if namespace != self.viewer.server.platform_namespace {
-            let all = document.workspaces.iter();
-            let managed = all.filter(|(_, settings)| settings.is_managed_by(&id.key));
-            return managed.map(|(name, _)| name.as_str()).collect();
+            return self.managed.get(namespace).cloned().unwrap_or_default();
         }
         match document.binding(&id.key) {
             Some(binding) if id.kind == Kind::RbacBinding => {
@@ -126,11 +126,12 @@ fn is_platform_auditor(viewer: &Viewer, readable: &BTreeSet<&str>) -> bool {
     let mut workspaces = viewer.document().workspaces.iter();
     let reads_all_that_are_open = workspaces
         .all(|(name, settings)| settings.closed.is_some() || readable.contains(name.as_str()));
-    let call = viewer.call();
     let reads_by_binding_to_all = |who: &Identity| {
         who.with_subject(|who| {
             let mut names = readable.iter();
-            names.any(|name| call.policy_access(who, name).reads_by_binding_to_all())
+            names.any(|name| {
+                viewer.within_share(|call| call.policy_access(who, name).reads_by_binding_to_all())
+            })
         })
     };
     !readable.is_empty()

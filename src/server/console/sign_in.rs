@@ -14,8 +14,10 @@ use serde_json::{Value, json};
 use tokio::sync::Semaphore;
 
 use crate::server::auth::{Provider, fetch_json};
+use crate::server::bodies::{SMALL_BODY_BYTES, require_json};
 use crate::server::reply::{self, Refusal};
 use crate::server::state::Server;
+use crate::server::turns::Lane;
 
 /// Anyone can call the exchange, so the load that it can put on a provider is bounded.
 static EXCHANGES: Semaphore = Semaphore::const_new(4);
@@ -61,8 +63,12 @@ pub async fn exchange(
     request: Request,
 ) -> Result<Response, Refusal> {
     let (head, body) = request.into_parts();
-    let body = reply::json_body(&head.headers, body, server.client_timeout).await?;
-    let given: AuthorizationCode = serde_json::from_slice(&body)
+    require_json(&head.headers)?;
+    let body = server
+        .bodies
+        .read(body, SMALL_BODY_BYTES, Lane::default)
+        .await?;
+    let given: AuthorizationCode = serde_json::from_slice(&body.bytes)
         .map_err(|_| Refusal::malformed("send issuer, code and verifier"))?;
     let token_request = token_request(&server, &given)
         .ok_or_else(|| Refusal::malformed("the console does not sign in with that issuer"))?;

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use axum::extract::{Query, Request};
+use axum::http::request::Parts;
+use axum::response::Response;
 use jiff::Timestamp;
 use serde::Serialize;
-use serde_json::{Value, json};
+use tokio::runtime::Handle;
 
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::lookup::Lookup;
@@ -14,14 +16,72 @@ use crate::engine::text::Text;
 use crate::engine::{DEFAULT_WORKSPACE, Document};
 use crate::server::auth::{Identity, requested_identity};
 use crate::server::call::Call;
-use crate::server::reply::Refusal;
+use crate::server::reply::{self, Refusal};
 use crate::server::snapshot::Snapshot;
 use crate::server::state::Server;
+use crate::server::turns::Lane;
+use crate::server::work::Work;
 
 const VIA: &str = "console";
 
-pub struct Viewer {
-    pub server: Arc<Server>,
+/// No one workspace gets more than one part in so many of a view that goes through them all. Any
+/// tenant can bind anyone, and must not be able to spoil their console.
+const SHARES: usize = 8;
+
+/// A view's JSON.
+pub type Shown = Result<Vec<u8>, Refusal>;
+
+/// Every view may read much of the policy, so each runs as heavy work.
+pub async fn show(
+    server: Arc<Server>,
+    request: Request,
+    view: fn(&Viewer) -> Shown,
+) -> Result<Response, Refusal> {
+    let (head, _body) = request.into_parts();
+    let path = head.uri.path().to_owned();
+    let work = Work::light();
+    let caller = {
+        let snapshot = server.snapshot()?;
+        let call = Call::new(&server, &snapshot, &work, VIA);
+        let caller = call.authenticate(&head).await;
+        caller
+            .inspect_err(|refusal| call.report_refusal(refusal, |line| line.path("path", &path)))?
+    };
+    let lane = Lane {
+        workspace: None,
+        caller: caller.as_deref().map(Identity::lane_name),
+    };
+    let heavy = server.run_heavy(lane, move |server, work, runtime| {
+        let viewer = runtime.block_on(Viewer::admit(server, work, runtime, &head))?;
+        view(&viewer).inspect_err(|refusal| viewer.record_refusal(refusal))
+    });
+    let shown = heavy.await.inspect_err(|refusal| {
+        if let Some(snapshot) = server.current.load_full() {
+            let caller = caller.as_deref();
+            let call = Call {
+                caller,
+                ..Call::new(&server, &snapshot, &work, VIA)
+            };
+            call.report_refusal(refusal, |line| line.path("path", &path));
+        }
+    })?;
+    Ok(reply::json(shown?))
+}
+
+/// One page of a list.
+#[derive(Serialize)]
+pub struct Page<T> {
+    items: Vec<T>,
+    offset: usize,
+    size: usize,
+    total: usize,
+}
+
+pub struct Viewer<'a> {
+    pub server: &'a Server,
+    pub work: &'a Work,
+    /// For a view that has to wait for something.
+    pub runtime: &'a Handle,
     pub snapshot: Arc<Snapshot>,
     /// `None` under `--no-auth`.
     pub caller: Option<Arc<Identity>>,
@@ -32,13 +92,18 @@ pub struct Viewer {
     pub now: Timestamp,
 }
 
-impl Viewer {
-    pub async fn admit(server: Arc<Server>, request: Request) -> Result<Self, Refusal> {
-        let (head, _body) = request.into_parts();
+impl<'v> Viewer<'v> {
+    /// It authenticates again, since the view may have waited for its turn.
+    async fn admit(
+        server: &'v Server,
+        work: &'v Work,
+        runtime: &'v Handle,
+        head: &Parts,
+    ) -> Result<Self, Refusal> {
         let path = head.uri.path().to_owned();
         let snapshot = server.snapshot()?;
-        let call = Call::new(&server, &snapshot, VIA);
-        let caller = call.authenticate(&head).await.inspect_err(|refusal| {
+        let call = Call::new(server, &snapshot, work, VIA);
+        let caller = call.authenticate(head).await.inspect_err(|refusal| {
             call.record_refusal(refusal, |line| line.path("path", &path));
         })?;
         let Query(query) = Query::try_from_uri(&head.uri)
@@ -50,12 +115,29 @@ impl Viewer {
             query,
             now: call.now,
             server,
+            work,
+            runtime,
             snapshot,
         };
         if viewer.acting_as.is_some() {
             viewer.admit_impersonation()?;
         }
         Ok(viewer)
+    }
+
+    pub fn shown(&self, value: &impl Serialize) -> Shown {
+        Ok(reply::json_within(value, &self.work.budget)?)
+    }
+
+    /// Asks something about one of many workspaces. If that takes more than its share, it is no.
+    pub fn within_share(&self, ask: impl FnOnce(Call) -> bool) -> bool {
+        self.work.budget.lend_share(SHARES, |share| {
+            let policy = self.snapshot.policy().within(share);
+            ask(Call {
+                policy,
+                ..self.call()
+            }) && share.require_whole().is_ok()
+        })
     }
 
     /// Every view as someone else is logged, whether it is allowed or not.
@@ -77,7 +159,7 @@ impl Viewer {
             caller: self.identity(),
             impersonator: self.caller.as_deref().filter(|_| self.acting_as.is_some()),
             now: self.now,
-            ..Call::new(&self.server, &self.snapshot, VIA)
+            ..Call::new(self.server, &self.snapshot, self.work, VIA)
         }
     }
 
@@ -102,27 +184,31 @@ impl Viewer {
 
     /// The call as it stands in one workspace, if that is within the view at all. It is not where
     /// the viewer is suspended, or where the caller may not act as the one whom it views as.
-    fn call_in(&self, workspace: &str) -> Option<Call<'_>> {
+    fn call_in<'c>(&'c self, call: Call<'c>, workspace: &str) -> Option<Call<'c>> {
         let mut call = Call {
             caller: self.caller.as_deref(),
             impersonator: None,
-            ..self.call()
+            ..call
         };
         if let Some(other) = &self.acting_as {
             call = call.acting_as(other, workspace)?;
         }
         let is_suspended = |who: &Identity| {
-            who.with_subject(|who| call.policy().is_suspended(who, workspace, self.now))
+            who.with_subject(|who| call.policy.is_suspended(who, workspace, self.now))
         };
         (!call.caller.is_some_and(is_suspended)).then_some(call)
     }
 
     pub fn reaches(&self, workspace: &str) -> bool {
-        self.call_in(workspace).is_some()
+        self.within_share(|call| self.call_in(call, workspace).is_some())
     }
 
     pub fn may_read(&self, workspace: &str) -> bool {
-        let call = self.call_in(workspace);
+        self.within_share(|call| self.may_read_in(call, workspace))
+    }
+
+    fn may_read_in(&self, call: Call, workspace: &str) -> bool {
+        let call = self.call_in(call, workspace);
         call.is_some_and(|call| call.may(PolicyAction::Read, workspace))
     }
 
@@ -131,7 +217,7 @@ impl Viewer {
     pub fn readable_workspace(&self) -> Result<KnownWorkspace<'_>, Refusal> {
         let asked = self.param("workspace").unwrap_or(DEFAULT_WORKSPACE);
         match self.snapshot.policy().workspace(asked) {
-            Some(workspace) if self.may_read(workspace.name) => Ok(workspace),
+            Some(workspace) if self.may_read_in(self.call(), workspace.name) => Ok(workspace),
             _ => Err(Refusal::forbidden(format!(
                 "there is no workspace {asked:?} in which you may read ambit.policy"
             ))),
@@ -151,11 +237,20 @@ impl Viewer {
     }
 
     /// One page of a list, as the query's `offset` asks.
-    pub fn page<T, U: Serialize>(&self, all: &[T], size: usize, show: impl Fn(&T) -> U) -> Value {
+    pub fn page<'i, T, U>(
+        &self,
+        all: &'i [T],
+        size: usize,
+        show: impl FnMut(&'i T) -> U,
+    ) -> Page<U> {
         let offset = self.param("offset").and_then(|text| text.parse().ok());
         let offset = offset.unwrap_or(0);
-        let items: Vec<U> = all.iter().skip(offset).take(size).map(show).collect();
-        json!({"items": items, "offset": offset, "size": size, "total": all.len()})
+        Page {
+            items: all.iter().skip(offset).take(size).map(show).collect(),
+            offset,
+            size,
+            total: all.len(),
+        }
     }
 
     /// Whether the text holds the query's `q`, ASCII case ignored.
@@ -163,6 +258,7 @@ impl Viewer {
         let Some(sought) = self.param("q") else {
             return true;
         };
+        _ = self.work.budget.spend(text.len());
         let mut parts = text.as_bytes().windows(sought.len());
         parts.any(|part| part.eq_ignore_ascii_case(sought.as_bytes()))
     }

@@ -3,7 +3,10 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use axum::body::Body;
+use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
+use axum::response::Response;
 use envoy_types::pb::envoy::config::core::v3 as core;
 use envoy_types::pb::envoy::service::auth::v3::attribute_context::{HttpRequest, Peer};
 use envoy_types::pb::envoy::service::auth::v3::authorization_server::{
@@ -16,22 +19,38 @@ use envoy_types::pb::envoy::service::auth::v3::{
 use envoy_types::pb::envoy::r#type::v3::HttpStatus;
 use envoy_types::pb::google::rpc::Status;
 use tonic::Code;
+use tower_service::Service;
 
 use super::answer::Denial;
 use super::judge::{ClientRequest, RequestLine, judge};
 use crate::server::auth::Origin;
+use crate::server::bodies::MAX_BODY_BYTES;
 use crate::server::listener::peer_of;
 use crate::server::reply::Refusal;
 use crate::server::state::Server;
+use crate::server::turns::Lane;
 
 pub const PATH: &str = "/envoy.service.auth.v3.Authorization/Check";
 
-const MAX_MESSAGE_BYTES: usize = 1 << 20;
+struct ExtAuthz(Arc<Server>);
 
-pub struct ExtAuthz(Arc<Server>);
-
-pub fn service(server: Arc<Server>) -> AuthorizationServer<ExtAuthz> {
-    AuthorizationServer::new(ExtAuthz(server)).max_decoding_message_size(MAX_MESSAGE_BYTES)
+/// The token is inside the message, which must therefore be read for anyone. So it is read under
+/// the limits of any other body.
+pub async fn handle(
+    State(server): State<Arc<Server>>,
+    request: Request,
+) -> Result<Response, Refusal> {
+    let (head, body) = request.into_parts();
+    let lane = || Lane {
+        workspace: None,
+        caller: Some(peer_of(&head.extensions).to_string().into()),
+    };
+    let message = server.bodies.read(body, MAX_BODY_BYTES, lane).await?;
+    let request = Request::from_parts(head, Body::from(message.bytes.clone()));
+    let Ok(response) = AuthorizationServer::new(ExtAuthz(server))
+        .call(request)
+        .await;
+    Ok(response.map(Body::new))
 }
 
 #[tonic::async_trait]

@@ -11,15 +11,19 @@ use super::answer::{Denial, HookRefusal, NO_ROUTE, identity_headers, key_of_obst
 use super::role_claim;
 use crate::engine::Subject;
 use crate::engine::document::Api;
+use crate::engine::rules::cost;
 use crate::engine::rules::guard::{ApiRequest, Caller, Guard, GuardError, Step};
 use crate::engine::rules::role_gate::Obstacle;
 use crate::server::auth::{
     Credentials, Identity, Origin, impersonation_refused, requested_identity,
 };
 use crate::server::call::{Call, request_id};
-use crate::server::log::LogLine;
+use crate::server::log::LogLines;
 use crate::server::reply::Refusal;
+use crate::server::snapshot::Snapshot;
 use crate::server::state::Server;
+use crate::server::turns::Lane;
+use crate::server::work::Work;
 
 /// A backend that honours one of these would run another method than the one that was judged.
 const METHOD_OVERRIDES: [&str; 3] = [
@@ -50,7 +54,15 @@ pub struct ClientRequest<'a> {
 }
 
 impl ClientRequest<'_> {
-    fn describe(&self, line: &mut LogLine) {
+    fn call<'a>(&'a self, server: &'a Server, snapshot: &'a Snapshot, work: &'a Work) -> Call<'a> {
+        Call {
+            request_id: request_id(self.headers),
+            api: Some(self.api_key),
+            ..Call::new(server, snapshot, work, self.via)
+        }
+    }
+
+    fn describe(&self, line: &mut LogLines) {
         if let Ok(RequestLine { method, uri }) = self.line {
             line.field("method", shortened(method, MAX_LOGGED_METHOD));
             line.path("path", shortened(uri, MAX_LOGGED_URI));
@@ -63,26 +75,90 @@ fn shortened(text: &str, max_bytes: usize) -> &str {
     &text[..text.floor_char_boundary(max_bytes)]
 }
 
+/// A [`ClientRequest`] that can go to another thread.
+struct OwnedRequest {
+    via: &'static str,
+    api_key: String,
+    /// The method and the URI.
+    line: Result<[String; 2], Refusal>,
+    headers: HeaderMap,
+    origin: Origin,
+}
+
+impl OwnedRequest {
+    fn of(request: &ClientRequest) -> Self {
+        Self {
+            via: request.via,
+            api_key: request.api_key.to_owned(),
+            line: (request.line.clone()).map(|line| [line.method, line.uri].map(str::to_owned)),
+            headers: request.headers.clone(),
+            origin: request.origin,
+        }
+    }
+
+    fn borrowed(&self) -> ClientRequest<'_> {
+        let line = self.line.as_ref().map_err(Refusal::clone);
+        ClientRequest {
+            via: self.via,
+            api_key: &self.api_key,
+            line: line.map(|[method, uri]| RequestLine { method, uri }),
+            headers: &self.headers,
+            origin: self.origin,
+        }
+    }
+}
+
 /// The headers for the upstream, or the answer for the client.
-pub async fn judge(server: &Server, request: &ClientRequest<'_>) -> Result<HeaderMap, Denial> {
+pub async fn judge(server: &Arc<Server>, request: &ClientRequest<'_>) -> Result<HeaderMap, Denial> {
     let began = Instant::now();
+    let work = Work::light();
+    let (mut outcome, lane) = attempt(server, request, &work).await;
+    if server.settle(&work).is_err() {
+        outcome = Box::pin(judge_heavy(server, request, lane)).await;
+    }
+    server.metrics.time_request(began);
+    outcome
+}
+
+async fn judge_heavy(
+    server: &Arc<Server>,
+    request: &ClientRequest<'_>,
+    lane: Lane,
+) -> Result<HeaderMap, Denial> {
+    let owned = OwnedRequest::of(request);
+    let heavy = server.run_heavy(lane, move |server, work, runtime| {
+        let (outcome, _) = runtime.block_on(attempt(server, &owned.borrowed(), work));
+        outcome
+    });
+    heavy.await.unwrap_or_else(|refusal| {
+        if let Some(snapshot) = server.current.load_full() {
+            let work = Work::light();
+            let call = request.call(server, &snapshot, &work);
+            call.report_refusal(&refusal, |line| request.describe(line));
+        }
+        Err(Denial::new(refusal.into(), None))
+    })
+}
+
+/// Also gives the lane in which to try again, if the budget does not suffice.
+async fn attempt(
+    server: &Server,
+    request: &ClientRequest<'_>,
+    work: &Work,
+) -> (Result<HeaderMap, Denial>, Lane) {
     let snapshot = match server.snapshot() {
         Ok(snapshot) => snapshot,
-        Err(refusal) => return Err(Denial::new(refusal.into(), None)),
+        Err(refusal) => return (Err(Denial::new(refusal.into(), None)), Lane::default()),
     };
     let mut hook = Hook {
-        call: Call {
-            request_id: request_id(request.headers),
-            api: Some(request.api_key),
-            ..Call::new(server, &snapshot, request.via)
-        },
+        call: request.call(server, &snapshot, work),
         request,
         api: snapshot.document().api(request.api_key),
         authenticated: None,
+        lane: Lane::default(),
     };
     let outcome = hook.judge().await.map_err(|refusal| hook.deny(refusal));
-    server.metrics.time_request(began);
-    outcome
+    (outcome, hook.lane)
 }
 
 struct Hook<'a> {
@@ -91,6 +167,7 @@ struct Hook<'a> {
     api: Option<&'a Api>,
     /// Set once the token has been accepted, so that a later refusal is logged with its caller.
     authenticated: Option<Arc<Identity>>,
+    lane: Lane,
 }
 
 impl<'a> Hook<'a> {
@@ -99,7 +176,10 @@ impl<'a> Hook<'a> {
             let why = "the policy has no such RbacApi; check the gateway's configuration";
             HookRefusal::undecided(NO_ROUTE, Refusal::forbidden(why))
         })?;
-        let guard = self.guard(api)?;
+        // Until the route is known, the request can only be told by its API.
+        let guard = self
+            .guard(api)
+            .inspect_err(|_| self.lane.caller = Some(self.request.api_key.into()))?;
         if guard.is_public() {
             self.call.record_answer(true, None, |line| {
                 self.request.describe(line);
@@ -110,10 +190,16 @@ impl<'a> Hook<'a> {
 
         let authenticated = self.authenticate(api).await?;
         self.authenticated = Some(authenticated.clone());
-        match requested_identity(self.request.headers)? {
+        let outcome = match requested_identity(self.request.headers)? {
             Some(other) => self.judge_caller(&guard, &other, Some(&authenticated)),
             None => self.judge_caller(&guard, &authenticated, None),
+        };
+        if self.call.work.budget.require_whole().is_err() {
+            self.lane = self
+                .call
+                .lane(Some(&authenticated), guard.workspace_asked());
         }
+        outcome
     }
 
     fn guard(&self, api: &'a Api) -> Result<Guard<'a>, HookRefusal> {
@@ -122,6 +208,13 @@ impl<'a> Hook<'a> {
         if overrides_method(self.request.headers, query) {
             let why = "a method override is not accepted; use the method itself";
             return Err(Refusal::malformed(why).into());
+        }
+        for route in &api.routes {
+            self.call
+                .work
+                .budget
+                .spend(cost::of_route(route, path))
+                .map_err(Refusal::from)?;
         }
         Ok(Guard::new(ApiRequest {
             api_key: self.request.api_key,
@@ -161,7 +254,7 @@ impl<'a> Hook<'a> {
                     role_claim: &role_claim,
                 };
                 let record = |step: Step| record_step(&call, self.request, step);
-                guard.judge(call.policy(), &caller, call.now, record)
+                guard.judge(&self.call.policy, &caller, call.now, record)
             })
         };
         let outcome = match impersonator {

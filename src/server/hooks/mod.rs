@@ -10,9 +10,10 @@ mod role_claim;
 use std::sync::Arc;
 
 use axum::Router;
+use axum::routing::post;
 
 use super::state::Server;
 
-pub fn routes(server: &Arc<Server>) -> Router<Arc<Server>> {
-    http::routes().route_service(envoy_grpc::PATH, envoy_grpc::service(server.clone()))
+pub fn routes() -> Router<Arc<Server>> {
+    http::routes().route(envoy_grpc::PATH, post(envoy_grpc::handle))
 }

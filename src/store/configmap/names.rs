@@ -9,6 +9,7 @@ pub const FORMAT_KEY: &str = "format";
 pub const REVISION_KEY: &str = "revision";
 pub const POLICY_KEY: &str = "policy.json";
 pub const PARTS_KEY: &str = "parts";
+pub const PIECES_KEY: &str = "pieces";
 pub const PART_KEY: &str = "part.gz";
 
 /// The labels of the listing and of every part.

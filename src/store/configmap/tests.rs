@@ -6,13 +6,16 @@ use std::sync::Arc;
 use k8s_openapi::api::core::v1::ConfigMap;
 use proptest::prelude::*;
 
+use super::assembler::{Assembler, Progress};
 use super::cuts::{MAX_PART_BYTES, cut};
-use super::layout::Layout;
-use super::listing::{FormatError, Listing};
+use super::layout::{Layout, Planner, Sizes};
+use super::listing::{FormatError, Listing, StoredFormat};
 use super::names::{FORMAT_KEY, PARTS_KEY, POLICY_KEY};
 use super::part::{self, unpack};
+use crate::compile::compile;
+use crate::compile::testing::RandomChanges;
 use crate::engine::Document;
-use crate::engine::document::{Binding, Principal};
+use crate::engine::document::{Binding, Group, Principal, Selection};
 use crate::engine::testing::fuzzed;
 
 fn document(bindings: usize) -> Document {
@@ -38,6 +41,21 @@ fn document(bindings: usize) -> Document {
     }
 }
 
+const FORMATS: [StoredFormat; 2] = [StoredFormat::One, StoredFormat::Two];
+
+/// With these, a handful of objects make several pieces.
+const TINY: Sizes = Sizes {
+    inline: 1000,
+    piece: 400,
+    whole: usize::MAX,
+};
+
+fn laid_out(document: &Document, format: StoredFormat) -> Layout {
+    Planner::new(format, Sizes::default())
+        .lay_out(document)
+        .unwrap()
+}
+
 fn stored(layout: &Layout) -> (ConfigMap, HashMap<String, ConfigMap>) {
     let parts = layout
         .part_names()
@@ -53,13 +71,17 @@ fn stored(layout: &Layout) -> (ConfigMap, HashMap<String, ConfigMap>) {
 }
 
 fn read(list: &ConfigMap, parts: &HashMap<String, ConfigMap>) -> Result<Document, FormatError> {
-    Listing::new(list)?.assemble(|name| parts.get(name))
+    Assembler::whole(&Listing::new(list)?, |name| parts.get(name))
 }
 
 #[test]
 fn both_forms_read_back_whole() {
-    for (size, has_parts) in [(10, false), (12_000, true)] {
-        let (list, parts) = stored(&Layout::new(&document(size)).unwrap());
+    let sizes = [(10, false), (12_000, true)];
+    for (format, (size, has_parts)) in FORMATS
+        .into_iter()
+        .flat_map(|one| sizes.map(|size| (one, size)))
+    {
+        let (list, parts) = stored(&laid_out(&document(size), format));
         assert_eq!(!parts.is_empty(), has_parts);
         assert_eq!(read(&list, &parts).unwrap(), document(size));
     }
@@ -80,6 +102,10 @@ fn the_first_format_still_opens_from_parts() {
 
 #[test]
 fn a_damaged_policy_is_refused_whole() {
+    FORMATS.into_iter().for_each(refuses_damage);
+}
+
+fn refuses_damage(format: StoredFormat) {
     let edit = |list: &ConfigMap, key: &str, change: &dyn Fn(&str) -> String| {
         let mut list = list.clone();
         list.data
@@ -89,7 +115,7 @@ fn a_damaged_policy_is_refused_whole() {
             .and_modify(|text| *text = change(text));
         list
     };
-    let (small, none) = stored(&Layout::new(&document(10)).unwrap());
+    let (small, none) = stored(&laid_out(&document(10), format));
     assert!(matches!(
         read(
             &edit(&small, POLICY_KEY, &|text| text.replace("user-0", "mal")),
@@ -98,13 +124,13 @@ fn a_damaged_policy_is_refused_whole() {
         Err(FormatError::Digest)
     ));
     assert!(
-        read(&edit(&small, FORMAT_KEY, &|_| "2".into()), &none)
+        read(&edit(&small, FORMAT_KEY, &|_| "3".into()), &none)
             .unwrap_err()
             .to_string()
             .contains("upgrade ambit")
     );
 
-    let (list, mut parts) = stored(&Layout::new(&document(12_000)).unwrap());
+    let (list, mut parts) = stored(&laid_out(&document(12_000), format));
     let shorter = edit(&list, PARTS_KEY, &|text| {
         text.split_once('\n').unwrap().1.to_owned()
     });
@@ -136,10 +162,14 @@ fn a_line_longer_than_a_part_is_cut_too() {
 
 #[test]
 fn a_small_change_rewrites_few_parts() {
+    FORMATS.into_iter().for_each(rewrites_few_parts);
+}
+
+fn rewrites_few_parts(format: StoredFormat) {
     let mut changed = document(50_000);
-    let before = Layout::new(&changed).unwrap();
+    let before = laid_out(&changed, format);
     changed.bindings.remove("team-10/b-1000").unwrap();
-    let after = Layout::new(&changed).unwrap();
+    let after = laid_out(&changed, format);
     let new = after
         .part_names()
         .filter(|name| !before.part_names().any(|old| old == *name))
@@ -149,6 +179,111 @@ fn a_small_change_rewrites_few_parts() {
         "{new} of {}",
         after.part_names().count()
     );
+}
+
+/// Reads as a server does, and says how many bytes of text it had to fetch.
+fn follow(assembler: &mut Assembler, layout: &Layout) -> (Document, usize) {
+    let map = ConfigMap {
+        data: Some(layout.data()),
+        ..ConfigMap::default()
+    };
+    let listing = Listing::new(&map).unwrap();
+    let mut bytes = 0;
+    loop {
+        let wanted = assembler.parts_wanted(&listing).into_iter();
+        let parts: HashMap<_, _> = wanted
+            .map(|name| (name, layout.part(name).unwrap()))
+            .collect();
+        bytes += parts
+            .values()
+            .map(|part| unpack(part).unwrap().len())
+            .sum::<usize>();
+        if let Progress::Done(document) = assembler
+            .assemble(&listing, |name| parts.get(name))
+            .unwrap()
+        {
+            return (document, bytes);
+        }
+    }
+}
+
+fn only(workspace: &str) -> Selection {
+    Selection {
+        workspaces: [workspace.into()].into(),
+        platform: "ambit-system".into(),
+    }
+}
+
+#[test]
+fn after_any_changes_what_is_stored_and_what_is_read_are_as_if_fresh_byte_for_byte() {
+    let mut most_parts = 0;
+    for seed in 0..24 {
+        let mut changes = RandomChanges::new(seed);
+        let mut compiled = compile(&changes.objects);
+        let mut planners = FORMATS.map(|format| (format, Planner::new(format, TINY)));
+        let mut reader = Assembler::default();
+        let mut sidecar = Assembler::new(Some(only("b")));
+        for step in 0..50 {
+            changes.step();
+            compiled = compiled.followed_by(&changes.objects);
+            // Readers also go through changes of the format, both ways.
+            let (format, planner) = &mut planners[usize::from(step % 10 > 1)];
+            let layout = planner.lay_out(compiled.document()).unwrap();
+            most_parts = most_parts.max(layout.part_names().count());
+
+            let fresh = compile(&changes.objects).document().clone();
+            let fresh_layout = Planner::new(*format, TINY).lay_out(&fresh).unwrap();
+            assert_eq!(
+                layout.data(),
+                fresh_layout.data(),
+                "seed {seed}, step {step}"
+            );
+            assert_eq!(follow(&mut reader, &layout).0.to_json(), fresh.to_json());
+            assert_eq!(
+                follow(&mut sidecar, &layout).0,
+                only("b").select_from(&fresh),
+                "seed {seed}, step {step}"
+            );
+        }
+    }
+    assert!(most_parts > 10);
+}
+
+#[test]
+fn a_reader_fetches_little_of_a_change_and_a_sidecar_little_at_all() {
+    let mut changed = document(50_000);
+    changed
+        .workspaces
+        .insert("tenant-10".into(), Arc::default());
+    // A neighbour whose one object is larger than a part.
+    let members = (0..10_000)
+        .map(|n| Principal::User(format!("{n:0100}").into()))
+        .collect();
+    changed.groups.insert(
+        "team-100/large".into(),
+        Arc::new(Group {
+            members,
+            inert: false,
+        }),
+    );
+
+    let mut planner = Planner::new(StoredFormat::Two, Sizes::default());
+    let mut reader = Assembler::default();
+    let mut sidecar = Assembler::new(Some(only("tenant-10")));
+    let first = planner.lay_out(&changed).unwrap();
+    let (whole, all_bytes) = follow(&mut reader, &first);
+    assert_eq!(whole, changed);
+    let (selected, sidecar_bytes) = follow(&mut sidecar, &first);
+    assert_eq!(selected.bindings.len(), 100);
+    assert!(
+        sidecar_bytes < all_bytes / 20,
+        "{sidecar_bytes} of {all_bytes}"
+    );
+
+    changed.bindings.remove("team-400/b-40000").unwrap();
+    let second = planner.lay_out(&changed).unwrap();
+    assert!((1..all_bytes / 20).contains(&follow(&mut reader, &second).1));
+    assert_eq!(follow(&mut sidecar, &second).1, 0);
 }
 
 /// Overwrites, inserts or removes a byte at each of these places.
@@ -179,14 +314,19 @@ proptest! {
 
     #[test]
     fn fuzz_a_damaged_listing_gives_the_same_policy_or_none(
-        key in prop::sample::select(vec!["format", "revision", "policy.json"]),
+        bindings in prop::sample::select(vec![3, 20]),
+        format in prop::sample::select(&FORMATS[..]),
+        key in any::<prop::sample::Index>(),
         damage in any_damage(),
     ) {
-        let (mut listing, parts) = stored(&Layout::new(&document(3)).unwrap());
-        let text = listing.data.as_mut().unwrap().get_mut(key).unwrap();
+        let layout = Planner::new(format, TINY).lay_out(&document(bindings)).unwrap();
+        let (mut listing, parts) = stored(&layout);
+        let data = listing.data.as_mut().unwrap();
+        let position = key.index(data.len());
+        let text = data.values_mut().nth(position).unwrap();
         *text = String::from_utf8_lossy(&damaged(text.as_bytes(), &damage)).into_owned();
         if let Ok(read) = read(&listing, &parts) {
-            prop_assert_eq!(read, document(3));
+            prop_assert_eq!(read, document(bindings));
         }
     }
 

@@ -29,6 +29,11 @@ pub struct Reader {
     thread: Option<JoinHandle<()>>,
 }
 
+fn digest(bytes: &[u8]) -> String {
+    let digest = Sha256::digest(bytes);
+    digest.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// The counter, or an error if the API server is away. A partial policy fails the test.
 async fn read(api: &Api<ConfigMap>) -> kube::Result<u64> {
     let data = api.get("ambit-policy").await?.data.unwrap();
@@ -46,15 +51,17 @@ async fn read(api: &Api<ConfigMap>) -> kube::Result<u64> {
             .get_opt(name)
             .await?
             .unwrap_or_else(|| panic!("the list names {name}, which does not exist"));
+        let start = text.len();
         flate2::read::GzDecoder::new(&*part.binary_data.unwrap()["part.gz"].0)
             .read_to_end(&mut text)
             .unwrap();
+        assert_eq!(name, format!("ambit-policy-{:.40}", digest(&text[start..])));
     }
-    let digest: String = Sha256::digest(&text)
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect();
-    assert_eq!(data["revision"], format!("sha256:{digest}"));
+    let digested = match data.get("pieces") {
+        Some(pieces) => digest(format!("{}{pieces}", data["parts"]).as_bytes()),
+        None => digest(&text),
+    };
+    assert_eq!(data["revision"], format!("sha256:{digested}"));
     let text = String::from_utf8(text).unwrap();
     Ok(text.split_once("\"tick-").map_or(0, |(_, rest)| {
         rest.split('"').next().unwrap().parse().unwrap()

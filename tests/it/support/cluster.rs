@@ -232,17 +232,16 @@ impl Cluster {
     #[track_caller]
     pub fn converges(&self) {
         eventually("the policy to converge", || {
-            let wanted = ambit::Document::from_json(self.ambit("compile").out.as_bytes())
-                .map_err(|error| error.to_string())?;
-            let published = self
-                .kubectl("get configmap ambit-policy -n ambit-system -o jsonpath={.data.revision}")
-                .out;
-            // `check` verifies the parts and the content against that revision.
-            let read = self.ambit("check --user u --action read --endpoint /");
-            if published == wanted.revision() && read.code < 2 {
+            let wanted = self.ambit("compile").out;
+            let stored = self.kubectl(
+                "get configmaps -n ambit-system -l app.kubernetes.io/managed-by=ambit -o json",
+            );
+            // This checks the parts and the content against the revision.
+            let published = super::ambit("compile -f -", &stored.out);
+            if published.out == wanted && stored.out.contains("\"revision\"") {
                 Ok(())
             } else {
-                Err(format!("{published} {}", read.err))
+                Err(published.err)
             }
         });
     }

@@ -1,47 +1,51 @@
 //! Puts the requests that two bindings suggest to the engine.
 
+use foldhash::HashSet;
 use jiff::Timestamp;
 
 use super::clashes::{Clash, Clashes, RankedRole, RolePair};
-use super::holders::{Holders, Overlap};
 use crate::api::fault::FieldPath;
 use crate::compile::report::Report;
 use crate::compile::review::context::Context;
-use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Principal, RuleEffect};
-use crate::engine::rules::in_play::Scope;
+use crate::compile::review::memo::Memo;
+use crate::compile::review::overlaps::{Others, Overlap, overlaps};
+use crate::engine::document::{Binding, EVERY_WORKSPACE, RuleEffect};
+use crate::engine::rules::in_play::{Coverage, Scope};
+use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::Actions;
-use crate::engine::{DEFAULT_WORKSPACE, Explanation, Outcome, Policy, Reason, Request};
+use crate::engine::{DEFAULT_WORKSPACE, Explanation, Outcome, Reason, Request};
 
 /// The most requests put to the engine for one binding.
 const MAX_REQUESTS: usize = 16;
 
-pub struct Shadowing<'a> {
-    document: &'a Document,
-    holders: Holders<'a>,
-    clashes: Clashes<'a>,
+#[derive(Default)]
+pub struct Shadowing {
+    /// Many bindings share few roles, so each pair is searched once.
+    clashes: Memo<RolePair, Clashes>,
 }
 
-impl<'a> Shadowing<'a> {
-    pub fn new(document: &'a Document) -> Self {
-        Self {
-            document,
-            holders: Holders::new(document),
-            clashes: Clashes::new(document),
-        }
+impl Shadowing {
+    pub fn forget_roles(&mut self) {
+        self.clashes.forget_all();
     }
 
-    pub fn review(&self, context: &Context, binding: &'a Binding, report: &mut Report) {
-        if !self.can_shadow(binding) {
+    pub fn review(&self, context: &Context, binding: &Binding, report: &mut Report) {
+        if !can_shadow(context, binding) {
             return;
         }
         let key = report.id.key.clone();
         let mut requests_left = MAX_REQUESTS;
-        for overlap in self.holders.overlaps(&key, binding) {
-            let both_started = binding
-                .not_before
-                .max(overlap.other.not_before)
-                .unwrap_or(Timestamp::MIN);
-            for clash in self.clashes.between(role_pair(binding, &overlap)).iter() {
+        let mut paid_for = HashSet::default();
+        for overlap in overlaps(context, &key, binding, Others::All) {
+            let pair = role_pair(binding, &overlap);
+            let clashes = self
+                .clashes
+                .recall(&pair, || Clashes::between(&pair, context.document));
+            // It pays also for a search that is remembered, so that the order of reviews plays no part.
+            if paid_for.insert(pair) && !context.can_afford(clashes.steps) {
+                return;
+            }
+            for clash in &clashes.found {
                 let Some(workspace) = workspace_for(clash, &overlap) else {
                     continue;
                 };
@@ -49,20 +53,15 @@ impl<'a> Shadowing<'a> {
                     return;
                 }
                 requests_left -= 1;
-                let why = explain_if_shadowed(
-                    context.policy(),
-                    &overlap.who,
-                    workspace,
-                    clash,
-                    both_started,
-                );
-                if why.is_some_and(|why| is_taken_away(&why, &key, overlap.other_key)) {
+                let other_key = overlap.other.binding_key;
+                let why = explain_if_shadowed(context, binding, &overlap, workspace, clash);
+                if why.is_some_and(|why| is_taken_away(&why, &key, other_key)) {
                     let text = format!(
                         "it takes access away: {} may not {} {:?} in workspace {workspace}, \
-                         although binding {} grants that, because this role's more specific rule \
-                         hides it; if that is not meant, add the action to this role or take the \
-                         subject out of this binding",
-                        overlap.who, clash.action, clash.path, overlap.other_key
+                         although binding {other_key} grants that, because this role's more specific \
+                         rule hides it; if that is not meant, add the action to this role or take \
+                         the subject out of this binding",
+                        overlap.who, clash.action, clash.path
                     );
                     report.warn("Shadowing", FieldPath::spec().key("roleRef"), text);
                     return;
@@ -70,24 +69,29 @@ impl<'a> Shadowing<'a> {
             }
         }
     }
+}
 
-    /// Whether it has an endpoint allow that leaves some action out.
-    fn can_shadow(&self, binding: &Binding) -> bool {
-        let role = self.document.role(&binding.role);
-        let mut rules = role.iter().flat_map(|role| &role.endpoints);
-        Scope::of(binding, role).counts_for_endpoints()
-            && rules.any(|rule| rule.effect == RuleEffect::Allow && rule.actions != Actions::ALL)
-    }
+/// Whether it has an endpoint allow that leaves some action out.
+fn can_shadow(context: &Context, binding: &Binding) -> bool {
+    let role = context.document.role(&binding.role);
+    let mut rules = role.iter().flat_map(|role| &role.endpoints);
+    Scope::of(binding, role).counts_for_endpoints()
+        && rules.any(|rule| rule.effect == RuleEffect::Allow && rule.actions != Actions::ALL)
 }
 
 fn explain_if_shadowed(
-    policy: &Policy,
-    who: &Principal,
+    context: &Context,
+    binding: &Binding,
+    overlap: &Overlap,
     workspace: &str,
     clash: &Clash,
-    at: Timestamp,
 ) -> Option<Explanation> {
-    Context::as_subject(who, |subject| {
+    let both_started = binding
+        .not_before
+        .max(overlap.other.scope.window.not_before);
+    let at = both_started.unwrap_or(Timestamp::MIN);
+    let policy = context.policy();
+    Context::as_subject(&overlap.who, |subject| {
         let request = Request::endpoint(subject, clash.action, &clash.path).in_workspace(workspace);
         if policy.decide(&request, at).ok()?.reason() != Reason::Shadowed {
             return None;
@@ -96,21 +100,23 @@ fn explain_if_shadowed(
     })
 }
 
-fn role_pair<'a>(binding: &'a Binding, overlap: &Overlap<'a>) -> RolePair<'a> {
-    let ranked = |binding: &'a Binding| RankedRole {
-        key: &binding.role,
-        binding_names_workspace: overlap.workspace != EVERY_WORKSPACE
-            && binding.lists_workspace(overlap.workspace),
-    };
+fn role_pair(binding: &Binding, overlap: &Overlap) -> RolePair {
+    let is_in_one = overlap.workspace != EVERY_WORKSPACE;
     RolePair {
-        narrow: ranked(binding),
-        wide: ranked(overlap.other),
+        narrow: RankedRole {
+            key: binding.role.clone(),
+            binding_names_workspace: is_in_one && binding.lists_workspace(overlap.workspace),
+        },
+        wide: RankedRole {
+            key: overlap.other.role_key.clone(),
+            binding_names_workspace: overlap.other.coverage == Coverage::Named,
+        },
     }
 }
 
 /// A workspace in which both the bindings and the rules count, if there is one.
-fn workspace_for<'a>(clash: &Clash<'a>, overlap: &Overlap<'a>) -> Option<&'a str> {
-    match (overlap.workspace, clash.workspace) {
+fn workspace_for<'a>(clash: &'a Clash, overlap: &Overlap<'a>) -> Option<&'a str> {
+    match (overlap.workspace, clash.workspace.as_deref()) {
         (EVERY_WORKSPACE, of_rules) => Some(of_rules.unwrap_or(DEFAULT_WORKSPACE)),
         (of_bindings, None) => Some(of_bindings),
         (of_bindings, Some(of_rules)) => (of_bindings == of_rules).then_some(of_bindings),

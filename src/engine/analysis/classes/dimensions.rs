@@ -15,7 +15,7 @@ use crate::engine::document::Selector;
 use crate::engine::rules::admission::is_request_text;
 use crate::engine::rules::in_play::Activity;
 use crate::engine::rules::resources;
-use crate::engine::text::{Actions, Text, Word};
+use crate::engine::text::{Actions, NamePattern, Namespace, Text, Word};
 
 fn selectors<'a>(rules: &[&ScopedRule<'a>]) -> impl Iterator<Item = &'a Selector> {
     rules.iter().flat_map(|rule| rule.selectors())
@@ -60,6 +60,36 @@ pub fn points(dimension: &Dimension, rules: &[&ScopedRule], sample: &Sample) -> 
     }
 }
 
+/// The values that a rule spells out in a dimension.
+pub fn spelt_out<'a>(scoped: &ScopedRule<'a>, dimension: &Dimension) -> Vec<&'a str> {
+    let selectors = scoped.selectors();
+    match dimension {
+        Dimension::Path | Dimension::Time => Vec::new(),
+        Dimension::Type => selectors.map(|selector| selector.kind.as_str()).collect(),
+        Dimension::Action => {
+            let actions = scoped
+                .resource_rule()
+                .into_iter()
+                .flat_map(|rule| &rule.actions);
+            actions.map(Word::as_str).collect()
+        }
+        Dimension::Name => selectors
+            .flat_map(Selector::name_patterns)
+            .map(NamePattern::as_str)
+            .collect(),
+        Dimension::Namespace => scoped
+            .namespaces
+            .into_iter()
+            .flatten()
+            .map(Namespace::as_str)
+            .collect(),
+        Dimension::Property(key) => {
+            let lists = selectors.filter_map(|selector| selector.properties.get(key.as_str()));
+            lists.flatten().map(Text::as_str).collect()
+        }
+    }
+}
+
 /// Values of which none is within another.
 fn flat_points<'v>(values: impl Iterator<Item = &'v str>, presence: Presence) -> Vec<Point> {
     let mut spelt = BTreeMap::new();
@@ -101,7 +131,8 @@ fn endpoint_action_points() -> Vec<Point> {
 }
 
 fn namespace_points(rules: &[&ScopedRule]) -> Vec<Point> {
-    let entries: BTreeMap<&str, _> = (rules.iter().filter_map(|rule| rule.namespace))
+    let entries: BTreeMap<&str, _> = (rules.iter().filter_map(|rule| rule.namespaces))
+        .flatten()
         .map(|entry| (entry.as_str(), entry))
         .collect();
     let mut spelt = BTreeMap::new();
@@ -187,9 +218,9 @@ pub fn matches(scoped: &ScopedRule, dimension: &Dimension, sample: &Sample) -> b
         Dimension::Name => {
             selectors.all(|selector| resources::selects_name(selector, &sample.bare_resource()))
         }
-        Dimension::Namespace => match (scoped.namespace, &sample.namespace) {
+        Dimension::Namespace => match (scoped.namespaces, &sample.namespace) {
             (None, _) => true,
-            (Some(entry), Some(namespace)) => entry.covers(namespace),
+            (Some(entries), Some(namespace)) => entries.iter().any(|entry| entry.covers(namespace)),
             (Some(_), None) => false,
         },
         Dimension::Property(key) => {

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use jiff::Timestamp;
 
-use super::budget::{Budget, MAX_RULES, TooComplex};
+use super::allowance::{Allowance, TooComplex};
 use super::path_labels;
 use super::paths::PathTree;
 use super::region::Dimension;
@@ -24,15 +24,28 @@ static SPECIAL_CASES: LazyLock<Role> = LazyLock::new(|| Role {
     ..Role::default()
 });
 
+/// Adds rules to a list for [`explore`]. They can be as many as a role's rules times a binding's
+/// `resources`.
+pub fn gather<'a>(
+    list: &mut Vec<ScopedRule<'a>>,
+    rules: impl Iterator<Item = ScopedRule<'a>>,
+    allowance: &mut Allowance,
+) -> Result<(), TooComplex> {
+    for rule in rules {
+        // The list may have as much room again to spare.
+        allowance.hold(2 * size_of::<ScopedRule>())?;
+        list.push(rule);
+    }
+    Ok(())
+}
+
 /// Judges every class of request, from the moment `from` on, that a rule in focus matches.
 pub fn explore<'a, O: Ord + Clone>(
     rules: &[ScopedRule<'a>],
     from: Timestamp,
+    allowance: Allowance,
     judge: Judge<'_, 'a, O>,
 ) -> Result<Examples<O>, TooComplex> {
-    if rules.len() > MAX_RULES {
-        return Err(TooComplex);
-    }
     let special_cases: Vec<_> = scoped_rules(&SPECIAL_CASES, Scope::default()).collect();
     let (on_resources, on_endpoints): (Vec<_>, Vec<_>) =
         (rules.iter().chain(&special_cases)).partition(|rule| rule.resource_rule().is_some());
@@ -40,11 +53,11 @@ pub fn explore<'a, O: Ord + Clone>(
         at: from,
         ..Sample::default()
     };
-    let budget = Budget::new();
-    let mut splitter = Splitter { judge, budget };
+    let allowance = allowance.for_exploration(rules.len());
+    let mut splitter = Splitter { judge, allowance };
 
     let paths = PathTree::grow(&mut splitter, &on_endpoints, &sample)?;
-    let mut examples = path_labels::describe(&paths, &mut splitter.budget)?;
+    let mut examples = path_labels::describe(&paths, &mut splitter.allowance)?;
     examples.append(&mut splitter.split(Some(Dimension::Type), &on_resources, &sample)?);
     Ok(examples)
 }
@@ -52,6 +65,7 @@ pub fn explore<'a, O: Ord + Clone>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::budget::Budget;
     use crate::engine::testing::{NOW, parse};
 
     /// The regions in which the role's first rule matches, by whether its second does too.
@@ -60,9 +74,13 @@ mod tests {
         let mut rules: Vec<_> = scoped_rules(&role, Scope::default()).collect();
         rules[0].in_focus = true;
         rules[1].source = Some(1);
-        let examples = explore(&rules, NOW, &mut |_, matching| {
-            vec![matching.iter().any(|rule| rule.source.is_some())]
-        });
+        let budget = Budget::unlimited();
+        let examples = explore(
+            &rules,
+            NOW,
+            Allowance::for_query(&budget),
+            &mut |_, matching| vec![matching.iter().any(|rule| rule.source.is_some())],
+        );
         let classes = examples.unwrap().into_keys();
         classes
             .map(|class| (class.outcome, class.region.to_string()))

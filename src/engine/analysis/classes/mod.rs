@@ -16,7 +16,8 @@
 //! On the way back, classes with the same outcome merge into regions. Here the outcome "denied" has
 //! the region `read on topic; name "secret-*"`.
 
-mod budget;
+mod allowance;
+mod candidates;
 mod dimensions;
 mod explore;
 mod names;
@@ -28,9 +29,11 @@ mod sample;
 mod scoped_rule;
 mod split;
 
-pub use self::budget::TooComplex;
-pub use self::explore::explore;
+pub use self::allowance::{Allowance, TooComplex};
+pub use self::explore::{explore, gather};
 pub use self::region::Region;
 pub use self::sample::Sample;
-pub use self::scoped_rule::{EVERY_REQUEST, EVERY_RESOURCE, ScopedRule, scoped_rules};
-pub use self::split::Class;
+pub use self::scoped_rule::{
+    EVERY_REQUEST, EVERY_RESOURCE, ScopedRule, scoped_rule, scoped_rules, scoped_rules_where,
+};
+pub use self::split::{Class, Examples};

@@ -6,12 +6,16 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::budget::{Budget, TooComplex};
+use super::allowance::{Allowance, TooComplex};
 use super::paths::{PathNode, PathTree};
 use super::region::{Dimension, Facet};
 use super::sample::Sample;
 use super::split::{Class, Examples};
+use crate::engine::budget::text_bytes;
 use crate::engine::text::PathPattern;
+
+/// What labelling one node for one class costs.
+const STEPS_PER_LABEL: usize = 4;
 
 /// A pattern for the rest of a path, and whether the class is found there.
 #[derive(Clone, PartialEq, Eq)]
@@ -24,7 +28,7 @@ struct PathLabel {
 /// Gives each class that the tree has the facet of its paths.
 pub fn describe<O: Ord + Clone>(
     tree: &PathTree<O>,
-    budget: &mut Budget,
+    allowance: &mut Allowance,
 ) -> Result<Examples<O>, TooComplex> {
     let mut found: Vec<_> = tree.nodes.iter().flat_map(|node| &node.at_end).collect();
     found.sort_by_key(|(_, example)| plainness(example));
@@ -35,15 +39,20 @@ pub fn describe<O: Ord + Clone>(
 
     let mut examples = Examples::new();
     for (class, example) in plainest {
-        budget.spend(tree.nodes.len())?;
+        allowance.spend(STEPS_PER_LABEL * tree.nodes.len())?;
         let mut labeller = Labeller {
             class,
-            budget,
+            allowance: *allowance,
             done: HashMap::default(),
         };
-        let paths = facet(&labeller.labels(&tree.root)?);
+        let labels = labeller.labels(&tree.root)?;
+        // Each label outside is held against each inside.
+        let inside = labels.iter().filter(|label| label.is_inside).count();
+        allowance.spend(2 * inside * (labels.len() - inside))?;
+        let paths = facet(&labels);
         let mut class = class.clone();
         class.region = class.region.within(Some(paths));
+        allowance.hold(class.region.bytes() + example.bytes())?;
         examples.insert(class, example.clone());
     }
     Ok(examples)
@@ -57,7 +66,8 @@ fn plainness(example: &Sample) -> (bool, usize, Reverse<&str>) {
 
 struct Labeller<'l, O> {
     class: &'l Class<O>,
-    budget: &'l mut Budget,
+    /// A copy, since what it holds is dropped with it.
+    allowance: Allowance<'l>,
     /// Nodes are shared, so each is labelled once.
     done: HashMap<*const PathNode<O>, Vec<PathLabel>>,
 }
@@ -98,7 +108,8 @@ impl<O: Ord> Labeller<'_, O> {
                 listed.push((&child.segment, own));
             }
         }
-        self.budget.spend(labels.len())?;
+        let sizes = labels.iter().map(|label| text_bytes(&label.pattern));
+        self.allowance.hold(2 * sizes.sum::<usize>())?;
         self.done.insert(Rc::as_ptr(node), labels.clone());
         Ok(labels)
     }

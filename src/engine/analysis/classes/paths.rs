@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::budget::TooComplex;
+use super::allowance::TooComplex;
 use super::region::Dimension;
 use super::sample::Sample;
 use super::scoped_rule::{RuleRef, ScopedRule};
@@ -20,6 +20,10 @@ use crate::engine::text::path::segments;
 
 /// A respelling varies the case of this many letters at most.
 const MAX_RESPELT_LETTERS: usize = 16;
+
+/// Roughly what a node takes, besides its rules.
+const STEPS_PER_NODE: usize = 30;
+const BYTES_PER_NODE: usize = 300;
 
 pub struct PathNode<O> {
     /// For the path that ends here.
@@ -127,6 +131,9 @@ impl<'a, O: Ord + Clone> Grower<'_, '_, 'a, O> {
         if let Some(node) = self.known.get(&key) {
             return Ok(node.clone());
         }
+        let bytes = BYTES_PER_NODE + size_of_val(key.matches.as_slice()) + size_of_val(matches);
+        self.splitter.allowance.hold(bytes + 2 * path.len())?;
+        self.splitter.allowance.spend(key.depth * matches.len())?;
         let node = Rc::new(self.new_node(matches, path, key.depth)?);
         self.known.insert(key, node.clone());
         Ok(node)
@@ -161,7 +168,9 @@ impl<'a, O: Ord + Clone> Grower<'_, '_, 'a, O> {
             return Ok(node);
         }
         let mut child = |segment: &str| {
-            self.splitter.budget.spend(matches.len())?;
+            self.splitter
+                .allowance
+                .spend(STEPS_PER_NODE + 2 * matches.len())?;
             let stepped = matches.iter().zip(&wanted);
             let stepped: Vec<_> = stepped
                 .filter_map(|(one, wanted)| one.step(*wanted, segment))

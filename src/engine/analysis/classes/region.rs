@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
+use crate::engine::budget::text_bytes;
 use crate::engine::text::listed_in_full;
 
 /// Names some values of a dimension: `*` is any value, and `None` is a request that lacks one.
@@ -46,6 +47,16 @@ impl Region {
             self.0.insert(0, facet);
         }
         self
+    }
+
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let labels = self
+            .0
+            .iter()
+            .flat_map(|facet| facet.only.iter().chain(&facet.except));
+        let texts = labels.map(|label| text_bytes(label.as_deref().unwrap_or_default()));
+        size_of_val(self.0.as_slice()) + texts.sum::<usize>()
     }
 
     /// The facets beyond the action and its target, each after a `; `.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
+use crate::engine::budget::text_bytes;
 use crate::engine::request::{Request, Resource, Subject};
 
 /// A request without its subject and workspace. It is filled in one dimension at a time.
@@ -20,6 +21,16 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let optional = [&self.path, &self.name, &self.namespace]
+            .into_iter()
+            .flatten();
+        let properties = self.properties.iter().flat_map(|(key, value)| [key, value]);
+        let texts = optional.chain([&self.kind, &self.action]).chain(properties);
+        size_of::<Self>() + texts.map(|text| text_bytes(text)).sum::<usize>()
+    }
+
     /// Its resource, without the properties.
     pub fn bare_resource(&self) -> Resource<'_> {
         Resource {

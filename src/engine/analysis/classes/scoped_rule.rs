@@ -2,7 +2,6 @@
 
 use std::sync::LazyLock;
 
-use super::budget::MAX_RULES;
 use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect, Selector, Window};
 use crate::engine::rules::in_play::Scope;
 use crate::engine::rules::role_rules::RulePosition;
@@ -20,15 +19,14 @@ pub static EVERY_REQUEST: LazyLock<Role> = LazyLock::new(|| Role {
     ..EVERY_RESOURCE.clone()
 });
 
-/// One rule, with one entry each of its binding's `resources` and `namespaces`.
+/// One rule, with one entry of its binding's `resources`.
 ///
 /// It only says where answers may differ. What the answers are is always asked of the rules.
 #[derive(Clone, Copy, Debug)]
 pub struct ScopedRule<'a> {
     pub rule: RuleRef<'a>,
-    pub position: RulePosition,
     pub narrowing: Option<&'a Selector>,
-    pub namespace: Option<&'a Namespace>,
+    pub namespaces: Option<&'a [Namespace]>,
     pub window: Window,
     /// Only classes that some rule in focus matches are judged.
     pub in_focus: bool,
@@ -73,6 +71,39 @@ impl<'a> ScopedRule<'a> {
 
 /// The rules of a role under a scope. None of them is in focus yet.
 pub fn scoped_rules<'a>(role: &'a Role, scope: Scope<'a>) -> impl Iterator<Item = ScopedRule<'a>> {
+    scoped_rules_where(role, scope, |_| true)
+}
+
+/// Its endpoint rules, and those of its resource rules that have a wanted effect.
+pub fn scoped_rules_where<'a>(
+    role: &'a Role,
+    scope: Scope<'a>,
+    is_wanted: impl Fn(RuleEffect) -> bool,
+) -> impl Iterator<Item = ScopedRule<'a>> {
+    let on_endpoints = role.endpoints.iter().map(RuleRef::Endpoint);
+    let on_resources = role
+        .resources
+        .iter()
+        .filter(move |rule| is_wanted(rule.effect));
+    on_endpoints
+        .chain(on_resources.map(RuleRef::Resource))
+        .flat_map(move |rule| narrowed(rule, scope))
+}
+
+/// One rule of a role under a scope.
+pub fn scoped_rule<'a>(
+    role: &'a Role,
+    position: RulePosition,
+    scope: Scope<'a>,
+) -> impl Iterator<Item = ScopedRule<'a>> {
+    let rule = match position {
+        RulePosition::Endpoints(number) => role.endpoints.get(number).map(RuleRef::Endpoint),
+        RulePosition::Resources(number) => role.resources.get(number).map(RuleRef::Resource),
+    };
+    rule.into_iter().flat_map(move |rule| narrowed(rule, scope))
+}
+
+fn narrowed<'a>(rule: RuleRef<'a>, scope: Scope<'a>) -> impl Iterator<Item = ScopedRule<'a>> {
     // No `..` here: a new condition on a binding must become a dimension, or classes would mix
     // requests that it tells apart. Being inert is the same for every request.
     let Scope {
@@ -82,38 +113,23 @@ pub fn scoped_rules<'a>(role: &'a Role, scope: Scope<'a>) -> impl Iterator<Item 
         inert_role: _,
         inert_binding: _,
     } = scope;
-    let unnarrowed = move |rule, position| ScopedRule {
-        rule,
-        position,
-        narrowing: None,
-        namespace: None,
-        window,
-        in_focus: false,
-        source: None,
+    let can_match = move |narrowing: &Option<&Selector>| match (rule, narrowing) {
+        (RuleRef::Endpoint(_), _) => scope.counts_for_endpoints(),
+        (RuleRef::Resource(_), None) => true,
+        (RuleRef::Resource(rule), Some(Selector { kind, .. })) => {
+            kind.is_all() || rule.on.kind.covers(kind.as_str())
+        }
     };
-    let on_endpoints = role
-        .endpoints
-        .iter()
-        .enumerate()
-        .filter(move |_| scope.counts_for_endpoints())
-        .map(move |(number, rule)| {
-            unnarrowed(RuleRef::Endpoint(rule), RulePosition::Endpoints(number))
-        });
-    let on_resources = role
-        .resources
-        .iter()
-        .enumerate()
-        .map(move |(number, rule)| {
-            unnarrowed(RuleRef::Resource(rule), RulePosition::Resources(number))
+    each_or_none(resources)
+        .filter(can_match)
+        .map(move |narrowing| ScopedRule {
+            rule,
+            narrowing,
+            namespaces,
+            window,
+            in_focus: false,
+            source: None,
         })
-        .flat_map(move |rule| {
-            each_or_none(resources).map(move |narrowing| ScopedRule { narrowing, ..rule })
-        })
-        .flat_map(move |rule| {
-            each_or_none(namespaces).map(move |namespace| ScopedRule { namespace, ..rule })
-        });
-    // One more than the most, so that the exploration refuses instead of missing the rest.
-    on_endpoints.chain(on_resources).take(MAX_RULES + 1)
 }
 
 /// Each entry of a list that narrows, or a single `None` if there is no such list.

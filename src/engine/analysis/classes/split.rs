@@ -1,19 +1,34 @@
 //! Splits requests along one dimension after another, and merges the outcomes on the way back.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::budget::{Budget, TooComplex};
+use super::allowance::{Allowance, TooComplex};
+use super::candidates::Candidates;
 use super::dimensions;
-use super::point::facet;
+use super::point::{Point, facet};
 use super::region::{Dimension, Region};
 use super::sample::Sample;
 use super::scoped_rule::ScopedRule;
 
 /// What judging one request costs, in steps of the budget, besides one for each rule.
-const STEPS_TO_JUDGE: usize = 50;
+const STEPS_TO_JUDGE: usize = 100;
+
+/// What making one point costs, or moving a sample to it.
+const STEPS_PER_POINT: usize = 30;
+
+/// Roughly the memory that making a point takes, and how many copies of its text.
+const BYTES_PER_POINT: usize = 300;
+const COPIES_OF_A_POINT: usize = 4;
+
+/// Roughly the memory for each time that a rule spells out a value.
+const BYTES_PER_MENTION: usize = 48;
+
+/// Roughly the memory that an outcome and its place in a map take.
+const BYTES_PER_OUTCOME: usize = 400;
 
 /// Requests that all have one outcome.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +45,7 @@ pub type Judge<'j, 'a, O> = &'j mut dyn FnMut(&Sample, &[&ScopedRule<'a>]) -> Ve
 
 pub struct Splitter<'j, 'a, O> {
     pub judge: Judge<'j, 'a, O>,
-    pub budget: Budget,
+    pub allowance: Allowance<'j>,
 }
 
 /// Where one class of the later dimensions turns up along the present one.
@@ -38,6 +53,10 @@ struct Occurrences {
     example: Sample,
     /// For each point, whether the class is found under it.
     inside: Vec<bool>,
+}
+
+fn bytes_of<O>(class: &Class<O>, example: &Sample) -> usize {
+    BYTES_PER_OUTCOME + class.region.bytes() + example.bytes()
 }
 
 impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
@@ -49,53 +68,132 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
         rules: &[&ScopedRule<'a>],
         sample: &Sample,
     ) -> Result<Examples<O>, TooComplex> {
-        let in_focus: Vec<_> = rules.iter().filter(|rule| rule.in_focus).collect();
-        if in_focus.is_empty() {
+        if !rules.iter().any(|rule| rule.in_focus) {
             return Ok(Examples::new());
         }
-        let Some(dimension) = dimension else {
-            return self.judge_sample(rules, sample);
+        let held_before = self.allowance.bytes_held;
+        let examples = match dimension {
+            Some(dimension) => self.split_along(&dimension, rules, sample)?,
+            None => self.judge_sample(rules, sample)?,
         };
-        let points = dimensions::points(&dimension, rules, sample);
+        // All else that was held below has been dropped by now.
+        self.allowance.bytes_held = held_before;
+        let sizes = examples
+            .iter()
+            .map(|(class, example)| bytes_of(class, example));
+        self.allowance.hold(sizes.sum())?;
+        Ok(examples)
+    }
+
+    fn split_along(
+        &mut self,
+        dimension: &Dimension,
+        rules: &[&ScopedRule<'a>],
+        sample: &Sample,
+    ) -> Result<Examples<O>, TooComplex> {
+        let (points, steps_to_match) = self.points(dimension, rules, sample)?;
+        let candidates = Candidates::new(rules, dimension);
         // Two points that the same rules match have the same classes below them. That does not hold
-        // for an endpoint's actions, since an allow bears on each, by granting or by shadowing.
-        let may_reuse = sample.path.is_none() || dimension != Dimension::Action;
+        // for an endpoint's actions, since an allow bears on each, by granting or by shadowing. Nor
+        // does it for namespaces, since a binding's allows may count in only some of its own.
+        let may_reuse = match dimension {
+            Dimension::Action => sample.path.is_none(),
+            Dimension::Namespace => false,
+            _ => true,
+        };
         let mut by_matching_rules = HashMap::<Vec<usize>, Rc<Examples<O>>>::default();
         let mut found = BTreeMap::<Class<O>, Occurrences>::new();
+
         for (number, point) in points.iter().enumerate() {
-            let moved = dimensions::moved_to(point, &dimension, sample);
-            let matches = |rule: &ScopedRule| dimensions::matches(rule, &dimension, &moved);
-            self.budget.spend(in_focus.len())?;
-            if !in_focus.iter().any(|rule| matches(rule)) {
+            let moved = dimensions::moved_to(point, dimension, sample);
+            let mut positions = candidates.of(&moved, dimension);
+            let to_match = positions
+                .iter()
+                .filter_map(|position| steps_to_match.get(*position));
+            self.allowance
+                .spend(STEPS_PER_POINT + to_match.sum::<usize>())?;
+            let rule_at = |position: &usize| rules.get(*position).copied();
+            positions.retain(|position| {
+                rule_at(position).is_some_and(|rule| dimensions::matches(rule, dimension, &moved))
+            });
+            let matching: Vec<_> = positions.iter().filter_map(rule_at).collect();
+            if !matching.iter().any(|rule| rule.in_focus) {
                 continue;
             }
-            self.budget.spend(rules.len())?;
-            let matching: Vec<_> = rules.iter().copied().filter(|rule| matches(rule)).collect();
-            let identities: Vec<_> = matching.iter().map(|rule| rule.identity()).collect();
-            let below = match by_matching_rules.get(&identities) {
-                Some(below) if may_reuse => below.clone(),
-                _ => {
-                    let next = dimensions::after(&dimension, &matching, sample);
+
+            let held_before = self.allowance.bytes_held;
+            let below = match by_matching_rules.get(&positions) {
+                Some(below) => below.clone(),
+                None => {
+                    let next = dimensions::after(dimension, &matching, sample);
                     Rc::new(self.split(next, &matching, &moved)?)
                 }
             };
+            if !may_reuse {
+                self.allowance.bytes_held = held_before;
+            } else if let Entry::Vacant(place) = by_matching_rules.entry(positions) {
+                self.allowance
+                    .hold(size_of::<usize>() * place.key().capacity())?;
+                place.insert(below.clone());
+            }
+
+            self.allowance.spend(STEPS_PER_POINT * below.len())?;
             for (class, example) in below.iter() {
-                let occurrences = found.entry(class.clone()).or_insert_with(|| Occurrences {
-                    example: example.clone(),
-                    inside: vec![false; points.len()],
-                });
-                if let Some(is_inside) = occurrences.inside.get_mut(number) {
+                if !found.contains_key(class) {
+                    self.allowance
+                        .hold(bytes_of(class, example) + points.len())?;
+                    let example = example.clone();
+                    let inside = vec![false; points.len()];
+                    found.insert(class.clone(), Occurrences { example, inside });
+                }
+                if let Some(is_inside) = found
+                    .get_mut(class)
+                    .and_then(|at| at.inside.get_mut(number))
+                {
                     *is_inside = true;
                 }
             }
-            by_matching_rules.insert(identities, below);
         }
+
         let mut examples = Examples::new();
         for (mut class, Occurrences { example, inside }) in found {
-            class.region = class.region.within(facet(&dimension, &points, &inside));
+            class.region = class.region.within(facet(dimension, &points, &inside));
+            self.allowance.hold(class.region.bytes())?;
             examples.insert(class, example);
         }
         Ok(examples)
+    }
+
+    /// Also gives what matching each rule costs.
+    fn points(
+        &mut self,
+        dimension: &Dimension,
+        rules: &[&ScopedRule<'a>],
+        sample: &Sample,
+    ) -> Result<(Vec<Point>, Vec<usize>), TooComplex> {
+        let mut steps_to_match = Vec::with_capacity(rules.len());
+        let mut distinct = HashSet::default();
+        for rule in rules {
+            let values = dimensions::spelt_out(rule, dimension);
+            self.allowance.spend(1 + 2 * values.len())?;
+            // A long list of names is searched, and every other list is scanned.
+            let most = if *dimension == Dimension::Name {
+                8
+            } else {
+                usize::MAX
+            };
+            steps_to_match.push(1 + values.len().min(most));
+            // Each mention may get a place in an index.
+            self.allowance.hold(BYTES_PER_MENTION * values.len())?;
+            for value in values {
+                if distinct.insert(value) {
+                    self.allowance
+                        .hold(BYTES_PER_POINT + COPIES_OF_A_POINT * value.len())?;
+                    self.allowance.spend(STEPS_PER_POINT + value.len())?;
+                }
+            }
+        }
+        Ok((dimensions::points(dimension, rules, sample), steps_to_match))
     }
 
     fn judge_sample(
@@ -103,7 +201,7 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
         rules: &[&ScopedRule<'a>],
         sample: &Sample,
     ) -> Result<Examples<O>, TooComplex> {
-        self.budget.spend(rules.len() + STEPS_TO_JUDGE)?;
+        self.allowance.spend(rules.len() + STEPS_TO_JUDGE)?;
         let mut examples = Examples::new();
         for outcome in (self.judge)(sample, rules) {
             let region = Region::default();

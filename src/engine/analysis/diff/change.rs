@@ -119,8 +119,8 @@ pub struct GatewayChange {
 
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "in workspace {workspace:?}, {cause}, so the comparison would be incomplete; use fewer \
-     distinct property keys in its rules"
+    "in workspace {workspace:?}, {cause}, so the comparison would be incomplete; make the change \
+     in smaller steps, or simplify the rules that one subject holds there"
 )]
 pub struct DiffError {
     pub(super) workspace: Text,

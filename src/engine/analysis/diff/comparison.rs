@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::sides::{Sides, is_enabled};
 use crate::engine::analysis::stand_in::has_stand_in;
+use crate::engine::budget::Budget;
 use crate::engine::document::{Principal, Workspace};
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
 use crate::engine::rules::lookup::Lookup;
@@ -108,7 +109,7 @@ impl<'a> Comparison<'a> {
             || affected.contains(&Principal::AllServiceAccounts)
         {
             for side in self.sides.both() {
-                let accounts = side.document.service_accounts.keys();
+                let accounts = side.document().service_accounts.keys();
                 affected.extend(accounts.cloned().map(Principal::ServiceAccount));
             }
         }
@@ -118,9 +119,11 @@ impl<'a> Comparison<'a> {
 
     /// Those of the wanted sort whom the workspace's bindings name, on either side.
     pub fn named_principals(&self, is_wanted: fn(&Principal) -> bool) -> BTreeSet<Principal> {
+        let unlimited = Budget::unlimited();
         let sides = self.sides.both().into_iter();
         sides
-            .flat_map(|side| side.principals_in(self.workspace, is_wanted))
+            .flat_map(|side| side.named_in(self.workspace, &unlimited))
+            .filter(is_wanted)
             .collect()
     }
 
@@ -130,7 +133,10 @@ impl<'a> Comparison<'a> {
             let roles = self.sides.stranger.as_subject(&[&principal], |subject| {
                 self.sides
                     .both()
-                    .map(|side| side.sorted_bound_roles(subject, self.workspace))
+                    .map(|side| {
+                        side.sorted_bound_roles(subject, self.workspace, &Budget::unlimited())
+                    })
+                    .map(Result::unwrap_or_default)
             });
             let key = ProfileKey {
                 sort: self.sort_of(&principal),

@@ -14,10 +14,12 @@ use crate::engine::text::Text;
 pub fn changes(sides: &Sides) -> Vec<String> {
     let accounts = sides
         .both()
-        .map(|side| side.document.service_accounts.keys());
+        .map(|side| side.document().service_accounts.keys());
     let mut changes = Vec::new();
     for key in accounts.into_iter().flatten().collect::<BTreeSet<_>>() {
-        let [old, new] = sides.both().map(|side| side.document.service_account(key));
+        let [old, new] = sides
+            .both()
+            .map(|side| side.document().service_account(key));
         if old == new {
             continue;
         }

@@ -11,8 +11,8 @@ use super::sides::Sides;
 use crate::engine::analysis::classes::{
     EVERY_REQUEST, EVERY_RESOURCE, Region, Sample, ScopedRule, scoped_rules,
 };
-use crate::engine::analysis::inspector::Inspector;
 use crate::engine::document::{Api, Binding, Principal, ResourceRule, Role, Route, RuleEffect};
+use crate::engine::index::Inspector;
 use crate::engine::request::{POLICY_TYPE, Subject};
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::effects::Effect;
@@ -60,7 +60,7 @@ type Facts<'a> = BTreeMap<Fact<'a>, BTreeSet<&'a Text>>;
 /// For the routes of the new policy. A route or a workspace that is gone shows among the routes.
 pub fn facts_by_workspace<'a>(sides: &Sides<'a>) -> BTreeMap<&'a Text, Facts<'a>> {
     let mut by_workspace = BTreeMap::<_, Facts>::new();
-    for (key, api) in &sides.new.document.apis {
+    for (key, api) in sides.new.document().apis.iter() {
         // Most routes of an API ask the same, so each distinct question is spread only once.
         let mut seen = BTreeSet::new();
         for route in api.routes.iter().filter(|route| !route.public) {
@@ -106,7 +106,7 @@ impl<'a> Fact<'a> {
         let has_binding = |is_wanted: &dyn Fn(&Binding, &Role) -> bool| {
             comparison.sides.both().into_iter().any(|side| {
                 side.bindings_in(comparison.workspace).any(|(_, binding)| {
-                    let role = side.document.role(&binding.role);
+                    let role = side.document().role(&binding.role);
                     role.is_some_and(|role| is_wanted(binding, role))
                 })
             })
@@ -292,9 +292,8 @@ fn impersonates_as_tenant(profile: &Profile) -> bool {
 
 /// Whether the same person can also be in an external group that the policy names.
 fn can_be_more(comparison: &Comparison, profile: &Profile) -> bool {
-    let sides = comparison.sides.both();
     matches!(profile.first, Principal::User(_) | Principal::Group(_))
-        && sides.iter().any(|side| side.policy.names_external_groups())
+        && comparison.sides.names_external_groups
 }
 
 /// The namespaces and times at which holding these may begin or end.

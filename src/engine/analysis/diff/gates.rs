@@ -91,14 +91,19 @@ fn changes_of<'a>(
                 trial.change_alone(sample)
             }
         };
-        let examples = explore(&rules, comparison.sides.from, &mut |sample, _| {
-            let own = change(fact, sample);
-            let is_told_elsewhere = |_: &Direction| {
-                fact.plainer()
-                    .is_some_and(|plainer| change(plainer, sample).is_some())
-            };
-            Vec::from_iter(own.filter(|direction| !is_told_elsewhere(direction)))
-        })?;
+        let examples = explore(
+            &rules,
+            comparison.sides.from,
+            comparison.sides.allowance,
+            &mut |sample, _| {
+                let own = change(fact, sample);
+                let is_told_elsewhere = |_: &Direction| {
+                    fact.plainer()
+                        .is_some_and(|plainer| change(plainer, sample).is_some())
+                };
+                Vec::from_iter(own.filter(|direction| !is_told_elsewhere(direction)))
+            },
+        )?;
         for class in examples.into_keys() {
             let subjects = subjects_by_class.entry(class).or_default();
             subjects.extend(profile.members.iter().cloned());

@@ -8,7 +8,8 @@ use super::combinations::{Trial, Turn};
 use super::comparison::{Comparison, Profile, SettingsChange};
 use super::sides::Sides;
 use crate::engine::analysis::classes::{
-    Class, EVERY_REQUEST, Region, Sample, ScopedRule, TooComplex, explore, scoped_rules,
+    Allowance, Class, EVERY_REQUEST, Region, Sample, ScopedRule, TooComplex, explore, gather,
+    scoped_rules,
 };
 use crate::engine::analysis::who::Who;
 use crate::engine::document::Principal;
@@ -88,7 +89,7 @@ fn names_to_compare<'a>(sides: &Sides<'a>) -> BTreeSet<&'a Text> {
     let workspaces = sides
         .both()
         .into_iter()
-        .flat_map(|side| &side.document.workspaces);
+        .flat_map(|side| side.document().workspaces.iter());
     let mut names: BTreeSet<_> = workspaces
         .flat_map(|(name, settings)| settings.aliases.iter().chain([name]))
         .collect();
@@ -123,7 +124,8 @@ impl<'a> WorkspaceDiff<'a> {
         } = self.comparison;
         let mut found = BTreeMap::<Class<Turn>, Affected>::new();
         for profile in self.comparison.affected_profiles() {
-            let mut rules = self.own_rules(&profile);
+            let mut allowance = sides.allowance;
+            let mut rules = self.own_rules(&profile, &mut allowance)?;
             if !rules.iter().any(|rule| rule.in_focus) {
                 continue;
             }
@@ -135,7 +137,8 @@ impl<'a> WorkspaceDiff<'a> {
                     .iter()
                     .flatten()
                     .filter(|bound| !bound.through.everyone);
-                rules.extend(held.flat_map(rules_of).map(|rule| rule.with_source(number)));
+                let theirs = held.flat_map(rules_of).map(|rule| rule.with_source(number));
+                gather(&mut rules, theirs, &mut allowance)?;
             }
             let trial = Trial {
                 comparison: &self.comparison,
@@ -146,7 +149,7 @@ impl<'a> WorkspaceDiff<'a> {
                     })
                 },
             };
-            let examples = explore(&rules, sides.from, &mut |sample, matching| {
+            let examples = explore(&rules, sides.from, allowance, &mut |sample, matching| {
                 trial.turns(sample, matching, &partners)
             })?;
             for (class, sample) in examples {
@@ -162,7 +165,11 @@ impl<'a> WorkspaceDiff<'a> {
     }
 
     /// The rules of the profile and of the ceilings. In focus are those that can change an answer.
-    fn own_rules(&self, profile: &Profile<'a>) -> Vec<ScopedRule<'a>> {
+    fn own_rules(
+        &self,
+        profile: &Profile<'a>,
+        allowance: &mut Allowance,
+    ) -> Result<Vec<ScopedRule<'a>>, TooComplex> {
         let Comparison {
             sides,
             workspace,
@@ -190,18 +197,25 @@ impl<'a> WorkspaceDiff<'a> {
         let [old, new] = &profile.roles;
         for bound in old {
             let is_gone = differs(bound, new);
-            rules.extend(rules_of(bound).map(|rule| rule.focused_if(is_gone)));
+            gather(
+                &mut rules,
+                rules_of(bound).map(|rule| rule.focused_if(is_gone)),
+                allowance,
+            )?;
         }
         for bound in new.iter().filter(|bound| differs(bound, old)) {
-            rules.extend(rules_of(bound).map(|rule| rule.focused_if(true)));
+            gather(
+                &mut rules,
+                rules_of(bound).map(|rule| rule.focused_if(true)),
+                allowance,
+            )?;
         }
-        rules
+        Ok(rules)
     }
 
     /// What else the same person can be: in any external group and, for a group's member, any user.
     fn partners(&self, profile: &Profile) -> Vec<&Profile<'a>> {
-        let sides = self.comparison.sides.both();
-        if !sides.iter().any(|side| side.policy.names_external_groups()) {
+        if !self.comparison.sides.names_external_groups {
             return Vec::new();
         }
         let profiles_of = |is_wanted| {

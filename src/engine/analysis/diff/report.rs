@@ -3,9 +3,16 @@
 use jiff::Timestamp;
 
 use super::change::{Change, DiffError, GatewayChange};
-use super::sides::Sides;
+use super::sides::{Sides, named_anywhere};
 use super::{credentials, gates, permissions, routes};
-use crate::engine::analysis::inspector::Inspector;
+use crate::engine::budget::Budget;
+use crate::engine::index::Inspector;
+
+/// The budget of a whole comparison, and how many more steps it gets for each workspace, rule and
+/// subject of the two policies.
+const STEPS: usize = 500_000_000;
+const STEPS_PER_ITEM: usize = 50_000;
+const BYTES: usize = 2 << 30;
 
 #[derive(Debug)]
 pub struct Diff {
@@ -22,9 +29,20 @@ impl Diff {
     }
 }
 
+fn size_of_policy(side: &Inspector) -> usize {
+    let document = side.document();
+    let rules = document
+        .roles
+        .values()
+        .map(|role| role.endpoints.len() + role.resources.len());
+    document.workspaces.len() + rules.sum::<usize>() + named_anywhere(side).count()
+}
+
 /// Every change of an answer, at `from` or later.
 pub fn diff(old: &Inspector, new: &Inspector, from: Timestamp) -> Result<Diff, DiffError> {
-    let sides = Sides::new(old, new, from);
+    let size: usize = [old, new].map(size_of_policy).iter().sum();
+    let budget = Budget::new(STEPS + STEPS_PER_ITEM * size, BYTES);
+    let sides = Sides::new(old, new, from, &budget);
     let changes = permissions::changes(&sides)?;
     let mut gateways = routes::changes(&sides);
     gateways.extend(gates::changes(&sides)?);

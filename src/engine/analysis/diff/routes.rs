@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::change::GatewayChange;
 use super::sides::Sides;
-use crate::engine::analysis::inspector::Inspector;
 use crate::engine::document::{Api, Permission, Requirements, Response, RoleGate, Route};
+use crate::engine::index::Inspector;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::routes;
@@ -41,7 +41,7 @@ pub fn changes(sides: &Sides) -> Vec<GatewayChange> {
     let keys: BTreeSet<_> = sides
         .both()
         .into_iter()
-        .flat_map(|side| side.document.apis.keys())
+        .flat_map(|side| side.document().apis.keys())
         .collect();
     let mut changes = Vec::new();
     for key in keys {
@@ -67,7 +67,7 @@ pub fn changes(sides: &Sides) -> Vec<GatewayChange> {
 pub fn reach<'a>(side: &'a Inspector, api_key: &str, api: &Api, route: &Route) -> Vec<&'a Text> {
     let mut reached = Vec::new();
     if routes::takes_workspace(route) {
-        for (name, settings) in &side.document.workspaces {
+        for (name, settings) in side.document().workspaces.iter() {
             if routes::reaches(api_key, api, settings) {
                 reached.push(name);
             }
@@ -82,7 +82,7 @@ pub fn reach<'a>(side: &'a Inspector, api_key: &str, api: &Api, route: &Route) -
 
 fn statements(side: &Inspector, api_key: &str) -> Statements {
     let mut statements = Statements::default();
-    let Some(api) = side.document.api(api_key) else {
+    let Some(api) = side.document().api(api_key) else {
         return statements;
     };
     // No `..` here: a new field must be compared. `platform` shows in what is reached, and the
@@ -138,7 +138,7 @@ fn add_workspaces(side: &Inspector, api_key: &str, api: &Api, statements: &mut S
                     "is reached",
                 );
             }
-            let Some(settings) = side.document.workspace(workspace).filter(|_| has_gate) else {
+            let Some(settings) = side.document().workspace(workspace).filter(|_| has_gate) else {
                 continue;
             };
             if gated.insert(workspace)

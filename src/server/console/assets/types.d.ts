@@ -51,7 +51,7 @@ export interface Answers {
   workspaces: Page<Workspace & { bindings: number }>;
   workspace: Workspace & { tree: TreeNode[]; hiddenNamespaces: number; bindings: Page<BindingRow> };
   roles: { roles: Page<{ key: string; bindings: number; isCeiling: boolean }>; role: { key: string; rules: Rules } | null };
-  access: Page<{ totalBindings: number; access: { workspace: string; visible: boolean; enforcement: string; closed?: string; bindings: Holding[] } }>;
+  access: Page<{ totalBindings: number; access: { workspace: string; visible: boolean; enforcement: string; closed?: string; bindings: Holding[]; incomplete?: boolean } }>;
   "who-can": { everyone: boolean; note: string | null; entries: Page<{ allowed: boolean; entry: Who & { decidedBy: Cause } }> };
   check: { explanation: Explanation; subject: string };
   problems: { incomplete: boolean; problems: Page<{ warning: boolean; kind: string; object: string; reason: string; message: string }> };

@@ -36,6 +36,7 @@ export async function access(query, session) {
     ...page.items.map(({ access: one, totalBindings }) => card(
       spread(h("h2", {}, one.workspace), row(!one.visible && badge("no access", "bad"), enforcementBadge(one))),
       h("ul", { class: "stack" }, one.bindings.map((held) => holding(one.workspace, held, session.readable.includes(one.workspace)))),
+      one.incomplete && notice("plain", "The subject holds more here than this page can list; ambit access has more room."),
       totalBindings > one.bindings.length && muted(totalBindings - one.bindings.length, " more bindings are not shown; ambit access lists all."))),
     pager(page),
   ];

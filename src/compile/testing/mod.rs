@@ -1,7 +1,10 @@
 //! Objects for the tests beside the code.
 
+mod random;
+
 use serde_json::{Value, json};
 
+pub use self::random::RandomChanges;
 use super::objects::Objects;
 use crate::api::API_VERSION;
 use crate::engine::testing::parse;

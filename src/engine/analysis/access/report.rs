@@ -1,0 +1,109 @@
+//! What a review of one subject's access reports.
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::engine::analysis::classes::Region;
+use crate::engine::budget::text_bytes;
+use crate::engine::document::{Closed, Enforcement, RuleEffect};
+use crate::engine::rules::bound_role::Through;
+use crate::engine::rules::decision::Reason;
+use crate::engine::text::{Namespace, Text};
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct WorkspaceAccess {
+    pub workspace: Text,
+    /// Whether any request at all by the subject is allowed here.
+    pub visible: bool,
+    pub enforcement: Enforcement,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub closed: Option<Closed>,
+    pub bindings: Vec<HeldBinding>,
+    /// The subject holds more here than one review can list.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub incomplete: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct HeldBinding {
+    pub binding: Text,
+    pub platform: bool,
+    /// It is bound to `*`.
+    pub everywhere: bool,
+    pub role: Text,
+    pub through: Vec<Through>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub namespaces: Option<Vec<Namespace>>,
+    /// Declared namespaces below those.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub inherited: Vec<String>,
+    /// The binding's `resources`, in words.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub resources: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_before: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
+    /// Why it gives less than it says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
+    pub rules: Vec<HeldRule>,
+}
+
+impl HeldBinding {
+    pub fn grants_something(&self) -> bool {
+        self.rules.iter().any(|rule| rule.grants)
+    }
+
+    /// Roughly the memory that it takes.
+    pub(super) fn bytes_without_rules(&self) -> usize {
+        let texts = self
+            .inherited
+            .iter()
+            .chain(&self.resources)
+            .chain(&self.note);
+        size_of::<Self>()
+            + self.binding.len()
+            + size_of_val(self.through.as_slice())
+            + size_of_val(self.namespaces.as_deref().unwrap_or_default())
+            + texts.map(|text| text_bytes(text)).sum::<usize>()
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct HeldRule {
+    /// Its place in the role, such as `resources[0]`.
+    pub rule: String,
+    pub effect: RuleEffect,
+    pub text: String,
+    /// Whether it is an allow of which something is left.
+    pub grants: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub taken_away: Vec<Loss>,
+    /// The rules around it are too intricate to work out what they take away.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub incomplete: bool,
+}
+
+impl HeldRule {
+    /// Roughly the memory that it takes.
+    pub(super) fn bytes(&self) -> usize {
+        let of_loss =
+            |loss: &Loss| text_bytes(&loss.what) + text_bytes(&loss.by) + loss.region.bytes();
+        size_of::<Self>()
+            + text_bytes(&self.text)
+            + self.taken_away.iter().map(of_loss).sum::<usize>()
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Loss {
+    pub what: String,
+    /// The deny, the shadow or the ceiling, in words.
+    pub by: String,
+    pub reason: Reason,
+    pub region: Region,
+}
