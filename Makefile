@@ -1,4 +1,4 @@
-.PHONY: demo test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-operator
+.PHONY: demo test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-tenants bench-operator
 
 TOOL = $$(scripts/tools.sh tool $(1))
 
@@ -69,5 +69,8 @@ bench-server: ## Measure the server beside an empty handler and OPA
 bench-review: ## Measure access, who-can, diff and the console
 	@$(BENCH) --bin bench-review
 
-bench-operator: ## Measure the operator against the API server's own limits; SIZES=100000 for the large run
+bench-tenants: ## Measure costly objects and requests, and their neighbours; PARTS=requests for one table
+	@$(BENCH) --bin bench-tenants -- $(PARTS)
+
+bench-operator: bench-tenants ## Those, and the operator against the API server's own limits; SIZES=100000 for the large run
 	@$(BENCH) --bin bench-operator -- $(or $(SIZES),1000 10000)

@@ -1,5 +1,6 @@
 //! What the benchmarks share.
 
+pub mod connection;
 pub mod process;
 pub mod workload;
 

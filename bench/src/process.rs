@@ -67,6 +67,12 @@ pub fn metric(address: &str, name: &str) -> Result<f64> {
 pub struct Running(pub Child);
 
 impl Running {
+    /// Starts the peak afresh from what is resident now, and gives that.
+    pub fn forget_peak(&self) -> Result<f64> {
+        std::fs::write(format!("/proc/{}/clear_refs", self.0.id()), "5")?;
+        self.peak_mib()
+    }
+
     /// The most memory that it has had resident, in MiB.
     pub fn peak_mib(&self) -> Result<f64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id()))?;

@@ -9,7 +9,7 @@ use kube::Client;
 use kube::runtime::watcher::Event;
 use tokio::sync::watch;
 use tokio::task::block_in_place;
-use tokio::time::timeout_at;
+use tokio::time::{sleep_until, timeout};
 
 use super::updater::Updater;
 use crate::engine::Inspector;
@@ -25,6 +25,7 @@ use crate::store::policy_reader::{PolicyReader, PublishedPolicy};
 /// show that a quiet policy is current.
 const CHECK_EVERY: Duration = Duration::from_secs(3);
 const RETRY_AFTER: Duration = Duration::from_secs(1);
+const HEARTBEAT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What the watch has delivered last. `None` if that is no listing.
 type Watched = watch::Receiver<Option<Arc<ConfigMap>>>;
@@ -32,6 +33,11 @@ type Watched = watch::Receiver<Option<Arc<ConfigMap>>>;
 struct Follower {
     updater: Updater,
     reader: PolicyReader,
+    heartbeat: Heartbeat,
+    clock: BeatClock,
+    last_beat: Option<Beat>,
+    /// Why the heartbeat cannot be read, so that a fault that lasts is logged once.
+    last_complaint: Option<String>,
     /// The resourceVersion of the listing whose policy is in use.
     loaded_version: Option<String>,
     /// Whether the watch has delivered that listing, so that whatever it delivers next is newer.
@@ -52,52 +58,17 @@ pub fn follow(updater: Updater, client: &Client, namespace: &str, tasks: &mut Ta
     let watch = crate::service::watch::follow(NAME, reader.api.clone(), config, on_event, || {});
     tasks.spawn("policy watch", watch);
 
-    let (report, beats) = watch::channel(None);
-    tasks.spawn(
-        "heartbeat",
-        listen(Heartbeat::new(client, namespace), report),
-    );
     let follower = Follower {
         updater,
         reader,
+        heartbeat: Heartbeat::new(client, namespace),
+        clock: BeatClock::default(),
+        last_beat: None,
+        last_complaint: None,
         loaded_version: None,
         is_watch_level: false,
     };
-    tasks.spawn("policy reader", follower.run(watched, beats));
-}
-
-/// Reports, after each look, the moment of the operator's last heartbeat.
-async fn listen(heartbeat: Heartbeat, report: watch::Sender<Option<Beat>>) {
-    let mut clock = BeatClock::default();
-    let mut last_complaint = None;
-    let mut last_beat = None;
-    loop {
-        let asked = Instant::now();
-        let outcome = heartbeat.last_beat().await;
-        if let Ok(Some(beat)) = &outcome
-            && let Some(age) = clock.age_of(*beat, asked, Timestamp::now())
-        {
-            last_beat = Some(Beat {
-                seen: Instant::now(),
-                age,
-            });
-        }
-        let complaint = outcome.err().map(|error| error.to_string());
-        if complaint.is_some() && complaint != last_complaint {
-            tracing::warn!(
-                error = complaint,
-                "cannot tell whether the operator is publishing"
-            );
-        }
-        last_complaint = complaint;
-        report.send_replace(last_beat);
-        tokio::time::sleep(if last_beat.is_some() {
-            CHECK_EVERY
-        } else {
-            RETRY_AFTER
-        })
-        .await;
-    }
+    tasks.spawn("policy reader", follower.run(watched));
 }
 
 #[derive(Clone, Copy)]
@@ -108,37 +79,26 @@ struct Beat {
 }
 
 impl Follower {
-    async fn run(mut self, mut watched: Watched, mut beats: watch::Receiver<Option<Beat>>) {
-        let mut pause = Duration::ZERO;
+    async fn run(mut self, mut watched: Watched) {
+        let mut next_check = Instant::now();
         loop {
-            let next_check = async {
-                _ = timeout_at((Instant::now() + pause).into(), beats.changed()).await;
-                *beats.borrow_and_update()
-            };
             let outcome = tokio::select! {
-                beat = next_check => self.check(beat).await,
+                () = sleep_until(next_check.into()) => {
+                    let outcome = self.catch_up().await;
+                    let pause = if self.last_beat.is_some() { CHECK_EVERY } else { RETRY_AFTER };
+                    next_check = Instant::now() + pause;
+                    outcome
+                }
                 Ok(()) = watched.changed() => {
                     let listing = watched.borrow_and_update().clone();
                     self.take_delivery(listing).await
                 }
             };
-            pause = match outcome {
-                Ok(()) => 2 * CHECK_EVERY,
-                Err(error) => {
-                    self.updater.report_failure(error);
-                    RETRY_AFTER
-                }
-            };
+            if let Err(error) = outcome {
+                self.updater.report_failure(error);
+                next_check = next_check.min(Instant::now() + RETRY_AFTER);
+            }
         }
-    }
-
-    /// A policy that is read after a heartbeat was seen is at least as new as that.
-    async fn check(&mut self, beat: Option<Beat>) -> Result<(), ClusterError> {
-        self.catch_up().await?;
-        if let Some(Beat { seen, age }) = beat {
-            self.updater.server.freshness.confirm(age + seen.elapsed());
-        }
-        Ok(())
     }
 
     /// The policy must never go backwards. So a watch that may lag only prompts a consistent read.
@@ -158,15 +118,42 @@ impl Follower {
         Ok(())
     }
 
+    /// A policy that is read after a heartbeat was seen is at least as new as that.
     async fn catch_up(&mut self) -> Result<(), ClusterError> {
+        self.listen().await;
         let version = self.reader.resource_version().await?;
         if version.is_none() || version != self.loaded_version {
             let published = self.reader.read().await?;
             self.is_watch_level = false;
             self.install(published);
         }
+        if let Some(Beat { seen, age }) = self.last_beat {
+            self.updater.server.freshness.confirm(age + seen.elapsed());
+        }
         self.updater.note_success();
         Ok(())
+    }
+
+    /// Without a heartbeat the policy only counts as stale, so a failure here stops no update.
+    async fn listen(&mut self) {
+        let asked = Instant::now();
+        let Ok(outcome) = timeout(HEARTBEAT_TIMEOUT, self.heartbeat.last_beat()).await else {
+            return;
+        };
+        if let Ok(Some(beat)) = &outcome
+            && let Some(age) = self.clock.age_of(*beat, asked, Timestamp::now())
+        {
+            let seen = Instant::now();
+            self.last_beat = Some(Beat { seen, age });
+        }
+        let complaint = outcome.err().map(|error| error.to_string());
+        if complaint.is_some() && complaint != self.last_complaint {
+            tracing::warn!(
+                error = complaint,
+                "cannot tell whether the operator is publishing"
+            );
+        }
+        self.last_complaint = complaint;
     }
 
     fn install(&mut self, published: PublishedPolicy) {

@@ -1,17 +1,21 @@
-//! Measures the engine beside its peers, on one thread. Arguments: any of resources, endpoints,
-//! cliffs and loading.
+//! Measures the engine beside its peers, on one thread. Arguments: any of resources, mixed,
+//! endpoints, cliffs and loading.
 
 mod cliffs;
 mod endpoints;
+mod mixed;
 mod peers;
 
 use std::time::Instant;
 
-use ambit::{Document, Policy, Timestamp, compile};
+use ambit::{Document, Policy, Request, Timestamp, compile};
 use ambit_bench::workload::{Ask, L, M, S, Size, Workload, objects};
 use ambit_bench::{ROUNDS, median, nanoseconds, pass, print_table};
 use anyhow::{Result, ensure};
 use serde_json::Value;
+
+use self::mixed::{Mixed, MixedAsk};
+use self::peers::Peer;
 
 type Column = Vec<(&'static str, String)>;
 
@@ -42,55 +46,104 @@ fn ours(policy: &Policy, asks: &[Ask]) -> f64 {
     })
 }
 
-fn resources(size: Size) -> Result<Column> {
-    ensure!(
-        !peers::ALL.is_empty(),
-        "there is nothing to compare with; build with --features peers"
-    );
-    let workload = Workload::new(size);
-    let (asks, text) = (workload.asks(), stored(&workload.manifests()));
-    let (policy, memory) = weighed(|| load(&text));
-    let (mut peers, mut rounds) = (Vec::new(), Vec::new());
-    for &(name, build) in peers::ALL {
-        let (decide, memory) = weighed(|| build(&workload));
-        peers.push((name, decide?, memory));
-    }
-    // The engines take turns, so that a slow spell of the machine falls on all.
-    for _ in 0..ROUNDS {
-        let theirs = peers.iter_mut().map(|(_, decide, _)| {
-            pass(&asks, |ask| {
-                decide(ask).is_ok_and(|allowed| allowed == ask.allowed)
-            })
-        });
-        rounds.push(
-            [ours(&policy, &asks)]
-                .into_iter()
-                .chain(theirs)
-                .collect::<Vec<_>>(),
+/// The passes of each engine in one round. The median of three leaves out the first, in which the
+/// caches hold what the engine before it has left.
+const PASSES: usize = 3;
+const ROUNDS_WITH_PEERS: usize = 5;
+
+/// One table's column: the same requests, put to ambit and to each peer in the same way.
+struct Contest<'a, W, A> {
+    title: &'static str,
+    size: Size,
+    workload: &'a W,
+    manifests: Vec<Value>,
+    asks: Vec<A>,
+    peers: &'a [Peer<W, A>],
+}
+
+impl<W, A> Contest<'_, W, A> {
+    fn run(
+        self,
+        request: impl Fn(&A) -> Request,
+        is_allowed: impl Fn(&A) -> bool,
+    ) -> Result<Column> {
+        ensure!(
+            !self.peers.is_empty(),
+            "there is nothing to compare with; build with --features peers"
         );
-    }
-    let of = |engine: usize| median(rounds.iter().map(|round| round[engine]));
-    let mut column = vec![
-        ("resource decisions", size.name.into()),
-        ("ambit", format!("{:.0} ns, {memory:.1} MiB", of(0))),
-    ];
-    let (time, mut fastest, mut leanest) = (of(0), f64::MAX, f64::MAX);
-    for (number, (name, _, memory)) in peers.iter().enumerate() {
-        (fastest, leanest) = (fastest.min(of(number + 1)), leanest.min(*memory));
+        let text = stored(&self.manifests);
+        let (policy, memory) = weighed(|| load(&text));
+        let mut peers = Vec::new();
+        for (name, build) in self.peers {
+            let (decide, memory) = weighed(|| build(self.workload));
+            peers.push((*name, decide?, memory, Vec::new()));
+        }
+
+        // The engines take turns, so that a slow spell of the machine falls on all.
+        let now = Timestamp::from_second(mixed::NOW)?;
+        let mut ours = Vec::new();
+        for _ in 0..ROUNDS_WITH_PEERS {
+            let is_right = |ask: &A| {
+                let decision = policy.decide(&request(ask), now);
+                decision.is_ok_and(|decision| decision.allowed() == is_allowed(ask))
+            };
+            ours.push(median((0..PASSES).map(|_| pass(&self.asks, is_right))));
+            for (_, decide, _, times) in &mut peers {
+                let mut is_right =
+                    |ask: &A| decide(ask).is_ok_and(|allowed| allowed == is_allowed(ask));
+                times.push(median((0..PASSES).map(|_| pass(&self.asks, &mut is_right))));
+            }
+        }
+
+        let time = median(ours.into_iter());
+        let mut column = vec![
+            (self.title, self.size.name.into()),
+            ("ambit", format!("{time:.0} ns, {memory:.1} MiB")),
+        ];
+        let mut fastest = f64::MAX;
+        let mut leanest = f64::MAX;
+        for (name, _, memory, times) in peers {
+            let time = median(times.into_iter());
+            fastest = fastest.min(time);
+            leanest = leanest.min(memory);
+            column.push((name, format!("{:.1} µs, {memory:.1} MiB", time / 1e3)));
+        }
         column.push((
-            name,
-            format!("{:.1} µs, {memory:.1} MiB", of(number + 1) / 1e3),
+            "fastest peer's time ÷ ours",
+            format!("{:.0}", fastest / time),
         ));
+        column.push((
+            "our memory ÷ leanest peer's",
+            format!("{:.2}", memory / leanest),
+        ));
+        Ok(column)
     }
-    column.push((
-        "fastest peer's time ÷ ours",
-        format!("{:.0}", fastest / time),
-    ));
-    column.push((
-        "our memory ÷ leanest peer's",
-        format!("{:.2}", memory / leanest),
-    ));
-    Ok(column)
+}
+
+fn resources(size: Size) -> Result<Column> {
+    let workload = Workload::new(size);
+    let contest = Contest {
+        title: "resource decisions",
+        size,
+        manifests: workload.manifests(),
+        asks: workload.asks(),
+        workload: &workload,
+        peers: peers::ALL,
+    };
+    contest.run(Ask::request, |ask| ask.allowed)
+}
+
+fn mixed(size: Size) -> Result<Column> {
+    let workload = Mixed::new(size);
+    let contest = Contest {
+        title: "mixed decisions",
+        size,
+        manifests: workload.manifests(),
+        asks: workload.asks(),
+        workload: &workload,
+        peers: peers::FOR_MIXED,
+    };
+    contest.run(MixedAsk::request, |ask| ask.plain.allowed)
 }
 
 fn loading(size: Size) -> Column {
@@ -121,7 +174,7 @@ fn loading(size: Size) -> Column {
 }
 
 fn main() -> Result<()> {
-    const PARTS: [&str; 4] = ["resources", "endpoints", "cliffs", "loading"];
+    const PARTS: [&str; 5] = ["resources", "mixed", "endpoints", "cliffs", "loading"];
     let asked: Vec<String> = std::env::args().skip(1).collect();
     ensure!(
         asked.iter().all(|part| PARTS.contains(&&**part)),
@@ -133,6 +186,7 @@ fn main() -> Result<()> {
     {
         match part {
             "resources" => print_table(&[resources(S)?, resources(M)?, resources(L)?]),
+            "mixed" => print_table(&[mixed(S)?, mixed(M)?, mixed(L)?]),
             "endpoints" => print_table(&[S, M, L].map(endpoints::measure)),
             "cliffs" => print_table(&[10, 200, 1000, 10_000].map(cliffs::measure)),
             _ => print_table(&[M, L].map(loading)),

@@ -163,14 +163,22 @@ fn main() -> Result<()> {
     for ((_, address), calls) in servers.iter().zip(calls).skip(1) {
         wrk::verify(address, &token, calls)?;
     }
+    let all_allowed: Vec<_> = asks
+        .iter()
+        .map(|ask| Ask {
+            allowed: true,
+            ..*ask
+        })
+        .collect();
     // They take turns, so that a slow spell of the machine falls on all.
-    let mut loads = [const { Vec::new() }; 6];
+    let mut loads = [const { Vec::new() }; 7];
     for _ in 0..ROUNDS {
         for (((_, address), calls), loads) in servers.iter().zip(calls).zip(&mut loads) {
             loads.push(wrk::load(address, &token, calls, dir)?);
         }
-        loads[4].push(issuer.load(&servers[1].1, &asks, false)?);
-        loads[5].push(issuer.load(&servers[1].1, &asks, true)?);
+        loads[4].push(issuer.load(&servers[0].1, &all_allowed, false)?);
+        loads[5].push(issuer.load(&servers[1].1, &asks, false)?);
+        loads[6].push(issuer.load(&servers[1].1, &asks, true)?);
     }
     let medians = loads.map(|mut all| {
         all.sort_by(|one, other| one.per_second.total_cmp(&other.per_second));
@@ -181,6 +189,7 @@ fn main() -> Result<()> {
         "AuthZEN, decision log off",
         "AuthZEN, decision log to a file",
         "`opa run --server`, without authentication",
+        "an empty gRPC handler on the same stack",
         "Envoy gRPC hook, a token that was seen before",
         "Envoy gRPC hook, a new RS256 token each time",
     ];
@@ -196,6 +205,9 @@ fn main() -> Result<()> {
         }),
         column("of empty", &|load| {
             format!("{:.0}%", load.per_second * 100.0 / medians[0].per_second)
+        }),
+        column("of empty gRPC", &|load| {
+            format!("{:.0}%", load.per_second * 100.0 / medians[4].per_second)
         }),
         column("times OPA", &|load| {
             format!("{:.1}", load.per_second / medians[3].per_second)

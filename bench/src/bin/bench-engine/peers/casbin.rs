@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ambit_bench::workload::{ACTIONS, Holder, TYPES, Workload, lineage, workspace_name};
+use ambit_bench::workload::{ACTIONS, Ask, Holder, TYPES, Workload, lineage, workspace_name};
 use anyhow::{Context, Result};
 use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter, MgmtApi};
 
@@ -31,7 +31,7 @@ async fn enforcer() -> Result<Enforcer> {
     .await?)
 }
 
-pub fn build(workload: &Workload) -> Result<Decide> {
+pub fn build(workload: &Workload) -> Result<Decide<Ask>> {
     let (runtime, size) = (
         tokio::runtime::Builder::new_current_thread().build()?,
         workload.size,

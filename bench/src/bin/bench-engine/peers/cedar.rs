@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use ambit_bench::workload::{Holder, Workload, leaves, lineage, workspace_name};
+use ambit_bench::workload::{Ask, Holder, Workload, leaves, lineage, workspace_name};
 use anyhow::{Context as _, Result};
 use cedar_policy::{
     Authorizer, Context, Decision, Entities, Entity, EntityId, EntityTypeName, EntityUid, Policy,
@@ -12,11 +12,11 @@ use cedar_policy::{
 
 use super::Decide;
 
-fn uid(kind: &EntityTypeName, id: &str) -> EntityUid {
+pub fn uid(kind: &EntityTypeName, id: &str) -> EntityUid {
     EntityUid::from_type_name_and_id(kind.clone(), EntityId::new(id))
 }
 
-pub fn build(workload: &Workload) -> Result<Decide> {
+pub fn build(workload: &Workload) -> Result<Decide<Ask>> {
     let (subject, namespace, action) =
         ("Subject".parse()?, "Namespace".parse()?, "Action".parse()?);
     let mut slices = HashMap::<&str, HashMap<&str, PolicySet>>::new();

@@ -5,20 +5,32 @@ mod casbin;
 #[cfg(feature = "peers")]
 mod cedar;
 #[cfg(feature = "peers")]
+mod cedar_mixed;
+#[cfg(feature = "peers")]
 mod regorus;
 
 use ambit_bench::workload::{Ask, Workload};
 use anyhow::Result;
 
-pub type Decide = Box<dyn FnMut(&Ask) -> Result<bool>>;
+use crate::mixed::{Mixed, MixedAsk};
 
-type Build = fn(&Workload) -> Result<Decide>;
+pub type Decide<A> = Box<dyn FnMut(&A) -> Result<bool>>;
 
-pub const ALL: &[(&str, Build)] = &[
+/// Its name, and how to build it for a workload.
+pub type Peer<W, A> = (&'static str, fn(&W) -> Result<Decide<A>>);
+
+pub const ALL: &[Peer<Workload, Ask>] = &[
     #[cfg(feature = "peers")]
     ("cedar-policy", cedar::build),
     #[cfg(feature = "peers")]
     ("regorus", regorus::build),
     #[cfg(feature = "peers")]
     ("casbin", casbin::build),
+];
+
+pub const FOR_MIXED: &[Peer<Mixed, MixedAsk>] = &[
+    #[cfg(feature = "peers")]
+    ("cedar-policy", cedar_mixed::build),
+    #[cfg(feature = "peers")]
+    ("regorus", regorus::build_mixed),
 ];

@@ -1,10 +1,13 @@
-//! Measures the operator beside what the API server can do without it. Arguments: numbers of
-//! bindings.
+//! Measures the operator beside what the API server can do without it. Arguments: fleets, as
+//! [`Fleet::parse`] reads them.
+
+mod fleet;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use ambit_bench::process::{Cluster, Running, free_address, metric, sibling};
+use ambit_bench::connection::Connection;
+use ambit_bench::process::{Cluster, Running, await_answer, free_address, metric, sibling};
 use ambit_bench::{Samples, print_table};
 use anyhow::{Context, Result, ensure};
 use futures::stream::BoxStream;
@@ -20,48 +23,25 @@ use kube::{Api, Client, Config, Resource, ResourceExt};
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
-const PER_TENANT: usize = 100;
+use self::fleet::{Fleet, Key, request_under, suspension_of};
+
 const SAMPLES: usize = 200;
 const PAUSE: Duration = Duration::from_millis(50);
 
-/// A kind, a Kubernetes namespace and a name.
-type Key = (&'static str, Option<String>, String);
+/// How often the server is asked while a refusal is awaited.
+const POLL_EVERY: Duration = Duration::from_millis(1);
+
+#[derive(Clone, Copy)]
+enum Revoking {
+    Deletion,
+    Suspension,
+}
 
 struct Bench {
     cluster: Cluster,
     client: Client,
     maps: Api<ConfigMap>,
-    objects: Vec<Key>,
-}
-
-fn objects(bindings: usize) -> Vec<(Key, Value)> {
-    let mut all = Vec::new();
-    for tenant in 0..bindings / PER_TENANT {
-        let home = format!("team-{tenant}");
-        let workspace = json!({"managedFrom": [home], "namespaces": ["prod.a", "prod.b", "dev"]});
-        all.push((("Workspace", None, format!("tenant-{tenant}")), workspace));
-        let rules = json!({"resources": [{"type": "FLOW", "actions": ["READ", "UPDATE"]}, {"type": "TOPIC", "actions": ["consume"]}]});
-        all.push((("RbacRole", Some(home), "developer".into()), rules));
-    }
-    let mut rng = fastrand::Rng::with_seed(1);
-    for n in 0..bindings {
-        let tenant = n % (bindings / PER_TENANT);
-        let spec = json!({
-            "roleRef": {"name": "developer"},
-            "subjects": [{"kind": "User", "name": format!("user-{:08x}@example.com", rng.u32(..))}],
-            "workspaces": [format!("tenant-{tenant}")],
-            "namespaces": [rng.choice(["prod", "prod.a", "dev"])],
-        });
-        all.push((
-            (
-                "RbacBinding",
-                Some(format!("team-{tenant}")),
-                format!("binding-{n}"),
-            ),
-            spec,
-        ));
-    }
-    all
+    objects: Vec<(Key, Value)>,
 }
 
 /// Watches from now on. The watch lasts longer than any one measurement.
@@ -93,7 +73,7 @@ where
 }
 
 impl Bench {
-    async fn new(bindings: usize) -> Result<Self> {
+    async fn new(fleet: Fleet) -> Result<Self> {
         let cluster = Cluster::start()?;
         let config = Config::from_custom_kubeconfig(
             Kubeconfig::read_from(&cluster.kubeconfig)?,
@@ -107,7 +87,7 @@ impl Bench {
             client,
             objects: Vec::new(),
         };
-        for tenant in 0..bindings / PER_TENANT {
+        for tenant in 0..fleet.tenants {
             let metadata = ObjectMeta {
                 name: Some(format!("team-{tenant}")),
                 ..Default::default()
@@ -123,19 +103,43 @@ impl Bench {
                 .await?;
         }
         let create = async |(key, spec): (Key, Value)| {
-            let object = json!({"apiVersion": "rbac.ambit.dev/v1", "kind": key.0, "metadata": {"name": key.2}, "spec": spec});
-            bench
-                .api(key.0, key.1.as_deref())
-                .create(&Default::default(), &serde_json::from_value(object)?)
-                .await?;
-            anyhow::Ok(key)
+            bench.create(&key, &spec).await?;
+            anyhow::Ok((key, spec))
         };
-        bench.objects = stream::iter(objects(bindings))
+        bench.objects = stream::iter(fleet.objects())
             .map(create)
             .buffered(8)
             .try_collect()
             .await?;
         Ok(bench)
+    }
+
+    async fn create(&self, (kind, namespace, name): &Key, spec: &Value) -> Result<()> {
+        let object = json!({"apiVersion": "rbac.ambit.dev/v1", "kind": kind, "metadata": {"name": name}, "spec": spec});
+        let api = self.api(kind, namespace.as_deref());
+        api.create(&Default::default(), &serde_json::from_value(object)?)
+            .await?;
+        Ok(())
+    }
+
+    /// Starts a decision server, and returns once it is ready.
+    fn server(&self) -> Result<(Running, String)> {
+        let address = free_address()?;
+        let mut command = sibling("ambit")?;
+        command
+            .env("KUBECONFIG", &self.cluster.kubeconfig)
+            .env("AMBIT_LOG", "warn");
+        command.args([
+            "serve",
+            "--no-auth",
+            "--decision-log",
+            "off",
+            "--listen",
+            &address,
+        ]);
+        let running = Running(command.spawn()?);
+        await_answer(&address, "/readyz")?;
+        Ok((running, address))
     }
 
     fn api(&self, kind: &str, namespace: Option<&str>) -> Api<DynamicObject> {
@@ -155,7 +159,14 @@ impl Bench {
             .env("AMBIT_LOG", "warn");
         let running = Running(
             command
-                .args(["operator", "--health-listen", &address])
+                // One workspace may hold them all, and its role besides.
+                .args([
+                    "operator",
+                    "--health-listen",
+                    &address,
+                    "--max-workspace-objects",
+                    "200000",
+                ])
                 .spawn()?,
         );
         until(|| {
@@ -166,30 +177,64 @@ impl Bench {
     }
 
     async fn delete_a_binding(&mut self) -> Result<()> {
-        let (kind, namespace, name) = self.objects.pop().context("out of bindings")?;
+        let ((kind, namespace, name), _) = self.objects.pop().context("out of bindings")?;
         self.api(kind, namespace.as_deref())
             .delete(&name, &Default::default())
             .await?;
         Ok(())
     }
 
-    /// From sending a deletion to seeing the new revision, for as long as `go_on` holds.
-    async fn revocations(&mut self, go_on: impl Fn() -> bool) -> Result<Samples> {
-        let (mut events, mut samples) = (
-            watch(&self.maps, "metadata.name=ambit-policy").await?,
-            Vec::new(),
-        );
+    /// From sending a change to the server's first refusal, for as long as `go_on` holds.
+    async fn revocations(
+        &mut self,
+        server: &str,
+        by: Revoking,
+        go_on: impl Fn() -> bool,
+    ) -> Result<Samples> {
+        let mut connection = Connection::to(server)?;
+        let mut samples = Vec::new();
         while samples.len() < SAMPLES && go_on() {
+            // Deletions take the last bindings, so suspensions take those at the other end.
+            let first_binding = self
+                .objects
+                .partition_point(|((kind, ..), _)| *kind != "RbacBinding");
+            let (_, binding) = match by {
+                Revoking::Deletion => &self.objects[self.objects.len() - 1],
+                Revoking::Suspension => &self.objects[first_binding + samples.len()],
+            };
+            let request = request_under(binding)?;
+            let suspension = suspension_of(binding);
+            ensure!(
+                connection.is_allowed(&request)?,
+                "it was refused before the change"
+            );
+
             let began = Instant::now();
-            self.delete_a_binding().await?;
-            events.try_next().await?.context("the watch ended")?;
+            match by {
+                Revoking::Deletion => self.delete_a_binding().await?,
+                Revoking::Suspension => {
+                    let name = format!("suspension-{}", samples.len());
+                    self.create(
+                        &("RbacBinding", Some("ambit-system".into()), name),
+                        &suspension,
+                    )
+                    .await?;
+                }
+            }
+            while connection.is_allowed(&request)? {
+                ensure!(
+                    began.elapsed() < Duration::from_secs(60),
+                    "it was never refused"
+                );
+                std::thread::sleep(POLL_EVERY);
+            }
             samples.push(began.elapsed());
             sleep(PAUSE).await;
         }
         Ok(Samples::new(samples))
     }
 
-    /// The same with no work in between: delete, see the event, write a 64 KiB part and a list, see
+    /// A revocation with no work in between: delete, see the event, write a 64 KiB part and a list, see
     /// that event.
     async fn floor(&mut self) -> Result<Samples> {
         let map = |name: String, bytes: usize| ConfigMap {
@@ -241,7 +286,7 @@ impl Bench {
         let patch = Patch::<()>::Json(serde_json::from_value(
             json!([{"op": "add", "path": "/status", "value": status}]),
         )?);
-        let write = async |(kind, namespace, name): &Key| {
+        let write = async |((kind, namespace, name), _): &(Key, Value)| {
             self.api(kind, namespace.as_deref())
                 .patch_status(name, &Default::default(), &patch)
                 .await
@@ -330,6 +375,14 @@ impl Bench {
     }
 }
 
+/// How long the operator has compiled in all, and how often.
+fn compiling(address: &str) -> Result<[f64; 2]> {
+    Ok([
+        metric(address, "ambit_compile_seconds_sum")?,
+        metric(address, "ambit_compile_seconds_count")?,
+    ])
+}
+
 async fn until(done: impl Fn() -> bool) -> Result<()> {
     let began = Instant::now();
     while !done() {
@@ -342,9 +395,9 @@ async fn until(done: impl Fn() -> bool) -> Result<()> {
     Ok(())
 }
 
-async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
+async fn run(bindings: &str) -> Result<Vec<(&'static str, String)>> {
     eprintln!("{bindings} bindings: creating");
-    let mut bench = Bench::new(bindings).await?;
+    let mut bench = Bench::new(Fleet::parse(bindings)?).await?;
     let count = bench.objects.len() as f64;
 
     eprintln!("{bindings} bindings: cold start");
@@ -368,15 +421,21 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
     let (operator, address) = bench.operator().await?;
     sleep(Duration::from_secs(5)).await;
     let restart_writes = bench.writes()? - before;
-    let quiet = bench.revocations(|| true).await?;
+    let [first_seconds, first_count] = compiling(&address)?;
+    let (server, served_at) = bench.server()?;
+    let quiet = bench
+        .revocations(&served_at, Revoking::Deletion, || true)
+        .await?;
     let rewritten = bench.rewritten().await?;
-    let compile = metric(&address, "ambit_compile_seconds_sum")?
-        / metric(&address, "ambit_compile_seconds_count")?;
-    let (peak, size) = (
-        operator.peak_mib()?.max(cold_peak),
-        metric(&address, "ambit_policy_bytes")?,
-    );
-    drop(operator);
+    let [seconds, count_of_changes] = compiling(&address)?;
+    let compile = (seconds - first_seconds) / (count_of_changes - first_count);
+    let size = metric(&address, "ambit_policy_bytes")?;
+    let suspensions = bench
+        .revocations(&served_at, Revoking::Suspension, || true)
+        .await?;
+    let peak = operator.peak_mib()?.max(cold_peak);
+    let server_peak = server.peak_mib()?;
+    drop((operator, server));
 
     eprintln!("{bindings} bindings: the floor, bare patches, and revocations beside a backlog");
     let floor = bench.floor().await?;
@@ -384,7 +443,10 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
     let (_operator, address) = bench.operator().await?;
     let backlog = || metric(&address, "ambit_status_backlog").is_ok_and(|waiting| waiting > 0.0);
     until(backlog).await?;
-    let busy = bench.revocations(backlog).await?;
+    let (_server, served_at) = bench.server()?;
+    let busy = bench
+        .revocations(&served_at, Revoking::Deletion, backlog)
+        .await?;
 
     let ratio = |samples: &Samples| {
         format!(
@@ -395,10 +457,11 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
     Ok(vec![
         ("bindings", bindings.to_string()),
         ("revocation floor, p50 / p99", floor.to_string()),
-        ("revocation, and its p99 over the floor's", ratio(&quiet)),
-        ("the same while a status backlog drains", ratio(&busy)),
+        ("deletion, and its p99 over the floor's", ratio(&quiet)),
+        ("suspension on `\"*\"`", ratio(&suspensions)),
+        ("deletion while a status backlog drains", ratio(&busy)),
         (
-            "of which compiling and laying out, mean",
+            "compiling and laying out, mean",
             format!("{:.1} ms", compile * 1e3),
         ),
         ("bare status patches", format!("{bare:.1} s")),
@@ -412,7 +475,11 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
             "stored bytes rewritten by one change, worst of 20",
             format!("{:.1}%", rewritten * 100.0),
         ),
-        ("peak resident memory", format!("{peak:.0} MiB")),
+        (
+            "the operator's peak resident memory",
+            format!("{peak:.0} MiB"),
+        ),
+        ("the server's", format!("{server_peak:.0} MiB")),
     ])
 }
 
@@ -420,7 +487,7 @@ async fn run(bindings: usize) -> Result<Vec<(&'static str, String)>> {
 async fn main() -> Result<()> {
     let mut runs = Vec::new();
     for size in std::env::args().skip(1) {
-        runs.push(run(size.parse()?).await?);
+        runs.push(run(&size).await?);
     }
     ensure!(
         !runs.is_empty(),
