@@ -1,7 +1,14 @@
-//! Deciding allocates nothing. A program of its own, because it replaces the allocator.
+//! What deciding and loading allocate. A program of its own, because it replaces the allocator.
 
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "test code")]
+
+mod shapes;
+
+use allocation_counter::AllocationInfo;
 use ambit::{Objects, Policy, Request, Resource, Subject, Timestamp, compile};
 use serde_json::Value;
+
+use self::shapes::Shape;
 
 #[test]
 fn deciding_allocates_nothing() {
@@ -55,5 +62,65 @@ fn deciding_allocates_nothing() {
         let explaining = allocation_counter::measure(|| drop(policy.explain(&request, now)));
         assert_eq!(deciding.count_total, 0, "{request:?}");
         assert!(explaining.count_total > 0, "the counter must be counting");
+    }
+}
+
+/// What some objects take.
+struct Cost {
+    size: u64,
+    /// To check, compile and index them.
+    loading: AllocationInfo,
+    /// To find their warnings.
+    reviewing: AllocationInfo,
+}
+
+impl Cost {
+    fn of(shape: &Shape, percent: usize) -> Self {
+        let manifests = shape.manifests(percent);
+        let mut loaded = None;
+        let loading = allocation_counter::measure(|| {
+            let mut objects = Objects::default();
+            for manifest in &manifests {
+                objects.insert(manifest).unwrap();
+            }
+            let compiled = compile(&objects);
+            loaded = Some((Policy::new(compiled.document()), compiled));
+        });
+        let (_policy, compiled) = loaded.unwrap();
+        Self {
+            size: shapes::as_file(&manifests).len() as u64,
+            loading,
+            reviewing: allocation_counter::measure(|| drop(compiled.findings())),
+        }
+    }
+
+    fn memory(&self) -> u64 {
+        self.loading.bytes_max + self.reviewing.bytes_max
+    }
+}
+
+#[test]
+fn costly_objects_take_memory_and_work_in_step_with_their_size() {
+    for shape in &shapes::SHAPES {
+        let name = shape.name;
+        let [small, large] = [2, 6].map(|percent| Cost::of(shape, percent));
+        let memory = large.memory();
+        assert!(
+            memory < (8 << 20) + 20 * large.size,
+            "{name}: {memory} for {}",
+            large.size
+        );
+
+        // Three times the objects would take nine times as much if the cost were quadratic.
+        let figures = |cost: &Cost| {
+            [
+                cost.memory(),
+                cost.loading.bytes_total,
+                cost.reviewing.count_total,
+            ]
+        };
+        for (before, after) in figures(&small).into_iter().zip(figures(&large)) {
+            assert!(after < 5 * before, "{name}: from {before} to {after}");
+        }
     }
 }

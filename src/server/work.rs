@@ -20,7 +20,7 @@ use super::turns::{Lane, Turns};
 use crate::engine::budget::Budget;
 use crate::service::background;
 
-const LIGHT_STEPS: usize = 30_000;
+const LIGHT_STEPS: usize = 12_000;
 const LIGHT_BYTES: usize = 1 << 20;
 
 const FULL_STEPS: usize = 300_000_000;

@@ -4,16 +4,17 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde::de::IgnoredAny;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::exported::Export;
 use super::files::{Inputs, Opened, Origin};
 use super::foreign;
 use super::kustomize::FileTree;
 use super::source::{Diagnostic, Source};
-use super::yaml::{self, Marks, Node};
-use crate::api::fault::FieldPath;
-use crate::compile::{Finding, Object, ObjectId, Objects, compile};
+use super::yaml::{self, Node, PackedMarks, Piece};
+use crate::api::API_VERSION;
+use crate::api::fault::{FieldPath, Step};
+use crate::compile::{Finding, Object, ObjectError, ObjectId, Objects, compile};
 use crate::engine::Document;
 use crate::engine::document::FORMAT_KEY;
 
@@ -37,7 +38,7 @@ pub struct Manifests {
 /// Where an object was written.
 struct Place {
     source: Arc<Source>,
-    marks: Marks,
+    marks: PackedMarks,
 }
 
 /// How to read manifests.
@@ -80,6 +81,20 @@ struct Reading<'a> {
     first_file: Option<String>,
 }
 
+/// One that has been read, and not yet added.
+struct Manifest {
+    place: Place,
+    is_other_data: bool,
+    content: Content,
+}
+
+enum Content {
+    Ours(ObjectId, Arc<Object>),
+    /// Of another API group.
+    Others(Value),
+    Unreadable(ObjectError, Value),
+}
+
 /// What the documents of one file have turned out to be.
 #[derive(Default)]
 struct Contents {
@@ -107,11 +122,23 @@ impl Reading<'_> {
             return Ok(());
         }
         let mut contents = Contents::default();
-        let outcome = yaml::documents(source, |node| {
-            if self.tree.take_kustomization(path, &node.value) {
+        // Only the end of a document shows whether its `items` are those of a list.
+        let mut items = Vec::new();
+        let outcome = yaml::pieces(source, |piece| match piece {
+            Piece::Item(node) => items.extend(self.read(node, source)),
+            Piece::Document(node) if self.tree.take_kustomization(path, &node.value) => {
+                items.clear();
                 self.loaded.skipped += 1;
-            } else {
-                self.add(node, source, &mut contents);
+            }
+            Piece::Document(mut node) => {
+                let mut found = std::mem::take(&mut items);
+                if !is_list(&node.value) && !found.is_empty() {
+                    stand_in_for_items(&mut node.value, found.drain(..));
+                }
+                found.extend(self.read(node, source));
+                for manifest in found {
+                    self.add(manifest, &mut contents);
+                }
             }
         });
         let is_foreign = outcome.is_ok() && contents.foreign > 0 && contents.objects == 0;
@@ -135,48 +162,66 @@ impl Reading<'_> {
         Ok(())
     }
 
-    fn add(&mut self, node: Node, source: &Arc<Source>, contents: &mut Contents) {
+    /// The manifest that the node is, or those that it lists.
+    fn read(&self, node: Node, source: &Arc<Source>) -> Vec<Manifest> {
         if is_list(&node.value) {
-            for (step, child) in node.into_children() {
-                let holds_objects = matches!(step.as_key(), None | Some("items"));
-                if holds_objects && !child.value.is_null() {
-                    self.add(child, source, contents);
-                }
-            }
-            return;
+            let holds_objects = |(step, child): &(Step, Node)| {
+                matches!(step.as_key(), None | Some("items")) && !child.value.is_null()
+            };
+            let children = node.into_children().into_iter().filter(holds_objects);
+            return children
+                .flat_map(|(_, child)| self.read(child, source))
+                .collect();
         }
         // A cases file may lie beside the manifests that it tests.
         if node.value.get("cases").is_some() && node.marks.children.len() == 1 {
-            return;
+            return Vec::new();
         }
-        if foreign::is_other_data(&node.value) {
+
+        let objects = &self.loaded.objects;
+        let outcome = objects.read(&node.value, &self.loader.default_namespace);
+        let needs_fields = match &outcome {
+            Ok(Some((_, object))) => self.loader.locate_fields || !object.faults.is_empty(),
+            Ok(None) => false,
+            Err(_) => true,
+        };
+        let marks = match needs_fields {
+            true => PackedMarks::of(&node.marks),
+            false => PackedMarks::only(node.marks.at),
+        };
+        let source = source.clone();
+        vec![Manifest {
+            place: Place { source, marks },
+            is_other_data: foreign::is_other_data(&node.value),
+            content: match outcome {
+                Ok(Some((id, object))) => Content::Ours(id, Arc::new(object)),
+                Ok(None) => Content::Others(node.value),
+                Err(error) => Content::Unreadable(error, node.value),
+            },
+        }]
+    }
+
+    fn add(&mut self, manifest: Manifest, contents: &mut Contents) {
+        if manifest.is_other_data {
             contents.foreign += 1;
         } else {
             contents.objects += 1;
         }
-        let mut place = Place {
-            source: source.clone(),
-            marks: node.marks,
-        };
-        let loaded = &mut self.loaded;
-        match loaded
-            .objects
-            .read(&node.value, &self.loader.default_namespace)
-        {
-            Ok(Some((id, object))) => {
-                if !self.loader.locate_fields && object.faults.is_empty() {
-                    place.marks.children = Vec::new();
-                }
+        let place = manifest.place;
+        match manifest.content {
+            Content::Ours(id, object) => {
                 contents.ids.push(id.clone());
-                loaded.insert(id, object, place);
+                self.loaded.insert(id, object, place);
             }
-            Ok(None) => {
-                let is_policy = self.export.take(node.value, &source.name);
-                loaded.skipped += usize::from(!is_policy);
+            Content::Others(value) => {
+                let is_policy = self.export.take(value, &place.source.name);
+                self.loaded.skipped += usize::from(!is_policy);
             }
-            Err(error) => contents
-                .errors
-                .push(place.at(&error.path, error.to_string())),
+            Content::Unreadable(error, _) => {
+                contents
+                    .errors
+                    .push(place.at(&error.path, error.to_string()));
+            }
         }
     }
 
@@ -214,6 +259,18 @@ impl Reading<'_> {
 impl Place {
     fn at(&self, path: &FieldPath, message: String) -> Diagnostic {
         Diagnostic::at(&self.source, self.marks.find(path), message)
+    }
+}
+
+/// A document that is no list gets its `items` back, since one that mentions ambit's objects is not
+/// to be skipped. Of those objects, the kind and the API version are enough.
+fn stand_in_for_items(document: &mut Value, items: impl Iterator<Item = Manifest>) {
+    let values = items.map(|item| match item.content {
+        Content::Ours(id, _) => json!({"apiVersion": API_VERSION, "kind": id.kind}),
+        Content::Others(value) | Content::Unreadable(_, value) => value,
+    });
+    if let Some(list) = document.get_mut("items") {
+        *list = values.collect();
     }
 }
 
@@ -262,13 +319,13 @@ impl Manifests {
     }
 
     /// An exact repeat is harmless, as when two folders share a file.
-    fn insert(&mut self, id: ObjectId, object: Object, place: Place) {
+    fn insert(&mut self, id: ObjectId, object: Arc<Object>, place: Place) {
         let Some(first) = self.places.get(&id) else {
             self.places.insert(id.clone(), place);
-            self.objects.put(id, Arc::new(object));
+            self.objects.put(id, object);
             return;
         };
-        if self.objects.get(&id) != Some(&object) {
+        if self.objects.get(&id) != Some(&*object) {
             let message = format!(
                 "{id} is already defined at {}:{}; rename or remove one",
                 first.source.name, first.marks.at.line

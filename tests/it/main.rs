@@ -15,4 +15,6 @@ mod import;
 mod model;
 mod review;
 mod server;
+#[path = "../shapes/mod.rs"]
+mod shapes;
 mod support;

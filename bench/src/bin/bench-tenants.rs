@@ -142,6 +142,9 @@ fn disturbed_p99(question: &Question, address: &str) -> Result<f64> {
     std::thread::scope(|scope| {
         for _ in 0..COSTLY_AT_ONCE {
             scope.spawn(|| {
+                // A real client would be on another machine, and take nothing from the neighbour's.
+                // SAFETY: nice takes a number, and changes only this thread's priority.
+                unsafe { libc::nice(19) };
                 let mut connection = Connection::to(address)?;
                 while !is_done.load(Relaxed) {
                     connection.ask(&request)?;

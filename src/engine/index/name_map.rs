@@ -5,6 +5,7 @@
 //! `docs/architecture.md` has what that gains.
 
 use std::hash::BuildHasher;
+use std::hint::black_box;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -164,10 +165,22 @@ impl<V: Copy, const INLINE: usize, Alignment> NameMap<V, INLINE, Alignment> {
                 && slot.length as usize == name.len()
                 && (middle.is_empty() || has_middle(slot))
         };
-        let slot = self
-            .slots
-            .find(hash(&self.hasher, ends, middle), has_name)?;
-        Some(&slot.value)
+        let hash = hash(&self.hasher, ends, middle);
+        if align_of::<Alignment>() > 1 {
+            self.start_loading(hash);
+        }
+        Some(&self.slots.find(hash, has_name)?.value)
+    }
+
+    /// A look-up waits for the table's control bytes, and only then for the slot. Most names are in
+    /// the first slots that their hash points at, so reading those at once saves one wait.
+    #[inline(always)]
+    fn start_loading(&self, hash: u64) {
+        let mask = self.slots.num_buckets() - 1;
+        let first = hash as usize & mask;
+        for bucket in (first..first + 4).map(|bucket| bucket & mask) {
+            black_box(self.slots.get_bucket(bucket).map(|slot| slot.length));
+        }
     }
 
     /// Looks up the name and, failing that, its ASCII lower case.

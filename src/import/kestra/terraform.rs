@@ -159,6 +159,7 @@ impl<'a> TerraformFile<'a> {
                 }
             }
         }
+        marks.sort();
         Ok(BlockFields { values, marks })
     }
 }

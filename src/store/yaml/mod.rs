@@ -1,10 +1,14 @@
 //! Reads YAML and JSON into values that remember where they stood, typing scalars as kubectl does.
 
+mod marks;
 mod node;
+mod packed_marks;
 mod reader;
 mod scalar;
 #[cfg(test)]
 mod tests;
 
-pub use self::node::{Marks, Node};
-pub use self::reader::documents;
+pub use self::marks::Marks;
+pub use self::node::Node;
+pub use self::packed_marks::PackedMarks;
+pub use self::reader::{Piece, documents, pieces};

@@ -4,47 +4,13 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use crate::api::fault::{Fault, Faults, FieldPath, Step};
+use super::marks::Marks;
+use super::packed_marks::PackedMarks;
+use crate::api::fault::{Fault, Faults, Step};
 use crate::store::source::{Diagnostic, Mark, Source};
 
 /// Roughly what a value costs in memory, apart from its text.
 const BYTES_PER_VALUE: usize = 64;
-
-/// Where a value and each of its parts stand. A field's mark is that of its key.
-#[derive(Clone, Debug, Default)]
-pub struct Marks {
-    pub at: Mark,
-    pub children: Vec<(Step, Marks)>,
-}
-
-impl Marks {
-    pub fn leaf(at: Mark) -> Self {
-        Self {
-            at,
-            children: Vec::new(),
-        }
-    }
-
-    pub fn child(&self, step: &Step) -> Option<&Marks> {
-        let (found_step, marks) = match step {
-            Step::Index(index) => self.children.get(*index)?,
-            Step::Key(_) => self.children.iter().find(|(known, _)| known == step)?,
-        };
-        (found_step == step).then_some(marks)
-    }
-
-    /// The mark of `path`, or of its nearest ancestor that is in the file.
-    pub fn find(&self, path: &FieldPath) -> Mark {
-        let mut nearest = self;
-        for step in &path.0 {
-            match nearest.child(step) {
-                Some(child) => nearest = child,
-                None => break,
-            }
-        }
-        nearest.at
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -81,8 +47,9 @@ impl Node {
 
     /// Faults that were found in this node's value, each at its place in the file.
     pub fn locate(&self, faults: &Faults, source: &Arc<Source>) -> Vec<Diagnostic> {
+        let marks = PackedMarks::of(&self.marks);
         let located =
-            |fault: &Fault| Diagnostic::at(source, self.marks.find(&fault.path), fault.to_string());
+            |fault: &Fault| Diagnostic::at(source, marks.find(&fault.path), fault.to_string());
         faults.iter().map(located).collect()
     }
 

@@ -17,8 +17,30 @@ const MAX_DEPTH: usize = 100;
 /// Roughly how many bytes anchors and aliases may add to one file.
 const MAX_EXPANSION: usize = 64 << 20;
 
+/// What [`pieces`] hands over.
+pub enum Piece {
+    /// An entry of the list that the next document is, or that it has as `items`.
+    Item(Node),
+    /// Without the entries that were handed over before it.
+    Document(Node),
+}
+
 /// Calls `visit` with each document that is not empty. A syntax error ends the file.
 pub fn documents(source: &Arc<Source>, mut visit: impl FnMut(Node)) -> Result<(), Diagnostic> {
+    let mut visit_piece = |(Piece::Item(node) | Piece::Document(node))| visit(node);
+    read(source, false, &mut visit_piece)
+}
+
+/// As [`documents`], but a list of objects is never in memory whole.
+pub fn pieces(source: &Arc<Source>, mut visit: impl FnMut(Piece)) -> Result<(), Diagnostic> {
+    read(source, true, &mut visit)
+}
+
+fn read(
+    source: &Arc<Source>,
+    splits_lists: bool,
+    visit: &mut dyn FnMut(Piece),
+) -> Result<(), Diagnostic> {
     let text = source.text.as_str();
     let mut start = Mark {
         line: 1,
@@ -29,7 +51,18 @@ pub fn documents(source: &Arc<Source>, mut visit: impl FnMut(Node)) -> Result<()
         let offset = piece.as_ptr() as usize - text.as_ptr() as usize;
         start.line += text[start.offset as usize..offset].matches('\n').count() as u32;
         start.offset = offset as u32;
-        let outcome = Reader::new(source, piece, start).read_documents(&mut visit);
+        let mut options = Options::default();
+        options.set_emit_comments(false);
+        let reader = Reader {
+            source,
+            parser: Parser::new_from_str_with_options(piece, options),
+            start,
+            anchors: HashMap::new(),
+            expansion_left: MAX_EXPANSION,
+            splits_lists,
+            visit,
+        };
+        let outcome = reader.read_documents();
         outcome.map_err(|error| source.with_likely_cause(error))?;
     }
     Ok(())
@@ -51,30 +84,20 @@ struct Reader<'a> {
     start: Mark,
     anchors: HashMap<usize, Node>,
     expansion_left: usize,
+    splits_lists: bool,
+    visit: &'a mut dyn FnMut(Piece),
 }
 
 impl<'a> Reader<'a> {
-    fn new(source: &'a Arc<Source>, text: &'a str, start: Mark) -> Self {
-        let mut options = Options::default();
-        options.set_emit_comments(false);
-        Self {
-            source,
-            parser: Parser::new_from_str_with_options(text, options),
-            start,
-            anchors: HashMap::new(),
-            expansion_left: MAX_EXPANSION,
-        }
-    }
-
-    fn read_documents(mut self, visit: &mut impl FnMut(Node)) -> Result<(), Diagnostic> {
+    fn read_documents(mut self) -> Result<(), Diagnostic> {
         loop {
             match self.next_event()? {
                 (Event::StreamEnd, _) => return Ok(()),
                 (Event::StreamStart | Event::DocumentStart(..) | Event::DocumentEnd, _) => {}
                 (event, at) => {
-                    let document = self.node(event, at, 0)?;
+                    let document = self.node_in_pieces(event, at, 0)?;
                     if !document.value.is_null() {
-                        visit(document);
+                        (self.visit)(Piece::Document(document));
                     }
                 }
             }
@@ -125,6 +148,24 @@ impl<'a> Reader<'a> {
         };
         self.expansion_left = left;
         Ok(())
+    }
+
+    /// A list with an anchor stays whole, since an alias may need it.
+    fn node_in_pieces(
+        &mut self,
+        event: Event<'a>,
+        at: Mark,
+        depth: usize,
+    ) -> Result<Node, Diagnostic> {
+        let is_plain_list =
+            matches!(event, Event::SequenceStart(..)) && event.anchor_id().is_none();
+        if !self.splits_lists || !is_plain_list {
+            return self.node(event, at, depth);
+        }
+        while let Some(item) = self.next_item(depth)? {
+            (self.visit)(Piece::Item(item));
+        }
+        Ok(Node::new(Value::Array(Vec::new()), at))
     }
 
     /// Reads the node that starts with this event.
@@ -182,13 +223,17 @@ impl<'a> Reader<'a> {
 
     fn list(&mut self, at: Mark, depth: usize) -> Result<Node, Diagnostic> {
         let mut list = Node::new(Value::Array(Vec::new()), at);
-        loop {
-            let (event, item_at) = self.next_event()?;
-            if event == Event::SequenceEnd {
-                return Ok(list);
-            }
-            let item = self.node(event, item_at, depth + 1)?;
+        while let Some(item) = self.next_item(depth)? {
             list.add_child(Step::Index(list.marks.children.len()), item);
+        }
+        Ok(list)
+    }
+
+    /// Of the list at this depth.
+    fn next_item(&mut self, depth: usize) -> Result<Option<Node>, Diagnostic> {
+        match self.next_event()? {
+            (Event::SequenceEnd, _) => Ok(None),
+            (event, at) => self.node(event, at, depth + 1).map(Some),
         }
     }
 
@@ -199,21 +244,24 @@ impl<'a> Reader<'a> {
         loop {
             let (event, key_at) = self.next_event()?;
             if event == Event::MappingEnd {
+                mapping.marks.sort();
                 return Ok(mapping);
             }
             let is_merge =
                 matches!(&event, Event::Scalar(text, ScalarStyle::Plain, ..) if text == "<<");
             let key = self.key(event, key_at, depth + 1)?;
             let (event, value_at) = self.next_event()?;
-            let mut value = self.node(event, value_at, depth + 1)?;
+            let mut value = match (depth, key.as_str()) {
+                (0, "items") => self.node_in_pieces(event, value_at, 1)?,
+                _ => self.node(event, value_at, depth + 1)?,
+            };
             if is_merge {
                 self.merge(&mut mapping, &mut merged, value, key_at)?;
                 continue;
             }
             let step = Step::Key(key.as_str().into());
-            if merged.remove(&key) {
-                mapping.marks.children.retain(|(known, _)| *known != step);
-            } else if mapping.value.get(&key).is_some() {
+            if !merged.remove(&key) && mapping.value.get(&key).is_some() {
+                mapping.marks.sort();
                 let line = mapping.marks.child(&step).map_or(0, |first| first.at.line);
                 let fix = "keep one (is a `---` missing?)";
                 return self.fail(

@@ -3,7 +3,9 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use super::reader::documents;
+use super::packed_marks::PackedMarks;
+use super::reader::{Piece, documents, pieces};
+use crate::api::fault::FieldPath;
 use crate::engine::testing::fuzzed;
 use crate::store::source::Source;
 
@@ -153,4 +155,44 @@ proptest! {
             prop_assert!(!text.chars().all(|c| c == '\n' || (' '..='~').contains(&c)), "{text}");
         }
     }
+}
+
+#[test]
+fn packed_marks_find_each_part_or_its_nearest_ancestor() {
+    let text = "z: [1, {b: 2, a: [3]}]\nm:\n  <<: {z: 1, x: 2}\n  z: []\na: 4\n";
+    let source = Source::decode("f".into(), text.as_bytes()).unwrap();
+    let mut packed = Vec::new();
+    documents(&source, |node| packed.push(PackedMarks::of(&node.marks))).unwrap();
+    let key = |key| FieldPath::root().key(key);
+    for (path, expected) in [
+        (FieldPath::root(), (1, 1)),
+        (key("a"), (5, 1)),
+        (key("b"), (1, 1)),
+        (key("z").index(1).key("a").index(0), (1, 19)),
+        (key("z").index(1).key("b").key("none"), (1, 9)),
+        (key("z").index(2), (1, 1)),
+        (key("m").key("x"), (3, 14)),
+        (key("m").key("z").index(0), (4, 3)),
+    ] {
+        let found = packed[0].find(&path);
+        assert_eq!((found.line, found.column), expected, "{path}");
+    }
+}
+
+#[test]
+fn the_items_of_a_list_come_one_by_one_unless_an_alias_may_need_them() {
+    let text = "items: [1, {items: [2]}]\nkind: List\n---\n- 3\n---\nitems: &a [4]\nb: *a\n";
+    let source = Source::decode("f".into(), text.as_bytes()).unwrap();
+    let mut seen = Vec::new();
+    let note = |piece| match piece {
+        Piece::Item(node) => seen.push(json!({"item": node.value})),
+        Piece::Document(node) => seen.push(node.value),
+    };
+    pieces(&source, note).unwrap();
+    let expected = json!([
+        {"item": 1}, {"item": {"items": [2]}}, {"items": [], "kind": "List"},
+        {"item": 3}, [],
+        {"items": [4], "b": [4]},
+    ]);
+    assert_eq!(Value::from(seen), expected);
 }

@@ -8,19 +8,21 @@ use super::start::age_crd;
 use crate::support::cluster::{Cluster, helm};
 use crate::support::http::{free_port, get};
 use crate::support::process::Process;
-use crate::support::{Ran, await_eq, binary, grant, run};
+use crate::support::server::Server;
+use crate::support::{Ran, await_eq, binary, folder, grant, run};
 
-pub fn release(cluster: &Cluster, verb: &str, values: &str) {
+pub fn release(cluster: &Cluster, verb: &str, values: &str) -> Ran {
     let ports = ["operator.healthPort", "server.healthPort", "server.port"]
         .map(|key| format!("{key}={}", free_port()));
     let ports = format!("listenHost=127.0.0.1,{}", ports.join(","));
-    cluster
+    let ran = cluster
         .helm(&format!(
             "{verb} ambit charts/ambit -n ambit-system --create-namespace --set {ports} {values}"
         ))
         .exits(0)
         .says("NOTES:\nIf Flux applies ambit's objects with `force: true`, remove that");
     cluster.await_crds();
+    ran
 }
 
 /// Starts the binary with a Deployment's own arguments, environment and service account, and waits
@@ -73,6 +75,18 @@ pub fn run_pod(cluster: &Cluster, deployment: &str, mounted: &[(&str, &str)]) ->
         });
     }
     process
+}
+
+/// The chart's decision server. Each of `changes` replaces some text in its arguments.
+pub fn run_server(cluster: &Cluster, changes: &[(&str, &str)]) -> Server {
+    let config = cluster.get("configmap ambit-server -n ambit-system");
+    let dir = folder(&[(
+        "config.yaml",
+        config["data"]["config.yaml"].as_str().unwrap(),
+    )]);
+    let mount = ("/etc/ambit/config", dir.path().to_str().unwrap());
+    let process = run_pod(cluster, "ambit-server", &[&[mount], changes].concat());
+    Server::of(process, dir)
 }
 
 fn can(cluster: &Cluster, who: &str, what: &str) -> bool {

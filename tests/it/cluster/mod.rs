@@ -6,11 +6,13 @@ mod crd_changes;
 mod elections;
 mod faults;
 mod gitops;
+mod neighbours;
 mod reader;
 mod schemas;
 mod serving;
 mod start;
 mod typos;
+mod upgrade;
 mod witness;
 
 use crate::support::cluster::Cluster;
@@ -25,8 +27,14 @@ fn check(cluster: &Cluster, user: &str) -> i32 {
         .code
 }
 
-/// Adds groups large enough to push the policy past one ConfigMap.
 fn add_ballast(cluster: &Cluster) {
+    cluster
+        .kubectl_with("create -f -", &ballast("ambit-system"))
+        .exits(0);
+}
+
+/// Groups that are large enough to push the policy past one ConfigMap.
+fn ballast(namespace: &str) -> String {
     let member = |group, n: u64| {
         format!(
             "{{kind: User, name: u{:x}-{}}}",
@@ -38,11 +46,9 @@ fn add_ballast(cluster: &Cluster) {
         let members: Vec<_> = (0..1000).map(|n| member(group, n)).collect();
         object(
             "RbacGroup",
-            &format!("ambit-system/ballast-{group}"),
+            &format!("{namespace}/ballast-{group}"),
             &format!("{{members: [{}]}}", members.join(", ")),
         )
     };
-    cluster
-        .kubectl_with("create -f -", &(0..10).map(group).collect::<String>())
-        .exits(0);
+    (0..10).map(group).collect()
 }

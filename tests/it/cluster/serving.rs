@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::chart::{release, run_pod};
+use super::chart::{release, run_pod, run_server};
 use super::{POLICY, add_ballast};
 use crate::support::cluster::Cluster;
 use crate::support::proxy::Proxy;
@@ -20,22 +20,7 @@ fn it_accepts_a_projected_token_and_follows_a_revocation() {
     cluster.kubectl("apply -f examples").exits(0);
     add_ballast(&cluster);
     let _operator = run_pod(&cluster, "ambit-operator", &[]);
-    let dir = tempfile::tempdir().unwrap();
-    std::fs::write(
-        dir.path().join("config.yaml"),
-        cluster.get("configmap ambit-server -n ambit-system")["data"]["config.yaml"]
-            .as_str()
-            .unwrap(),
-    )
-    .unwrap();
-    let server = Server::of(
-        run_pod(
-            &cluster,
-            "ambit-server",
-            &[("/etc/ambit/config", dir.path().to_str().unwrap())],
-        ),
-        dir,
-    );
+    let server = run_server(&cluster, &[]);
 
     let token = |namespace: &str, audience: &str| {
         cluster.kubectl(&format!("create serviceaccount deployer -n {namespace}"));

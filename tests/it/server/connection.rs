@@ -37,13 +37,23 @@ impl Connection {
     /// Asks as Traefik would. `api` is a manifest, and each of `headers` ends its line.
     pub fn ask(&mut self, api: &Value, method: &str, path: &str, headers: &str) -> Answer {
         let text = |field: &str| api["metadata"][field].as_str().unwrap();
-        let request = format!(
-            "GET /hooks/traefik/{}/{} HTTP/1.1\r\nHost: ambit\r\n{headers}\
-             X-Forwarded-Method: {method}\r\nX-Forwarded-Uri: {path}\r\n\r\n",
+        let head = format!(
+            "GET /hooks/traefik/{}/{} HTTP/1.1\r\n{headers}\
+             X-Forwarded-Method: {method}\r\nX-Forwarded-Uri: {path}\r\n",
             text("namespace"),
             text("name"),
         );
+        self.send(&(head, String::new()))
+    }
+
+    /// The head lacks its last, empty line.
+    pub fn write(&mut self, (head, body): &(String, String)) {
+        let request = format!("{head}Host: localhost\r\n\r\n{body}");
         self.0.get_mut().write_all(request.as_bytes()).unwrap();
+    }
+
+    pub fn send(&mut self, request: &(String, String)) -> Answer {
+        self.write(request);
         let lines = self.0.by_ref().lines().map(Result::unwrap);
         let headers: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
         let mut answer = Answer {

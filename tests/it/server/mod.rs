@@ -4,6 +4,7 @@ mod authentication;
 mod authzen;
 mod connection;
 mod console;
+mod costs;
 mod diff_model;
 mod gateways;
 mod guard_model;

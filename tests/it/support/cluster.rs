@@ -231,8 +231,13 @@ impl Cluster {
     /// objects.
     #[track_caller]
     pub fn converges(&self) {
+        self.converges_with("");
+    }
+
+    #[track_caller]
+    pub fn converges_with(&self, compile_args: &str) {
         eventually("the policy to converge", || {
-            let wanted = self.ambit("compile").out;
+            let wanted = self.ambit(&format!("compile {compile_args}")).out;
             let stored = self.kubectl(
                 "get configmaps -n ambit-system -l app.kubernetes.io/managed-by=ambit -o json",
             );

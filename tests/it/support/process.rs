@@ -66,6 +66,20 @@ impl Process {
         self.child.id()
     }
 
+    /// The most bytes that it has had resident.
+    pub fn peak_memory(&self) -> usize {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        let kibibytes = peak.unwrap().trim().trim_end_matches(" kB");
+        kibibytes.parse::<usize>().unwrap() << 10
+    }
+
+    /// Sets the peak to what is resident now, and returns that.
+    pub fn reset_peak_memory(&self) -> usize {
+        std::fs::write(format!("/proc/{}/clear_refs", self.id()), "5").unwrap();
+        self.peak_memory()
+    }
+
     pub fn signal(&self, name: &str) {
         run(
             Command::new("sh")
