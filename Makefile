@@ -9,10 +9,10 @@ test: ## Run every test, after fetching or building the programs that they need
 	$(MAKE) --jobs 3 control-plane test-programs test-binaries
 	cargo test --locked
 
-# The other tests of the `it` program need a control plane, a gateway, a browser or curl.
+# The other tests of the `it` program need a control plane, a gateway, a browser, a database or curl.
 test-quick: ## Run the tests that need only cargo
 	cargo test --locked --lib --test layout --test allocations
-	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
+	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip plans:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
 
 fuzz: ## Fuzz the parsers at length; SEED=N repeats a run
 	@seed=$(or $(SEED),$$(date +%s)); echo "SEED=$$seed"; \
@@ -22,7 +22,8 @@ control-plane:
 	scripts/cluster.sh tools
 
 test-programs: node_modules
-	scripts/tools.sh curl openssl lua5.1 promtool envoy nginx traefik caddy chromium flux-apply
+	scripts/tools.sh curl openssl lua5.1 promtool envoy nginx traefik caddy chromium flux-apply \
+		postgres example-python test-python
 
 test-binaries:
 	cargo test --locked --no-run
@@ -34,7 +35,7 @@ lint: node_modules ## Run every formatter check and linter; BENCH_FLAGS=--all-fe
 	cargo check --locked --no-default-features
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --all-targets $(BENCH_FLAGS) --manifest-path bench/Cargo.toml --target-dir target -- -D warnings
-	"$(call TOOL,shellcheck)" scripts/*.sh .ci/run
+	"$(call TOOL,shellcheck)" scripts/*.sh examples/app/start.sh .ci/run
 	"$(call TOOL,hadolint)" Dockerfile
 	"$(call TOOL,luacheck)" --quiet --std lua51 --read-globals obj -- deploy/gitops/argocd/health.lua
 	"$(call TOOL,luacheck)" --quiet --std luajit --globals init request done -- bench/replay.lua
@@ -43,6 +44,9 @@ lint: node_modules ## Run every formatter check and linter; BENCH_FLAGS=--all-fe
 	CGO_ENABLED=0 go vet -C scripts/flux-apply .
 	cargo fetch --locked --quiet
 	"$(call TOOL,cargo-deny)" --locked --offline check --hide-inclusion-graph bans licenses sources
+	"$(call TOOL,test-python)" -m ruff format --check --quiet examples tests/plans
+	"$(call TOOL,test-python)" -m ruff check --quiet examples tests/plans
+	"$(call TOOL,test-python)" -m mypy
 	npx eslint --max-warnings 0
 	npx tsc
 

@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "2"
+    rbac.ambit.dev/schema-revision: "3"
   name: rbacbindings.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -241,6 +241,70 @@ spec:
                 maxItems: 1024
                 minItems: 1
                 type: array
+              when:
+                description: >-
+                  If set, its allows count only where all these tests are true, and its denies
+                  unless one is false.
+                items:
+                  description: >-
+                    One test on an attribute of the request. It is true, false or, if the attribute
+                    is missing, unknown.
+                  properties:
+                    key:
+                      description: subject., resource., action. or context. and a name, such as resource.owner.
+                      maxLength: 256
+                      pattern: ^(subject|resource|action|context)\.[^=\p{Z}\p{Cc}]+$
+                      type: string
+                    operator:
+                      description: In, NotIn, Exists, DoesNotExist, AtMost, AtLeast, InCidr or NotInCidr.
+                      enum:
+                      - In
+                      - NotIn
+                      - Exists
+                      - DoesNotExist
+                      - AtMost
+                      - AtLeast
+                      - InCidr
+                      - NotInCidr
+                      type: string
+                    valueFrom:
+                      description: "For In and NotIn, in place of values: a key of the subject, such as subject.id."
+                      maxLength: 256
+                      nullable: true
+                      pattern: ^subject\.[^=\p{Z}\p{Cc}]+$
+                      type: string
+                    values:
+                      description: >-
+                        The texts, the one number or the ranges of addresses that the operator compares
+                        with.
+                      items:
+                        maxLength: 512
+                        pattern: ^[^\p{Cc}]+$
+                        type: string
+                      maxItems: 256
+                      minItems: 1
+                      nullable: true
+                      type: array
+                  required:
+                  - key
+                  - operator
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: >-
+                      In and NotIn take either values or valueFrom; AtMost and AtLeast take one
+                      value; InCidr and NotInCidr take values; Exists and DoesNotExist take neither
+                    rule: "self.operator in ['In', 'NotIn'] ? has(self.values) != has(self.valueFrom) : !has(self.valueFrom) && (self.operator in ['Exists', 'DoesNotExist'] ? !has(self.values) : has(self.values) && (size(self.values) == 1 || self.operator in ['InCidr', 'NotInCidr']))"
+                  - message: a plan could not test a resource's address; use a key such as context.ip
+                    rule: "!(self.operator in ['InCidr', 'NotInCidr'] && self.key.startsWith('resource.'))"
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are key, operator,
+                      valueFrom, values
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"key\",\"operator\",\"valueFrom\",\"values\"]))"
+                maxItems: 16
+                minItems: 1
+                nullable: true
+                type: array
               workspaces:
                 description: >-
                   The workspaces in which it counts. "*" is all, also future ones, and works only
@@ -267,13 +331,13 @@ spec:
               rule: "!has(self.notBefore) || !has(self.expiresAt) || self.notBefore < self.expiresAt"
             - message: "a built-in workspace-* role cannot be bound to \"*\": list the workspaces, or bind the role without the workspace- prefix"
               rule: "!('*' in self.workspaces && has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name.startsWith('workspace-'))"
-            - message: "a suspension holds in the whole workspace: remove namespaces and resources, or bind a role with denies"
-              rule: "!(has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name == 'suspended' && (has(self.namespaces) || has(self.resources)))"
+            - message: "a suspension holds in the whole workspace: remove namespaces, resources and when, or bind a role with denies"
+              rule: "!(has(self.roleRef.from) && self.roleRef.from == 'Builtin' && self.roleRef.name == 'suspended' && (has(self.namespaces) || has(self.resources) || has(self.when)))"
             - message: >-
                 unknown field, which `ambit validate` names; the fields here are description,
                 editable, expiresAt, failClosed, namespaces, notBefore, resources, roleRef,
-                subjects, workspaces
-              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"editable\",\"expiresAt\",\"failClosed\",\"namespaces\",\"notBefore\",\"resources\",\"roleRef\",\"subjects\",\"workspaces\"]))"
+                subjects, when, workspaces
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"editable\",\"expiresAt\",\"failClosed\",\"namespaces\",\"notBefore\",\"resources\",\"roleRef\",\"subjects\",\"when\",\"workspaces\"]))"
           status:
             default:
               observedGeneration: -1

@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "2"
+    rbac.ambit.dev/schema-revision: "3"
   name: workspaces.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev

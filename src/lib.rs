@@ -57,7 +57,7 @@ mod store;
 
 pub use compile::{Compiled, Finding, ObjectError, Objects, compile};
 pub use engine::{
-    Cause, Decision, Document, DocumentError, Explanation, Outcome, Policy, Reason, Request,
-    RequestError, Resource, Subject,
+    Attribute, Cause, Decision, Document, DocumentError, Explanation, Outcome, Plan, Policy,
+    Reason, Request, RequestError, Resource, Subject,
 };
 pub use jiff::Timestamp;

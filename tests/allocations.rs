@@ -5,24 +5,63 @@
 mod shapes;
 
 use allocation_counter::AllocationInfo;
-use ambit::{Objects, Policy, Request, Resource, Subject, Timestamp, compile};
+use ambit::{Attribute, Objects, Policy, Request, Resource, Subject, Timestamp, compile};
 use serde_json::Value;
 
 use self::shapes::Shape;
 
-#[test]
-fn deciding_allocates_nothing() {
+fn policy_of(files: &[&str]) -> Policy {
     let mut objects = Objects::default();
-    for yaml in [
-        include_str!("../examples/10-platform.yaml"),
-        include_str!("../examples/20-tenant.yaml"),
-    ] {
+    for yaml in files {
         serde_saphyr::from_multiple::<Value>(yaml)
             .unwrap()
             .iter()
             .for_each(|manifest| objects.insert(manifest).unwrap());
     }
-    let policy = Policy::new(compile(&objects).document());
+    Policy::new(compile(&objects).document())
+}
+
+#[test]
+fn deciding_with_conditions_allocates_nothing() {
+    let policy = policy_of(&["
+apiVersion: rbac.ambit.dev/v1
+kind: RbacBinding
+metadata: {name: b, namespace: ambit-system}
+spec:
+  roleRef: {name: admin, from: Builtin}
+  subjects: [{kind: AllUsers}]
+  workspaces: [default]
+  when:
+    - {key: resource.owner, operator: In, valueFrom: subject.id}
+    - {key: resource.region, operator: In, valueFrom: subject.regions}
+    - {key: resource.amount, operator: NotIn, values: ['3']}
+    - {key: resource.amount, operator: AtMost, values: ['5e3']}
+    - {key: context.ip, operator: InCidr, values: [192.0.2.0/24]}
+    - {key: action.hard, operator: DoesNotExist}
+"]);
+    let note = Resource::of_type("note").with_properties(&[("owner", "U@x"), ("region", "eu")]);
+    for (amount, expected) in [("4999.5", true), ("5000.1", false), ("3.0", false)] {
+        let attributes = [
+            Attribute::list("subject.regions", &["us", "eu"]),
+            Attribute::new("resource.amount", amount),
+            Attribute::new("context.ip", "::ffff:192.0.2.1"),
+        ];
+        let request = Request::resource(Subject::user("u@X", &[]), "edit", note);
+        let request = request.with_attributes(&attributes);
+        let deciding = allocation_counter::measure(|| {
+            let decision = policy.decide(&request, Timestamp::UNIX_EPOCH).unwrap();
+            assert_eq!(decision.allowed(), expected);
+        });
+        assert_eq!(deciding.count_total, 0, "{amount}");
+    }
+}
+
+#[test]
+fn deciding_allocates_nothing() {
+    let policy = policy_of(&[
+        include_str!("../examples/10-platform.yaml"),
+        include_str!("../examples/20-tenant.yaml"),
+    ]);
     let long = "N@".repeat(500);
     let developer = Subject::user("DEV@example.com", &["okta:payments", "okta:contractors"]);
     let topic = Resource::of_type("Topic")

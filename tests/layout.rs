@@ -15,7 +15,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 /// Each may import those in later rows, and none in its own row.
-const LAYERS: [&[&str]; 15] = [
+const LAYERS: [&[&str]; 16] = [
     &["cli"],
     &["operator", "server", "import"],
     &["service"],
@@ -28,6 +28,7 @@ const LAYERS: [&[&str]; 15] = [
     &["engine::rules"],
     &["engine::question"],
     &["engine::request"],
+    &["engine::attribute"],
     &["engine::document"],
     &["engine::text"],
     &["engine::budget"],

@@ -69,7 +69,7 @@ server:
   healthPort: 8082
   # The URL at which clients reach the server. Defaults to its Service's.
   publicUrl: ""
-  # The server's configuration file: `issuers` and `lockout`.
+  # The server's configuration file: `issuers`, `lockout` and `trustedProxies`.
   config: {}
   # Pods may present projected tokens with this audience. Empty turns that off.
   podAudience: ambit

@@ -4,6 +4,8 @@
 
 use serde_json::Value;
 
+use super::cel_conditions;
+use super::cel_rule::{Validation, entries, validation};
 use super::fault::{Faults, FieldPath};
 use super::fields::CEL_IS_OBJECT_NAME;
 use super::kind::Kind;
@@ -17,18 +19,6 @@ const FRAMING_HEADERS: [&str; 3] = ["content-length", "transfer-encoding", "conn
 const ONLY_FOR_BINDINGS: &str =
     "the built-in role suspended is only for platform bindings; name another role";
 
-pub struct Validation {
-    pub expression: String,
-    pub message: String,
-}
-
-fn validation(expression: impl Into<String>, message: impl Into<String>) -> Validation {
-    Validation {
-        expression: expression.into(),
-        message: message.into(),
-    }
-}
-
 pub fn add_faults(kind: Kind, spec: &Value, faults: &mut Faults) {
     match kind {
         Kind::Workspace => {
@@ -40,6 +30,7 @@ pub fn add_faults(kind: Kind, spec: &Value, faults: &mut Faults) {
             add_subject_faults(spec, "subjects", faults);
             add_builtin_fault(spec, "roleRef", &bindable_roles(), faults);
             add_suspension_faults(spec, faults);
+            cel_conditions::add_faults(spec, FieldPath::spec, faults);
             add_window_faults(spec, faults);
             add_workspace_role_fault(spec, faults);
         }
@@ -54,17 +45,14 @@ pub fn add_faults(kind: Kind, spec: &Value, faults: &mut Faults) {
             }
             add_header_faults(spec, faults);
         }
-        Kind::RbacRole | Kind::ServiceAccount => {}
+        Kind::RbacRole => {
+            for (position, rule) in entries(spec, "/resources").enumerate() {
+                let place = || FieldPath::spec().key("resources").index(position);
+                cel_conditions::add_faults(rule, place, faults);
+            }
+        }
+        Kind::ServiceAccount => {}
     }
-}
-
-/// The entries of the list at a JSON pointer. Anything but a list has none.
-fn entries<'a>(value: &'a Value, pointer: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
-    value
-        .pointer(pointer)
-        .and_then(Value::as_array)
-        .into_iter()
-        .flatten()
 }
 
 fn text<'a>(value: &'a Value, key: &str) -> Option<&'a str> {
@@ -186,9 +174,10 @@ pub fn immutable() -> Validation {
 pub fn whole_suspension() -> Validation {
     validation(
         "!(has(self.roleRef.from) && self.roleRef.from == 'Builtin' \
-         && self.roleRef.name == 'suspended' && (has(self.namespaces) || has(self.resources)))",
-        "a suspension holds in the whole workspace: remove namespaces and resources, or bind a \
-         role with denies",
+         && self.roleRef.name == 'suspended' \
+         && (has(self.namespaces) || has(self.resources) || has(self.when)))",
+        "a suspension holds in the whole workspace: remove namespaces, resources and when, or \
+         bind a role with denies",
     )
 }
 
@@ -196,7 +185,7 @@ fn add_suspension_faults(spec: &Value, faults: &mut Faults) {
     if builtin_name(spec, "roleRef") != Some(SUSPENDED) {
         return;
     }
-    for field in ["namespaces", "resources"] {
+    for field in ["namespaces", "resources", "when"] {
         if spec.get(field).is_some_and(|value| !value.is_null()) {
             faults.add(FieldPath::spec().key(field), whole_suspension().message);
         }

@@ -94,6 +94,18 @@ text_fields! {
         "use \"*\" or one word without spaces, commas or \"*\"; list each on its own"
     );
     ExactWord(128, r"^[^*,\p{Z}\p{Cc}]+$", "use one word without spaces, commas or \"*\"");
+    AttributeKey(
+        256,
+        r"^(subject|resource|action|context)\.[^=\p{Z}\p{Cc}]+$",
+        "use subject., resource., action. or context. and a name without spaces or \"=\", such as \
+         resource.owner"
+    );
+    SubjectKey(
+        256,
+        r"^subject\.[^=\p{Z}\p{Cc}]+$",
+        "use subject. and a name, such as subject.id; to compare with a resource's attribute, make \
+         that the key"
+    );
     HeaderName(64, "^[A-Za-z0-9-]+$", "use letters, digits and hyphens");
     HeaderValue(1024, "^[ -~]*$", "use printable ASCII on one line");
     Sha256(

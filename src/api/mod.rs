@@ -4,6 +4,8 @@
 //! offline checks read those files, so they hold to exactly what a cluster is given.
 
 mod cel;
+mod cel_conditions;
+mod cel_rule;
 #[cfg(feature = "cli")]
 pub mod definitions;
 pub mod fault;

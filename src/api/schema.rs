@@ -13,6 +13,9 @@ use super::time::parse_time;
 use super::token::TOKEN_PREFIX;
 use crate::engine::text::{listed, suggestion};
 
+/// A type that no CRD has, for the schemas of other files.
+pub const TEXT_OR_LIST: &str = "text or list";
+
 /// The part of OpenAPI that the CRDs use. Any other keyword is refused, so none can go unchecked.
 #[derive(Debug, Default, Deserialize)]
 #[serde(rename_all = "camelCase", default, deny_unknown_fields)]
@@ -77,8 +80,10 @@ impl Schema {
     fn own_fault(&self, value: &Value) -> Option<String> {
         match (self.kind.as_str(), value) {
             ("object", Value::Object(fields)) => self.size_fault(fields.len(), "entries"),
-            ("array", Value::Array(items)) => self.size_fault(items.len(), "entries"),
-            ("string", Value::String(text)) => self.text_fault(text, value),
+            ("array" | TEXT_OR_LIST, Value::Array(items)) => {
+                self.size_fault(items.len(), "entries")
+            }
+            ("string" | TEXT_OR_LIST, Value::String(text)) => self.text_fault(text, value),
             ("boolean", Value::Bool(_)) => None,
             ("integer", Value::Number(number)) if number.is_i64() => {
                 self.range_fault(number.as_f64()?)
@@ -91,7 +96,7 @@ impl Schema {
         let it = shown(value);
         match (self.kind.as_str(), value) {
             (_, Value::Null) => "it has no value; give it one, or remove it".to_owned(),
-            ("string", Value::Bool(_) | Value::Number(_)) => {
+            ("string" | TEXT_OR_LIST, Value::Bool(_) | Value::Number(_)) => {
                 format!("YAML reads this as {value}, and it must be text; put it in quotes")
             }
             ("array", _) => format!("it is {it}, and must be a list; put it in [ ]"),
@@ -102,6 +107,7 @@ impl Schema {
                 let fields = listed(self.properties.keys());
                 format!("it is {it}, and must be a mapping; its fields are {fields}")
             }
+            (TEXT_OR_LIST, _) => format!("it is {it}, and must be text or a list of texts"),
             ("boolean", _) => format!("it is {it}; write true or false, without quotes"),
             ("integer", _) => format!("it is {it}; write a whole number, without quotes"),
             _ => format!("it is {it}, and must be a single piece of text"),

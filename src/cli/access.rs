@@ -104,6 +104,7 @@ fn binding_text(held: &HeldBinding) -> String {
         ),
         ("inherited by", listed_in_full(&held.inherited)),
         ("only for", held.resources.join("; ")),
+        ("only where", listed_in_full(&held.when)),
         ("from", listed_in_full(held.not_before)),
         ("until", listed_in_full(held.expires_at)),
         ("note:", listed_in_full(&held.note)),

@@ -11,6 +11,7 @@ mod import;
 mod input;
 mod operator;
 mod output;
+mod plan;
 mod request;
 mod runtime;
 mod serve;
@@ -57,6 +58,8 @@ struct Cli {
 enum Command {
     /// Decide one request, and say why
     Check(Box<check::Args>),
+    /// Print which resources of a type a subject may act on, as a filter for a database
+    Plan(Box<check::Args>),
     /// List everything that a subject holds
     Access(access::Args),
     /// List who is allowed one request
@@ -106,6 +109,7 @@ pub fn main() -> ExitCode {
         Command::Serve(args) => serve::run(*args, &environment, format),
         Command::Token(command) => token::run(command, format),
         Command::Check(args) => check::run(*args, &environment, format),
+        Command::Plan(args) => plan::run(*args, &environment),
         Command::Validate(args) => validate::run(&args, &environment, format),
         Command::Test(args) => test::run(&args, &environment, format),
         Command::Compile(args) => compile::run(&args, &environment),

@@ -6,8 +6,9 @@ use super::output;
 use super::verdict::Failure;
 use crate::api::parse_time;
 use crate::engine::Inspector;
+use crate::engine::attribute::Attributes;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::text::{Suspicion, Text, suggestion};
+use crate::engine::text::{AttributeKey, Suspicion, Text, suggestion};
 use crate::engine::{Question, ResourceQuestion};
 
 #[derive(clap::Args)]
@@ -75,6 +76,10 @@ pub struct TargetArgs {
     #[arg(long = "property", value_name = "KEY=VALUE", value_parser = property)]
     #[arg(conflicts_with = "endpoint")]
     properties: Vec<(String, String)>,
+    /// Something for conditions to read, such as subject.region=eu. Repeat a key for a list, and write
+    /// KEY[] for an empty one
+    #[arg(long = "attribute", value_name = "KEY=VALUE")]
+    attributes: Vec<String>,
     /// Decide as of this time, such as 2027-01-01T00:00:00Z [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
     pub at: Option<Timestamp>,
@@ -90,14 +95,22 @@ pub fn time(text: &str) -> Result<Timestamp, &'static str> {
 }
 
 impl TargetArgs {
-    pub fn question(self, subject: SubjectArgs) -> Question {
+    pub fn question(self, subject: SubjectArgs) -> Result<Question, Failure> {
+        let mut attributes = Attributes::default();
+        for written in &self.attributes {
+            attributes.add_written(written).map_err(|fix| {
+                Failure::new(format!("--attribute {written:?} is malformed; {fix}"))
+            })?;
+        }
+        attributes.0.keys().for_each(|key| warn_if_never_read(key));
         let resource = self.kind.map(|kind| ResourceQuestion {
             kind,
             name: self.name,
             namespace: self.namespace,
             properties: self.properties,
         });
-        Question {
+        Ok(Question {
+            attributes,
             user: subject.user,
             groups: subject.groups,
             service_account: subject.service_account,
@@ -105,8 +118,21 @@ impl TargetArgs {
             action: self.action,
             endpoint: self.endpoint,
             resource,
-        }
+        })
     }
+}
+
+fn warn_if_never_read(key: &str) {
+    let flag = match AttributeKey::parse(key) {
+        Some(AttributeKey::SubjectId) => "--user or --service-account",
+        Some(AttributeKey::SubjectGroups) => "--group",
+        Some(AttributeKey::ResourceId) => "--name",
+        Some(AttributeKey::ResourceNamespace) => "--namespace",
+        Some(AttributeKey::Given(..)) | None => return,
+    };
+    output::note(format!(
+        "warning: --attribute {key} is never read; that comes from {flag}"
+    ));
 }
 
 /// The workspace's own name. A misspelt one must not pass for one where nobody has access.

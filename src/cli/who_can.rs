@@ -6,8 +6,9 @@ use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::request::{SubjectArgs, TargetArgs, known_workspace};
 use super::verdict::{Failure, Verdict};
+use crate::engine::Cause;
 use crate::engine::Inspector;
-use crate::engine::analysis::{JudgedSubject, WhoCan};
+use crate::engine::analysis::{ConditionalSubject, JudgedSubject, WhoCan};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,7 +26,7 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         user: Some(String::new()),
         groups: Vec::new(),
         service_account: None,
-    });
+    })?;
     if let Some(asked) = &question.workspace {
         known_workspace(&inspector, asked)?;
     }
@@ -42,6 +43,7 @@ fn text(found: &WhoCan) -> String {
     let refused = found.except.iter().map(subject_text);
     let mut entries = Vec::from_iter(heading(found));
     entries.extend(allowed);
+    entries.extend(found.conditional.iter().map(conditional_text));
     entries.extend(refused.map(|text| format!("except {text}")));
     entries.join("\n")
 }
@@ -49,7 +51,7 @@ fn text(found: &WhoCan) -> String {
 fn heading(found: &WhoCan) -> Option<String> {
     let word = if found.everyone {
         "everyone"
-    } else if found.subjects.is_empty() {
+    } else if found.subjects.is_empty() && found.conditional.is_empty() {
         "nobody"
     } else {
         return None;
@@ -61,9 +63,21 @@ fn heading(found: &WhoCan) -> Option<String> {
 }
 
 fn subject_text(subject: &JudgedSubject) -> String {
-    let cause = &subject.decided_by;
-    let mut text = subject.who.text.clone();
-    text += &format!("\n    {} (role {})", cause.rule_text, cause.role);
+    subject.who.text.clone() + &cause_text(&subject.decided_by)
+}
+
+fn conditional_text(subject: &ConditionalSubject) -> String {
+    let ways = subject.prospect.only_where.join("\n    or ");
+    let cause = subject.prospect.decided_by.as_ref().map(cause_text);
+    format!(
+        "{} (conditional)\n    {ways}{}",
+        subject.who.text,
+        cause.unwrap_or_default()
+    )
+}
+
+fn cause_text(cause: &Cause) -> String {
+    let mut text = format!("\n    {} (role {})", cause.rule_text, cause.role);
     text += &format!(
         "\n    by binding {}, held {}",
         cause.binding,
@@ -71,6 +85,9 @@ fn subject_text(subject: &JudgedSubject) -> String {
     );
     if let Some(namespace) = &cause.namespace {
         text += &format!(", from namespace {namespace}");
+    }
+    if let Some(when) = &cause.when {
+        text += &format!(", where {when}");
     }
     text
 }

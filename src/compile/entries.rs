@@ -7,7 +7,7 @@ use super::object_id::ObjectId;
 use super::objects::Objects;
 use super::read::{Body, Place};
 use super::tenancy::{Standing, Tenancy};
-use super::{builtin, fail_closed};
+use super::{builtin, fail_closed, first_format};
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{Api, Binding, Closed, Group, Role, ServiceAccount, Workspace};
@@ -57,7 +57,7 @@ impl<'a> Sources<'a> {
     /// release that reads it.
     pub fn role(&self, id: &ObjectId, is_used: bool) -> Option<Arc<Role>> {
         match self.counted(id) {
-            Some(Body::Role(role)) => Some(role.clone()),
+            Some(Body::Role(role)) => Some(first_format::role(role.clone(), self.objects)),
             _ if !is_used => None,
             _ if key::of_missing(&id.key).is_some() => Some(Arc::new(builtin::unreadable())),
             _ => builtin::role(&id.key).map(Arc::new),
@@ -104,7 +104,7 @@ impl<'a> Sources<'a> {
             return None;
         };
         let namespace = id.namespace().unwrap_or_default();
-        let binding = self.confined(&body.binding, namespace)?;
+        let binding = first_format::binding(self.confined(&body.binding, namespace)?, self.objects);
         if !body.fails_closed {
             return Some(binding);
         }

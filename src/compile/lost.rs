@@ -6,9 +6,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::builtin;
 use super::object_id::ObjectId;
 use super::objects::Objects;
+use super::{builtin, first_format};
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{Binding, Closed, Document, Principal, Section, Workspace};
@@ -102,13 +102,24 @@ impl Lost {
                     restore(&before.roles, &mut document.roles, key, |role| {
                         role.inert = true
                     });
+                    let role = document.roles.get(key).cloned();
+                    document
+                        .roles
+                        .set(key, role.map(|role| first_format::role(role, objects)));
                 }
                 Kind::RbacGroup => {
                     restore(&before.groups, &mut document.groups, key, |group| {
                         group.inert = true
                     });
                 }
-                Kind::RbacBinding => self.carry_binding(key, document),
+                Kind::RbacBinding => {
+                    self.carry_binding(key, document);
+                    let binding = document.bindings.get(key).cloned();
+                    document.bindings.set(
+                        key,
+                        binding.map(|binding| first_format::binding(binding, objects)),
+                    );
+                }
                 _ => {
                     let mut workspace = document.workspace(key).cloned().unwrap_or_default();
                     workspace.closed = Some(Closed::Terminating);

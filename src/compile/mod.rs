@@ -12,6 +12,7 @@ mod compiled;
 mod edit_lock;
 mod entries;
 mod fail_closed;
+mod first_format;
 mod identify;
 mod lost;
 mod naming;

@@ -61,6 +61,8 @@ pub struct Objects {
     /// The platform namespace.
     pub(crate) platform: Text,
     pub(crate) limits: Limits,
+    /// The policy must be one that the first release can read.
+    pub(crate) is_for_first_format: bool,
     all: SharedMap<ObjectId, Arc<Object>>,
     /// By Kubernetes namespace. The platform's has no limit, and is not in here.
     usage: SharedMap<Text, Usage>,
@@ -105,6 +107,7 @@ impl Objects {
         Self {
             platform: platform_namespace.into(),
             limits: Limits::DEFAULT,
+            is_for_first_format: false,
             all: SharedMap::default(),
             usage: SharedMap::default(),
         }
@@ -155,12 +158,15 @@ impl Objects {
     pub(crate) fn emptied(&self) -> Self {
         Self {
             limits: self.limits,
+            is_for_first_format: self.is_for_first_format,
             ..Self::new(&self.platform)
         }
     }
 
     pub(super) fn has_settings_of(&self, other: &Self) -> bool {
-        self.platform == other.platform && self.limits == other.limits
+        self.platform == other.platform
+            && self.limits == other.limits
+            && self.is_for_first_format == other.is_for_first_format
     }
 
     /// Returns whether the set changed.

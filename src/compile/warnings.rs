@@ -7,12 +7,13 @@ use super::identify;
 pub const ACCEPT_ANNOTATION: &str = "rbac.ambit.dev/accept-warnings";
 
 /// `docs/status.md` explains each.
-pub const WARNINGS: [&str; 17] = [
+pub const WARNINGS: [&str; 18] = [
     "DenyThroughTenantGroup",
     "InertEndpointRules",
     "LiteralVariable",
     "LiteralWildcard",
     "NearLimit",
+    "NeverTrue",
     "NoRequiredRole",
     "OutrankedDeny",
     "RedundantBinding",

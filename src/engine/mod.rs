@@ -1,10 +1,10 @@
 //! The policy document, its index, and the decisions made from it. No I/O and no clock.
 //!
 //! Each module imports only from those after it in this list: `analysis`, `explain`, `index`,
-//! `rules`, `question`, `request`, `document`, `text`, `budget`.
+//! `rules`, `question`, `request`, `attribute`, `document`, `text`, `budget`.
 
-#[cfg(feature = "cli")]
 pub(crate) mod analysis;
+pub(crate) mod attribute;
 pub(crate) mod budget;
 pub(crate) mod document;
 pub(crate) mod explain;
@@ -16,6 +16,8 @@ pub(crate) mod rules;
 pub(crate) mod testing;
 pub(crate) mod text;
 
+pub use self::analysis::Plan;
+pub use self::attribute::Attribute;
 pub(crate) use self::document::DEFAULT_WORKSPACE;
 pub use self::document::{Document, DocumentError};
 pub use self::explain::{Cause, Explanation, Outcome};

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer};
 
+use super::attribute::Attributes;
 use super::document::DEFAULT_WORKSPACE;
 use super::request::{Request, Resource, Subject, Target};
 
@@ -16,6 +17,7 @@ pub struct Question {
     pub action: String,
     pub endpoint: Option<String>,
     pub resource: Option<ResourceQuestion>,
+    pub attributes: Attributes,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -76,13 +78,11 @@ impl Question {
             }),
             _ => return Err(QuestionError::NotOneTarget),
         };
+        let workspace = self.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE);
         self.with_subject(|subject| {
-            then(&Request {
-                subject,
-                workspace: self.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE),
-                action: &self.action,
-                target,
-            })
+            let request = Request::new(subject, &self.action, target).in_workspace(workspace);
+            self.attributes
+                .lend(|attributes| then(&request.with_attributes(attributes)))
         })
     }
 }

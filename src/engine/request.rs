@@ -1,5 +1,6 @@
 //! What callers ask.
 
+use super::attribute::Attribute;
 use super::document::DEFAULT_WORKSPACE;
 use super::text::Actions;
 
@@ -104,27 +105,50 @@ pub struct Request<'a> {
     pub(crate) workspace: &'a str,
     pub(crate) action: &'a str,
     pub(crate) target: Target<'a>,
+    pub(crate) attributes: &'a [Attribute<'a>],
+    /// Whom conditions read in place of the subject. With this, a review asks what one principal's
+    /// bindings do for someone who also has another name, or more groups.
+    pub(crate) tested_subject: Option<&'a Subject<'a>>,
 }
 
 impl<'a> Request<'a> {
     /// Asks about a path. The action is `read`, `create`, `update`, `delete` or an HTTP method.
     pub fn endpoint(subject: Subject<'a>, action: &'a str, path: &'a str) -> Self {
-        Self {
-            subject,
-            workspace: DEFAULT_WORKSPACE,
-            action,
-            target: Target::Endpoint(path),
-        }
+        Self::new(subject, action, Target::Endpoint(path))
     }
 
     /// Asks about a resource.
     pub fn resource(subject: Subject<'a>, action: &'a str, resource: Resource<'a>) -> Self {
+        Self::new(subject, action, Target::Resource(resource))
+    }
+
+    pub(crate) fn new(subject: Subject<'a>, action: &'a str, target: Target<'a>) -> Self {
         Self {
             subject,
             workspace: DEFAULT_WORKSPACE,
             action,
-            target: Target::Resource(resource),
+            target,
+            attributes: &[],
+            tested_subject: None,
         }
+    }
+
+    /// Gives conditions these to read.
+    pub fn with_attributes(self, attributes: &'a [Attribute<'a>]) -> Self {
+        Self { attributes, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn as_resource(&self) -> Option<&Resource<'a>> {
+        match &self.target {
+            Target::Resource(resource) => Some(resource),
+            Target::Endpoint(_) => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn subject_of_tests(&self) -> Subject<'a> {
+        self.tested_subject.copied().unwrap_or(self.subject)
     }
 
     /// Asks in the workspace with this name or alias, instead of `default`.
@@ -151,12 +175,24 @@ pub struct EndpointOperation<'a> {
     pub action: Actions,
     /// Decoded, and without its query.
     pub path: &'a str,
+    pub request: &'a Request<'a>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct ResourceOperation<'a> {
     pub action: &'a str,
     pub resource: &'a Resource<'a>,
+    pub request: &'a Request<'a>,
+}
+
+impl<'a> Operation<'a> {
+    #[inline]
+    pub fn request(&self) -> &'a Request<'a> {
+        match self {
+            Self::Endpoint(operation) => operation.request,
+            Self::Resource(operation) => operation.request,
+        }
+    }
 }
 
 /// A malformed request. Callers must treat it as a refusal.

@@ -53,11 +53,15 @@ impl Desk {
         (self.reviewer.report(id), self.reviewer.objects().clone())
     }
 
+    /// It is empty only if nothing is left to review, however long this thread is kept waiting.
     pub fn review_some(&mut self) -> Vec<Reviewed> {
-        let began = Instant::now();
+        self.review_until(Instant::now() + SLICE)
+    }
+
+    fn review_until(&mut self, deadline: Instant) -> Vec<Reviewed> {
         let now = Timestamp::now();
         let mut reviewed = Vec::new();
-        while began.elapsed() < SLICE
+        while (reviewed.is_empty() || Instant::now() < deadline)
             && let Some(id) = self.to_review.pop(|_| true)
         {
             let wanted = self.reviewer.report(&id).map(|report| {
@@ -72,5 +76,25 @@ impl Desk {
             reviewed.push((id, wanted));
         }
         reviewed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::compile::compile;
+
+    #[test]
+    fn a_slice_that_is_over_before_it_starts_still_reviews_something() {
+        let workspace = json!({
+            "apiVersion": "rbac.ambit.dev/v1", "kind": "Workspace", "metadata": {"name": "w"},
+        });
+        let mut objects = Objects::default();
+        objects.insert(&workspace).unwrap();
+        let mut desk = Desk::new(&compile(&objects));
+        assert_eq!(desk.review_until(Instant::now()).len(), 1);
+        assert!(desk.review_some().is_empty());
     }
 }

@@ -4,7 +4,7 @@ use super::losses;
 use crate::compile::{Compiled, Lost, Objects, compile};
 use crate::engine::Document;
 use crate::engine::text::listed;
-use crate::store::configmap::{FormatError, Layout, Planner};
+use crate::store::configmap::{FormatError, Layout, Planner, StoredFormat};
 
 pub struct Drafter {
     planner: Planner,
@@ -26,6 +26,7 @@ impl Drafter {
     /// limit, so that the rest is published.
     pub fn draft(&mut self, objects: &Objects) -> Result<(Compiled, Layout), FormatError> {
         let mut objects = objects.clone();
+        objects.is_for_first_format = self.planner.format() == StoredFormat::One;
         loop {
             let compiled = match &self.compiled {
                 Some(before) => before.followed_by(&objects),

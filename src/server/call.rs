@@ -1,5 +1,7 @@
 //! One call to the server. Every answer passes through here, to be counted and logged.
 
+use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::http::request::Parts;
@@ -15,11 +17,18 @@ use super::snapshot::Snapshot;
 use super::state::Server;
 use super::turns::Lane;
 use super::work::Work;
+use crate::engine::Plan;
+use crate::engine::attribute::{Attribute, Value};
+use crate::engine::budget::Budget;
+use crate::engine::document::Condition;
+use crate::engine::rules::actor::Actor;
+use crate::engine::rules::attributes;
 use crate::engine::rules::impersonation::{self, Impersonation, Limit};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::policy_access::PolicyAccess;
 use crate::engine::rules::policy_type::PolicyAction;
-use crate::engine::{Decision, Metered, Request, RequestError, Subject, Target};
+use crate::engine::text::{AttributeKey, Entity};
+use crate::engine::{Decision, Metered, Request, RequestError, Target};
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -41,7 +50,7 @@ fn names_in(request: &Request) -> usize {
         }
     };
     let groups = request.subject.groups().iter();
-    of_target + groups.map(|name| 1 + name.len() / 32).sum::<usize>()
+    of_target + request.attributes.len() + groups.map(|name| 1 + name.len() / 32).sum::<usize>()
 }
 
 pub fn request_id(headers: &HeaderMap) -> Option<&str> {
@@ -63,6 +72,8 @@ pub struct Call<'a> {
     pub request_id: Option<&'a str>,
     /// The RbacApi, for a gateway.
     pub api: Option<&'a str>,
+    /// The client's, if it can be trusted.
+    pub address: Option<IpAddr>,
     /// Who authenticated, where that is not simply the subject.
     pub caller: Option<&'a Identity>,
     /// Who authenticated, where they act as someone else.
@@ -87,6 +98,7 @@ impl<'a> Call<'a> {
             via,
             request_id: None,
             api: None,
+            address: None,
             caller: None,
             impersonator: None,
             limit: Limit::None,
@@ -123,10 +135,35 @@ impl<'a> Call<'a> {
         Ok(Some(identity.await?))
     }
 
-    /// What this subject may do to `ambit.policy` in the workspace, acting as itself.
+    /// The same call, charged to a share of its budget.
+    pub fn within<'s>(&'s self, share: &'s Budget) -> Call<'s> {
+        Call {
+            policy: self.snapshot.policy().within(share),
+            ..*self
+        }
+    }
+
+    /// Lends someone who makes this call, with all that conditions may read of them.
+    pub fn with_actor<T>(&self, who: &Identity, then: impl FnOnce(Actor) -> T) -> T {
+        let address = self.address.map(|address| address.to_string());
+        let address = address
+            .as_deref()
+            .map(|text| Attribute::of(Entity::Context, "ip", Value::One(text)));
+        who.with_subject(|subject| {
+            who.attributes.lend(|claims| {
+                let attributes = &[claims, address.as_slice()].concat();
+                then(Actor {
+                    subject,
+                    attributes,
+                })
+            })
+        })
+    }
+
+    /// What this caller may do to `ambit.policy` in the workspace, acting as itself.
     pub fn policy_access<'s>(
         &'s self,
-        caller: Subject<'s>,
+        caller: Actor<'s>,
         workspace: &'s str,
     ) -> PolicyAccess<'s, Metered<'a>> {
         PolicyAccess {
@@ -144,7 +181,7 @@ impl<'a> Call<'a> {
             return true;
         };
         self.with_limited_impersonator(|limited_impersonator| {
-            caller.with_subject(|caller| {
+            self.with_actor(caller, |caller| {
                 let access = PolicyAccess {
                     limited_impersonator,
                     ..self.policy_access(caller, workspace)
@@ -162,7 +199,7 @@ impl<'a> Call<'a> {
                 ..self
             });
         };
-        let limit = impersonator.with_subject(|impersonator| {
+        let limit = self.with_actor(impersonator, |impersonator| {
             other.with_subject(|subject| {
                 let now = self.now;
                 Impersonation {
@@ -182,15 +219,26 @@ impl<'a> Call<'a> {
         })
     }
 
-    fn with_limited_impersonator<T>(&self, then: impl FnOnce(Option<Subject>) -> T) -> T {
+    fn with_limited_impersonator<T>(&self, then: impl FnOnce(Option<Actor>) -> T) -> T {
         match self.impersonator.filter(|_| self.limit == Limit::AsTenant) {
-            Some(identity) => identity.with_subject(|subject| then(Some(subject))),
+            Some(identity) => self.with_actor(identity, |actor| then(Some(actor))),
             None => then(None),
         }
     }
 
     /// A request by the caller itself gets no more than its impersonator may have. One about
     /// someone else only asks what is so.
+    fn with_limit_on<T>(&self, request: &Request, then: impl FnOnce(Option<Actor>) -> T) -> T {
+        self.with_limited_impersonator(|impersonator| {
+            let is_own = || self.caller.is_some_and(|caller| caller.is(request.subject));
+            then(impersonator.filter(|_| is_own()))
+        })
+    }
+
+    pub fn plan(&self, request: &Request) -> Result<Plan, Refusal> {
+        Ok(self.with_limit_on(request, |limit| self.policy.plan(request, limit, self.now))?)
+    }
+
     pub fn decide(&self, request: &Request) -> Result<Decision, RequestError> {
         let policy = &self.policy;
         // Checking a request takes longer the more it names.
@@ -198,22 +246,52 @@ impl<'a> Call<'a> {
             .budget
             .spend(STEPS_PER_DECISION + STEPS_PER_NAME * names_in(request));
         let decision = policy.decide(request, self.now)?;
-        Ok(self.with_limited_impersonator(|impersonator| {
-            let is_own = || self.caller.is_some_and(|caller| caller.is(request.subject));
-            match impersonator.filter(|_| is_own()) {
+        Ok(
+            self.with_limit_on(request, |impersonator| match impersonator {
                 Some(who) => impersonation::limited(policy, who, request, decision, self.now),
                 None => decision,
-            }
-        }))
+            }),
+        )
     }
 
     pub fn record_decision(&self, request: &Request, decision: Decision) {
         self.record_answer(decision.allowed(), decision.would_allow(), |line| {
             line.request(request);
+            self.log_attributes(line, request, |visit| {
+                if decision.reason().comes_from_rules() {
+                    self.policy.visit_conditions(request, self.now, visit);
+                }
+            });
             line.field("reason", &decision.reason());
             let binding = self.policy.deciding_binding(request, decision, self.now);
             line.optional("binding", binding);
         });
+    }
+
+    /// Only those that the visited conditions read, since the rest may be nobody's business.
+    pub fn log_attributes(
+        &self,
+        line: &mut LogLines,
+        request: &Request,
+        visit_conditions: impl FnOnce(&mut dyn FnMut(&Condition)),
+    ) {
+        if request.attributes.is_empty() {
+            return;
+        }
+        let mut read = BTreeMap::new();
+        visit_conditions(&mut |condition| {
+            let keys = condition
+                .keys()
+                .take_while(|_| self.policy.can_afford(2 + request.attributes.len()));
+            for key in keys {
+                if let AttributeKey::Given(entity, name) = key
+                    && let Some(value) = attributes::unchecked(*entity, name, request)
+                {
+                    read.insert(key.clone(), value);
+                }
+            }
+        });
+        line.optional("attributes", Some(read).filter(|read| !read.is_empty()));
     }
 
     /// Counts and logs an answer. `details` adds who, what and why.

@@ -1,5 +1,6 @@
-//! The server's configuration file: identity providers and lockout.
+//! The server's configuration file: identity providers, lockout and trusted proxies.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
@@ -8,16 +9,19 @@ use reqwest::Url;
 use serde::Deserialize;
 use serde_json::json;
 
+use super::proxies::TrustedProxies;
 use crate::api::fault::{Faults, FieldPath};
 use crate::api::schema::Schema;
+use crate::engine::text::{AddressRange, AttributeKey};
 use crate::store::source::{Diagnostic, Source};
 use crate::store::yaml;
 
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
+#[serde(rename_all = "camelCase", default)]
 pub struct Config {
     pub issuers: Vec<IssuerConfig>,
     pub lockout: LockoutConfig,
+    trusted_proxies: Vec<String>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -35,6 +39,8 @@ pub struct IssuerConfig {
     pub user_prefix: Option<String>,
     pub group_prefix: Option<String>,
     pub require_email_verified: bool,
+    /// For each attribute of the subject that conditions may read, the claim that has it.
+    pub attributes: BTreeMap<String, String>,
     pub ca_file: Option<PathBuf>,
     pub console_client_id: Option<String>,
     pub console_scope: String,
@@ -52,6 +58,7 @@ impl Default for IssuerConfig {
             user_prefix: None,
             group_prefix: None,
             require_email_verified: true,
+            attributes: BTreeMap::new(),
             ca_file: None,
             console_client_id: None,
             console_scope: "openid email profile".into(),
@@ -138,6 +145,7 @@ fn schema() -> Schema {
             "prefix": text,
             "userPrefix": text,
             "groupPrefix": text,
+            "attributes": {"type": "object", "nullable": true, "additionalProperties": text},
             "caFile": text,
             "consoleClientId": text,
             "consoleScope": text,
@@ -158,6 +166,7 @@ fn schema() -> Schema {
         "properties": {
             "issuers": {"type": "array", "nullable": true, "items": issuer},
             "lockout": lockout,
+            "trustedProxies": {"type": "array", "nullable": true, "items": text},
         },
     }))
 }
@@ -183,10 +192,30 @@ impl Config {
         let config = Self::deserialize(&node.value)
             .map_err(|error| vec![Diagnostic::about(&source.name, error.to_string())])?;
         config.validate_issuers(&mut faults);
+        config.validate_proxies(&mut faults);
         if !faults.is_empty() {
             return Err(node.locate(&faults, &source));
         }
         Ok(config)
+    }
+
+    pub fn trusted_proxies(&self) -> TrustedProxies {
+        let ranges = self
+            .trusted_proxies
+            .iter()
+            .filter_map(|text| text.parse().ok());
+        TrustedProxies(ranges.collect())
+    }
+
+    fn validate_proxies(&self, faults: &mut Faults) {
+        for (position, text) in self.trusted_proxies.iter().enumerate() {
+            if let Err(error) = text.parse::<AddressRange>() {
+                faults.add(
+                    FieldPath::root().key("trustedProxies").index(position),
+                    error.to_string(),
+                );
+            }
+        }
     }
 
     fn validate_issuers(&self, faults: &mut Faults) {
@@ -205,6 +234,11 @@ impl Config {
                     "the console's ID tokens have it as their audience; add it to audiences";
                 faults.add(at("consoleClientId"), message);
             }
+            for name in issuer.attributes.keys() {
+                if let Some(message) = fault_of_attribute(name) {
+                    faults.add(at("attributes").key(name), message);
+                }
+            }
             for earlier in self.issuers.iter().take(position) {
                 let url = &earlier.url;
                 if *url == issuer.url {
@@ -217,6 +251,19 @@ impl Config {
                 }
             }
         }
+    }
+}
+
+fn fault_of_attribute(name: &str) -> Option<&'static str> {
+    match AttributeKey::parse(&format!("subject.{name}")) {
+        _ if name.starts_with("subject.") => {
+            Some("give only the name; conditions put \"subject.\" before it")
+        }
+        None => Some("give the attribute a name of printable text"),
+        Some(key) if key.is_own_field() => {
+            Some("this comes from userClaim or groupsClaim; choose another name")
+        }
+        Some(_) => None,
     }
 }
 

@@ -11,6 +11,7 @@ mod hooks;
 mod listener;
 mod log;
 mod metrics;
+mod proxies;
 mod reply;
 mod snapshot;
 mod source;
@@ -109,6 +110,7 @@ pub async fn run(
         selection: settings.selection,
         bodies: Bodies::new(settings.client_timeout),
         heavy_work: HeavyWork::new(),
+        proxies: settings.config.trusted_proxies(),
         auth: Authenticator::new(settings.config, settings.token_reviewer, &mut tasks)?,
         log: DecisionLog::open(&settings.decision_log, metrics.dropped_log_lines.clone())?,
         metrics,

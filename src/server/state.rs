@@ -13,6 +13,7 @@ use super::bodies::Bodies;
 use super::freshness::Freshness;
 use super::log::DecisionLog;
 use super::metrics::Metrics;
+use super::proxies::TrustedProxies;
 use super::reply::Refusal;
 use super::snapshot::Snapshot;
 use super::turns::Lane;
@@ -27,6 +28,7 @@ pub struct Server {
     /// Set if it serves only some workspaces.
     pub selection: Option<Selection>,
     pub auth: Authenticator,
+    pub proxies: TrustedProxies,
     pub log: DecisionLog,
     pub metrics: Metrics,
     pub bodies: Bodies,

@@ -11,7 +11,8 @@ use super::source::{Diagnostic, Mark, Source};
 use super::yaml::{self, Node};
 use crate::api::fault::{Faults, FieldPath};
 use crate::api::parse_time;
-use crate::api::schema::Schema;
+use crate::api::schema::{Schema, TEXT_OR_LIST};
+use crate::engine::attribute::Attributes;
 use crate::engine::{Question, QuestionError, ResourceQuestion};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,6 +44,7 @@ struct WrittenCase {
     at: Option<String>,
     endpoint: Option<String>,
     resource: Option<ResourceQuestion>,
+    attributes: Option<Attributes>,
     expect: Answer,
 }
 
@@ -74,6 +76,7 @@ fn schema() -> Schema {
             },
         },
     });
+    let text_or_list = json!({"type": TEXT_OR_LIST, "nullable": true, "items": text});
     let case = json!({
         "type": "object",
         "required": ["action", "expect"],
@@ -87,6 +90,7 @@ fn schema() -> Schema {
             "at": text,
             "endpoint": text,
             "resource": resource,
+            "attributes": {"type": "object", "nullable": true, "additionalProperties": text_or_list},
             "expect": {"type": "string", "enum": ["allow", "deny", "error"]},
         },
     });
@@ -140,6 +144,7 @@ fn read_case(item: &Node, source: &Arc<Source>) -> Result<Case, CaseError> {
         action: written.action,
         endpoint: written.endpoint,
         resource: written.resource,
+        attributes: written.attributes.unwrap_or_default(),
     };
     // A case without one subject and one target is a mistake in the file, whatever it expects.
     question.with_request(|_| ())?;

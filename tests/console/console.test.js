@@ -71,6 +71,18 @@ inTab("names with markup stay text", "root", async (page) => {
   }
 });
 
+inTab("conditions show wherever their rule does, and can be tried", "root", async (page) => {
+  const proviso = /only where resource\.author is the subject/;
+  const editing = "workspace=notes&action=edit&type=note";
+  assert.match(await show(page, "/ui/roles?workspace=notes&role=ambit-system/note-writer", "conditions"), proviso);
+  assert.match(await show(page, "/ui/access?user=ann"), proviso);
+  assert.match(await show(page, `/ui/who-can?${editing}`, "conditional"), /conditional\s+only where resource\.author is the subject/);
+  assert.match(await show(page, `/ui/check?user=ann&${editing}`), /Denied.*resource\.author is missing/s);
+  await page.getByLabel("Attributes").fill("resource.author=ann");
+  await page.keyboard.press("Enter");
+  await sees(page, "a rule allows it");
+});
+
 inTab("a tenant sees nothing of another's workspace", "owner", async (page) => {
   for (const path of ["workspaces", "problems", "access", "access?user=dev@example.com", "roles"]) {
     assert.doesNotMatch(await show(page, `/ui/${path}`), /research|classified/, path);

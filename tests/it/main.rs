@@ -13,6 +13,7 @@ mod cli;
 mod cluster;
 mod import;
 mod model;
+mod plans;
 mod review;
 mod server;
 #[path = "../shapes/mod.rs"]

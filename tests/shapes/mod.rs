@@ -122,7 +122,29 @@ fn managed() -> Value {
     json!({"managedFrom": ["noisy"]})
 }
 
-pub const SHAPES: [Shape; 17] = [
+pub const SHAPES: [Shape; 18] = [
+    Shape {
+        name: "roles whose rules each have 16 tests of their own",
+        objects: |size| {
+            let rule = |n: usize| {
+                let test = |k: usize| {
+                    let (operator, value) = [("In", k), ("NotIn", n + 16), ("AtLeast", k)][k % 3];
+                    json!({"key": format!("resource.k{}", k % 4), "operator": operator, "values": [value.to_string()]})
+                };
+                json!({"type": "t", "actions": ["a"], "when": list(16, test)})
+            };
+            let role = |n| {
+                noisy(
+                    "RbacRole",
+                    n,
+                    json!({"resources": list(200, |k| rule(200 * n + k))}),
+                )
+            };
+            scaled(100, size)
+                .flat_map(|n| [role(n), binding(n, n, json!({}))])
+                .collect()
+        },
+    },
     Shape {
         name: "100 bindings of 1,024 users list one workspace 256 times",
         objects: |size| {
@@ -460,7 +482,63 @@ fn large_groups(size: usize) -> Vec<Value> {
         .collect()
 }
 
-pub const QUESTIONS: [Question; 11] = [
+/// `me` holds 20 bindings of a role whose allows and denies each compare two lists, and test
+/// something of their own.
+fn conditional_rules(size: usize) -> Vec<Value> {
+    let rule = |n: usize| {
+        let when = json!([
+            {"key": "resource.tags", "operator": "NotIn", "valueFrom": "subject.tags"},
+            {"key": format!("resource.k{}", n % 50), "operator": "In", "values": list(20, |k| format!("{n}-{k}"))},
+        ]);
+        let effect = ["Allow", "Deny"][n % 2];
+        json!({"type": "topic", "actions": ["read"], "effect": effect, "when": when})
+    };
+    let rules = list(scaled(2000, size).len(), rule);
+    narrowed_bindings(noisy("RbacRole", 0, json!({"resources": rules})))
+}
+
+pub const QUESTIONS: [Question; 15] = [
+    Question {
+        shape: Shape {
+            name: "2,000 rules that each compare two lists of 4,096 numbers",
+            objects: conditional_rules,
+        },
+        request: || {
+            let mut one = question();
+            one["subject"]["properties"] = json!({"tags": list(4096, |n| n)});
+            one["resource"]["properties"] =
+                json!({"namespace": "n0.0", "tags": list(4096, |n| n + 4096)});
+            one["resource"]["id"] = "t0".into();
+            post("evaluation", one)
+        },
+    },
+    Question {
+        shape: Shape {
+            name: "a plan over 20 narrowed bindings of those rules",
+            objects: conditional_rules,
+        },
+        request: || {
+            let mut one = question();
+            one["subject"]["properties"] = json!({"tags": list(4096, |n| n)});
+            post("plan", one)
+        },
+    },
+    Question {
+        shape: Shape {
+            name: "the Access page for them",
+            objects: conditional_rules,
+        },
+        request: || get("/ui/api/access?user=me"),
+    },
+    Question {
+        shape: Shape {
+            name: "who can, with their attributes left out",
+            objects: conditional_rules,
+        },
+        request: || {
+            get("/ui/api/who-can?workspace=noisy&action=read&type=topic&name=t0&namespace=n0.0")
+        },
+    },
     Question {
         shape: Shape {
             name: "1,000 explanations of a rule with 256 long values, bound 21 times",

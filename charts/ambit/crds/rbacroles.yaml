@@ -4,7 +4,7 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   annotations:
-    rbac.ambit.dev/schema-revision: "2"
+    rbac.ambit.dev/schema-revision: "3"
   name: rbacroles.rbac.ambit.dev
 spec:
   group: rbac.ambit.dev
@@ -160,6 +160,70 @@ spec:
                       maxLength: 128
                       pattern: ^(\*|[^*,\p{Z}\p{Cc}]+)$
                       type: string
+                    when:
+                      description: >-
+                        If set, an allow counts only where all these tests are true, and a deny unless
+                        one is false.
+                      items:
+                        description: >-
+                          One test on an attribute of the request. It is true, false or, if the attribute
+                          is missing, unknown.
+                        properties:
+                          key:
+                            description: subject., resource., action. or context. and a name, such as resource.owner.
+                            maxLength: 256
+                            pattern: ^(subject|resource|action|context)\.[^=\p{Z}\p{Cc}]+$
+                            type: string
+                          operator:
+                            description: In, NotIn, Exists, DoesNotExist, AtMost, AtLeast, InCidr or NotInCidr.
+                            enum:
+                            - In
+                            - NotIn
+                            - Exists
+                            - DoesNotExist
+                            - AtMost
+                            - AtLeast
+                            - InCidr
+                            - NotInCidr
+                            type: string
+                          valueFrom:
+                            description: "For In and NotIn, in place of values: a key of the subject, such as subject.id."
+                            maxLength: 256
+                            nullable: true
+                            pattern: ^subject\.[^=\p{Z}\p{Cc}]+$
+                            type: string
+                          values:
+                            description: >-
+                              The texts, the one number or the ranges of addresses that the operator compares
+                              with.
+                            items:
+                              maxLength: 512
+                              pattern: ^[^\p{Cc}]+$
+                              type: string
+                            maxItems: 256
+                            minItems: 1
+                            nullable: true
+                            type: array
+                        required:
+                        - key
+                        - operator
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                        - message: >-
+                            In and NotIn take either values or valueFrom; AtMost and AtLeast take one
+                            value; InCidr and NotInCidr take values; Exists and DoesNotExist take neither
+                          rule: "self.operator in ['In', 'NotIn'] ? has(self.values) != has(self.valueFrom) : !has(self.valueFrom) && (self.operator in ['Exists', 'DoesNotExist'] ? !has(self.values) : has(self.values) && (size(self.values) == 1 || self.operator in ['InCidr', 'NotInCidr']))"
+                        - message: a plan could not test a resource's address; use a key such as context.ip
+                          rule: "!(self.operator in ['InCidr', 'NotInCidr'] && self.key.startsWith('resource.'))"
+                        - message: >-
+                            unknown field, which `ambit validate` names; the fields here are key, operator,
+                            valueFrom, values
+                          rule: "[dyn(self)].all(o, o.all(k, k in [\"key\",\"operator\",\"valueFrom\",\"values\"]))"
+                      maxItems: 16
+                      minItems: 1
+                      nullable: true
+                      type: array
                   required:
                   - actions
                   - type
@@ -168,8 +232,8 @@ spec:
                   x-kubernetes-validations:
                   - message: >-
                       unknown field, which `ambit validate` names; the fields here are actions,
-                      effect, names, properties, type
-                    rule: "[dyn(self)].all(o, o.all(k, k in [\"actions\",\"effect\",\"names\",\"properties\",\"type\"]))"
+                      effect, names, properties, type, when
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"actions\",\"effect\",\"names\",\"properties\",\"type\",\"when\"]))"
                 maxItems: 2048
                 type: array
             type: object

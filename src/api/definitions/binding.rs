@@ -4,6 +4,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::condition::Test;
 use super::role::Selector;
 use super::subject::Subject;
 use super::validation::rule;
@@ -51,6 +52,10 @@ pub struct RbacBindingSpec {
     /// If set, it counts only for resource requests that match one of these.
     #[schemars(length(min = 1, max = 64))]
     resources: Option<Vec<Selector>>,
+    /// If set, its allows count only where all these tests are true, and its denies unless one is
+    /// false.
+    #[schemars(length(min = 1, max = 16))]
+    when: Option<Vec<Test>>,
     /// The first moment at which it counts.
     #[schemars(extend("format" = "date-time"))]
     not_before: Option<Time>,

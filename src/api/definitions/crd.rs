@@ -7,7 +7,7 @@ use super::{binding, closing, columns, group, rbac_api, role, service_account, w
 use crate::api::kind::Kind;
 
 /// Raised whenever a schema changes, so that an operator can tell an older CRD from a newer one.
-pub const SCHEMA_REVISION: u32 = 2;
+pub const SCHEMA_REVISION: u32 = 3;
 
 /// The CRD annotation that holds [`SCHEMA_REVISION`].
 pub const SCHEMA_ANNOTATION: &str = "rbac.ambit.dev/schema-revision";

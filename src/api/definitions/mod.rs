@@ -6,6 +6,7 @@
 mod binding;
 mod closing;
 mod columns;
+mod condition;
 mod crd;
 mod group;
 mod rbac_api;

@@ -6,6 +6,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::condition::Test;
 use crate::api::fields::{NamePattern, ObjectName, PathPattern, Printable, Word};
 use crate::api::status::Status;
 
@@ -79,6 +80,9 @@ struct ResourceRule {
     #[serde(default)]
     #[schemars(extend("nullable" = true))]
     effect: Effect,
+    /// If set, an allow counts only where all these tests are true, and a deny unless one is false.
+    #[schemars(length(min = 1, max = 16))]
+    when: Option<Vec<Test>>,
 }
 
 /// A set of resources.

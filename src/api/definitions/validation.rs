@@ -2,7 +2,7 @@
 
 use kube::core::Rule;
 
-use crate::api::cel::Validation;
+use crate::api::cel_rule::Validation;
 
 pub fn rule(validation: Validation) -> Rule {
     Rule::new(validation.expression).message(validation.message.as_str())

@@ -53,6 +53,9 @@ fn check_command(example: &Example) -> String {
             flag("property", Some(&format!("{key}={value}")));
         }
     }
+    for written in example.attributes.written() {
+        flag("attribute", Some(&written));
+    }
     flag("at", example.at.map(|at| at.to_string()).as_deref());
     command
 }

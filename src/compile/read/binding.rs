@@ -1,6 +1,6 @@
 //! Reads an RbacBinding.
 //!
-//! Its `namespaces`, `resources` and times only narrow it. So where one is unreadable, leaving it
+//! Its `namespaces`, `resources`, `when` and times only narrow it. So where one is unreadable, leaving it
 //! out denies the most.
 
 use std::sync::Arc;
@@ -31,13 +31,15 @@ pub fn read(spec: &SpecField, place: Place) -> BindingBody {
         workspaces: workspaces.unwrap_or_else(|| vec![EVERY_WORKSPACE.into()]),
         namespaces: spec.get("namespaces").read().known(),
         resources: selectors.map(|all| all.iter().map(role::read_selector).collect()),
+        when: spec.get("when").read().known(),
         not_before: spec.get("notBefore").known_time(),
         expires_at: spec.get("expiresAt").known_time(),
         platform: place.is_platform(),
         inert: false,
     };
     // A suspension is never narrowed, so a binding that plainly is was not one.
-    let is_narrowed = binding.namespaces.is_some() || binding.resources.is_some();
+    let is_narrowed =
+        binding.namespaces.is_some() || binding.resources.is_some() || binding.when.is_some();
     if binding.platform && !is_narrowed && may_name_suspended(&spec.get("roleRef")) {
         binding.role = SUSPENDED_ROLE.into();
     }

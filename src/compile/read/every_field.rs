@@ -30,7 +30,9 @@ const SAMPLES: [&str; 6] = [
         ceiling: {name: admin, from: Builtin}}",
     "RbacRole team/r {
         endpoints: [{path: /a, actions: [read], effect: Deny, workspace: w}],
-        resources: [{type: t, names: [a], properties: {k: [v]}, actions: [read], effect: Deny}]}",
+        resources: [{type: t, names: [a], properties: {k: [v]}, actions: [read], effect: Deny,
+                     when: [{key: context.a, operator: In, values: [v]},
+                            {key: context.a, operator: In, valueFrom: subject.id}]}]}",
     "RbacGroup team/g {
         members: [{kind: ServiceAccount, name: s, namespace: other}], externalGroups: [e]}",
     "ServiceAccount team/s {
@@ -41,6 +43,8 @@ const SAMPLES: [&str; 6] = [
         roleRef: {name: r, from: Platform}, workspaces: [w], namespaces: [prod],
         subjects: [{kind: RbacGroup, name: g, namespace: platform}], failClosed: true,
         resources: [{type: t, names: [a], properties: {k: [v]}}],
+        when: [{key: context.a, operator: In, values: [v]},
+               {key: context.a, operator: In, valueFrom: subject.id}],
         notBefore: '2027-01-01T00:00:00Z', expiresAt: '2028-01-01T00:00:00Z'}",
     "RbacApi team/a {
         workspace: w, tokenHeader: Token,

@@ -53,6 +53,7 @@ fn read_resource_rule(rule: &SpecField) -> ResourceRule {
         on: read_selector(rule),
         actions: actions.unwrap_or_else(|| vec![Word::all()]),
         effect: effect.unwrap_or(RuleEffect::Deny),
+        when: rule.get("when").read().known(),
     }
 }
 

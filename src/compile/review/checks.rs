@@ -4,7 +4,10 @@ use super::context::Context;
 use super::redundancy::Redundancy;
 use super::shadowing::Shadowing;
 use super::vocabulary::DeclaredTypes;
-use super::{details, outranking, problems, references, routes, rule_warnings, spelling};
+use super::{
+    conditions, details, outranking, problems, references, routes, rule_warnings, spelling,
+};
+use crate::api::fault::FieldPath;
 use crate::compile::object_id::ObjectId;
 use crate::compile::objects::Object;
 use crate::compile::read::Body;
@@ -73,6 +76,7 @@ impl Memory {
                 problems::of_role(context, role, report);
                 rule_warnings::of_role(context, role, report);
                 spelling::of_role(role, report);
+                conditions::of_role(context, role, report);
                 self.types.review_role(context, role, report);
             }
             Body::Group(group) => {
@@ -90,6 +94,9 @@ impl Memory {
                 spelling::of_subjects(context, "subjects", &written.binding.subjects, report);
                 for (position, selector) in written.binding.resources.iter().flatten().enumerate() {
                     spelling::of_selector(selector, position, report);
+                }
+                if let Some(when) = &written.binding.when {
+                    conditions::review(context, when, FieldPath::spec(), report);
                 }
                 // The warnings are about what is left of it once delegation has been applied.
                 let Some(binding) = context.document.binding(&report.id.key) else {

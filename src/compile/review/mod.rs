@@ -5,6 +5,7 @@
 //! object, and past that a warning can be missed. A problem never is.
 
 mod checks;
+mod conditions;
 mod context;
 mod details;
 mod memo;

@@ -141,6 +141,7 @@ fn covers(wide: &Binding, narrow: &Binding) -> bool {
     let Scope {
         namespaces,
         resources,
+        when,
         window,
         inert_role: _,
         inert_binding: _,
@@ -153,6 +154,7 @@ fn covers(wide: &Binding, narrow: &Binding) -> bool {
         && narrow.namespaces.iter().flatten().all(has_ancestor)
         && (wide.platform || !narrow.platform)
         && (resources.is_none() || resources == narrow.resources.as_deref())
+        && (when.is_none() || when == narrow.when.as_ref())
         && window.includes(narrow.window())
         && (wide.lists_workspace(EVERY_WORKSPACE) || includes(&wide.workspaces, &narrow.workspaces))
         && includes(&wide.subjects, &narrow.subjects)

@@ -19,7 +19,7 @@ fn review_text(text: &str, path: LazyPath, report: &mut Report) {
 }
 
 /// For a name that has no patterns. `fix` says how to match many.
-fn review_exact_name(name: &str, fix: &str, path: LazyPath, report: &mut Report) {
+pub fn review_exact_name(name: &str, fix: &str, path: LazyPath, report: &mut Report) {
     review_text(name, path, report);
     if name.contains('*') {
         let text =

@@ -1,21 +1,26 @@
 //! Questions about a whole policy: what a subject holds, who can do a thing, what a search finds,
-//! and what a change changes.
+//! which rows a subject may see, and what a change changes.
 //!
 //! None of them has decision rules of its own. Each picks requests, and puts them to the rules.
 
 mod access;
 mod classes;
+mod conditions;
 mod diff;
+mod plan;
 mod principals;
 mod query;
 mod search;
 mod stand_in;
+mod unknowns;
 mod who;
 mod who_can;
 
 pub use self::access::{HeldBinding, HeldRule, WorkspaceAccess};
+pub use self::conditions::{ConditionsInUse, can_be_true};
 pub use self::diff::{Change, Diff, Direction, Example, GatewayChange, diff};
+pub use self::plan::Plan;
 pub use self::query::QueryError;
 pub use self::search::SearchCandidates;
 pub use self::who::Who;
-pub use self::who_can::{JudgedSubject, WhoCan};
+pub use self::who_can::{ConditionalSubject, JudgedSubject, WhoCan};

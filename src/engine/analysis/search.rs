@@ -3,14 +3,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jiff::Timestamp;
+
 use crate::engine::budget::{Budget, OverBudget};
-use crate::engine::document::{Document, Role, Selector};
-use crate::engine::index::Inspector;
-use crate::engine::request::Subject;
+use crate::engine::document::{Document, EndpointRule, Role, RuleEffect, Selector};
+use crate::engine::index::{Inspector, Metered};
+use crate::engine::request::{Request, Subject};
 use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::decision::{Decision, Reason};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::{endpoints, routes};
-use crate::engine::text::{Text, Word};
+use crate::engine::text::{Actions, Text, Word};
 
 /// What coming across one binding costs.
 const STEPS_PER_BINDING: usize = 10;
@@ -69,6 +72,30 @@ impl Inspector {
             roles,
             narrowings,
         })
+    }
+}
+
+impl Metered<'_> {
+    /// Whether a search for paths may miss some that the request's subject is allowed.
+    pub fn may_allow_unspelt_paths(&self, request: &Request, now: Timestamp) -> bool {
+        let action = Actions::of_request(request.action).unwrap_or(Actions::ALL);
+        let is_open = |rule: &EndpointRule| {
+            rule.effect == RuleEffect::Allow
+                && rule.actions.contains(action)
+                && rule.path.as_str().contains('*')
+        };
+        let roles = self.bound_roles(request.subject, request.workspace);
+        let mut rules = roles
+            .iter()
+            .filter_map(|bound| bound.role)
+            .flat_map(|role| &role.endpoints);
+        let waives =
+            |decision: Decision| decision.allowed() && decision.reason() != Reason::Allowed;
+        roles.iter().any(|bound| bound.scope.when.is_some())
+            || self
+                .decide(request, now)
+                .is_ok_and(|decision| waives(decision) || decision.would_allow().is_some())
+            || rules.any(|rule| self.budget.spend(1).is_err() || is_open(rule))
     }
 }
 

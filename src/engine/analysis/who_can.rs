@@ -1,12 +1,15 @@
 //! Who is allowed one request.
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::conditions::{Asker, ConditionsInUse};
 use super::query::QueryError;
 use super::stand_in::{Stranger, has_stand_in};
+use super::unknowns::{Prospect, Refused};
 use super::who::Who;
 use crate::engine::budget::Budget;
 use crate::engine::document::Principal;
@@ -14,9 +17,12 @@ use crate::engine::explain::{Cause, Explanation, Outcome};
 use crate::engine::index::{Inspector, Metered};
 use crate::engine::request::{Request, RequestError, Subject};
 use crate::engine::rules::admission;
+use crate::engine::rules::bound_role::Through;
 use crate::engine::rules::decision::Reason;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
+
+const BYTES_PER_PROSPECT: usize = 2000;
 
 /// What deciding for one principal costs, besides what the engine counts.
 const STEPS_PER_PRINCIPAL: usize = 40;
@@ -35,6 +41,18 @@ pub struct WhoCan {
     /// Where all users are allowed, those who are not. A suspended subject is listed here also
     /// where the workspace does not enforce.
     pub except: Vec<JudgedSubject>,
+    /// Those who are refused the request as it stands, and would be allowed it with attributes that it
+    /// does not give.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub conditional: Vec<ConditionalSubject>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ConditionalSubject {
+    #[serde(flatten)]
+    pub who: Who,
+    #[serde(flatten)]
+    pub prospect: Prospect,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -47,10 +65,16 @@ pub struct JudgedSubject {
 }
 
 /// What there is to say of one principal.
+#[derive(Default)]
 pub struct Verdict {
-    pub is_allowed: bool,
-    pub subject: JudgedSubject,
+    pub allowed: Option<JudgedSubject>,
+    pub excepted: Option<JudgedSubject>,
+    pub conditional: Option<ConditionalSubject>,
 }
+
+/// Principals that have the same of this have the same prospect: whether each is open to another
+/// name and to more groups, its name if conditions single it out, and its bindings.
+type Likeness<'a> = ([bool; 2], Option<Principal>, Vec<(&'a str, Through)>);
 
 /// One request, ready to be put to each principal. Its own subject plays no part.
 pub struct Poll<'a> {
@@ -59,6 +83,13 @@ pub struct Poll<'a> {
     at: Timestamp,
     stranger: Stranger,
     is_anyone_allowed: bool,
+    inspector: &'a Inspector,
+    conditions: ConditionsInUse<'a>,
+    named_by_tests: BTreeSet<Principal>,
+    prospects: RefCell<BTreeMap<Likeness<'a>, Option<Prospect>>>,
+    /// For a user whom nothing names, and for one who may turn out to have any name.
+    prospect_of_anyone: Option<Prospect>,
+    prospect_under_any_name: Option<Prospect>,
     pub principals: BTreeSet<Principal>,
     /// Its lists are empty.
     pub outline: WhoCan,
@@ -70,11 +101,10 @@ impl Inspector {
         let poll = self.poll(request, at, &budget)?;
         let mut found = poll.outline.clone();
         for principal in &poll.principals {
-            match poll.verdict(principal)? {
-                Some(verdict) if verdict.is_allowed => found.subjects.push(verdict.subject),
-                Some(verdict) => found.except.push(verdict.subject),
-                None => {}
-            }
+            let verdict = poll.verdict(principal)?;
+            found.subjects.extend(verdict.allowed);
+            found.except.extend(verdict.excepted);
+            found.conditional.extend(verdict.conditional);
         }
         Ok(found)
     }
@@ -87,7 +117,10 @@ impl Inspector {
         budget: &'a Budget,
     ) -> Result<Poll<'a>, QueryError> {
         let policy = self.policy.within(budget);
-        let principals = self.principals_in(request.workspace, budget, has_stand_in)?;
+        let mut principals = self.principals_in(request.workspace, budget, has_stand_in)?;
+        let conditions = ConditionsInUse::of(&[self], request.workspace, budget)?;
+        let named_by_tests = conditions.named_for(&request.by(Subject::user("", &[])));
+        principals.extend(named_by_tests.iter().cloned());
         let stranger = Stranger::to(principals.iter());
         let for_anyone =
             stranger.as_subject(&[], |subject| policy.explain(&request.by(subject), at))?;
@@ -96,7 +129,13 @@ impl Inspector {
             // Service accounts may still pass, where the workspace does not enforce.
             outline.everyone = self.waives_refusals(request)?;
         }
-        Ok(Poll {
+        let mut poll = Poll {
+            inspector: self,
+            conditions,
+            named_by_tests,
+            prospects: RefCell::default(),
+            prospect_of_anyone: None,
+            prospect_under_any_name: None,
             policy,
             request,
             at,
@@ -104,7 +143,17 @@ impl Inspector {
             is_anyone_allowed: for_anyone.allowed_unless_audited(),
             principals,
             outline,
-        })
+        };
+        if !poll.is_anyone_allowed && for_anyone.reason.comes_from_rules() {
+            let prospect = |may_be_renamed| {
+                poll.stranger.as_subject(&[], |subject| {
+                    poll.prospect(&request.by(subject), &Principal::AllUsers, may_be_renamed)
+                })
+            };
+            let both = (prospect(false)?, prospect(true)?);
+            (poll.prospect_of_anyone, poll.prospect_under_any_name) = both;
+        }
+        Ok(poll)
     }
 
     fn waives_refusals(&self, request: &Request) -> Result<bool, RequestError> {
@@ -120,46 +169,110 @@ impl Inspector {
 }
 
 impl Poll<'_> {
-    /// `None` if the principal needs no line.
-    pub fn verdict(&self, principal: &Principal) -> Result<Option<Verdict>, QueryError> {
+    pub fn verdict(&self, principal: &Principal) -> Result<Verdict, QueryError> {
         let verdict = self.stranger.as_subject(&[principal], |subject| {
             self.verdict_on(&self.request.by(subject), principal)
         });
         self.policy.budget.spend(STEPS_PER_PRINCIPAL)?;
+        verdict
+    }
+
+    fn verdict_on(&self, request: &Request, principal: &Principal) -> Result<Verdict, QueryError> {
+        let mut verdict = Verdict::default();
+        // The rest of the request is well formed, so an error is for a name that none can carry.
+        let Ok(decision) = self.policy.decide(request, self.at) else {
+            return Ok(verdict);
+        };
+        let is_one_of_all_users = matches!(principal, Principal::User(_) | Principal::Group(_));
+        let is_allowed_as_anyone = self.is_anyone_allowed && is_one_of_all_users;
+        let line = |is_wanted: &dyn Fn(&Cause) -> bool| {
+            let why = self
+                .policy
+                .explain_decision(request, decision, self.at)
+                .ok()?;
+            Some(JudgedSubject {
+                who: principal.into(),
+                decided_by: why.causes().find(|cause| is_wanted(cause))?.clone(),
+            })
+        };
+        if decision.allowed_unless_audited() {
+            // Someone who is allowed only as one of all users needs no line of their own.
+            let is_own_allow = |cause: &Cause| cause.outcome == Outcome::Allows && !cause.everyone;
+            verdict.allowed = line(&|cause| !is_allowed_as_anyone || is_own_allow(cause));
+            return Ok(verdict);
+        }
+
+        let prospect = match decision.reason().comes_from_rules() {
+            true => self.prospect(request, principal, *principal != Principal::AllUsers)?,
+            false => None,
+        };
+        let lacks_anyones_prospect =
+            is_one_of_all_users && self.prospect_of_anyone.is_some() && prospect.is_none();
+        let is_suspended_from_all = self.outline.everyone && decision.reason() == Reason::Suspended;
+        if is_allowed_as_anyone || lacks_anyones_prospect || is_suspended_from_all {
+            verdict.excepted = line(&|_| true);
+        }
+        let is_own = |prospect: &Prospect| {
+            let shared = [&self.prospect_of_anyone, &self.prospect_under_any_name];
+            !is_one_of_all_users || shared.into_iter().flatten().all(|one| one != prospect)
+        };
+        verdict.conditional = prospect.filter(is_own).map(|prospect| ConditionalSubject {
+            who: principal.into(),
+            prospect,
+        });
         Ok(verdict)
     }
 
-    fn verdict_on(&self, request: &Request, principal: &Principal) -> Option<Verdict> {
-        // The rest of the request is well formed, so an error is for a name that none can carry.
-        let decision = self.policy.decide(request, self.at).ok()?;
-        let is_allowed = decision.allowed_unless_audited();
-        let is_allowed_as_anyone =
-            self.is_anyone_allowed && matches!(principal, Principal::User(_) | Principal::Group(_));
-        let is_exception = is_allowed_as_anyone
-            || (self.outline.everyone && decision.reason() == Reason::Suspended);
-        if !is_allowed && !is_exception {
-            return None;
+    /// For a request that the rules refuse. The users whom tests name have lines of their own, so
+    /// the line of all users need not try those names.
+    fn prospect(
+        &self,
+        request: &Request,
+        principal: &Principal,
+        tries_names: bool,
+    ) -> Result<Option<Prospect>, QueryError> {
+        if self.conditions.is_empty() && !self.conditions.has_properties {
+            return Ok(None);
+        }
+        let budget = self.policy.budget;
+        let roles =
+            self.inspector
+                .sorted_bound_roles(request.subject, request.workspace, budget)?;
+        let mut asker = Asker::at_least(&[principal], request.subject);
+        asker.may_be_renamed &= tries_names || self.conditions.tests_id_without_naming();
+        let is_singled_out = self.conditions.distinctions.singles_out(principal)
+            || self.named_by_tests.contains(principal);
+        let likeness = (
+            [asker.may_be_renamed, asker.may_join_groups],
+            is_singled_out.then(|| principal.clone()),
+            roles
+                .iter()
+                .map(|bound| (bound.binding_key, bound.through.clone()))
+                .collect::<Vec<_>>(),
+        );
+        if let Some(known) = self.prospects.borrow().get(&likeness) {
+            return Ok(known.clone());
         }
 
-        let why = self
-            .policy
-            .explain_decision(request, decision, self.at)
-            .ok()?;
-        let cause = if is_allowed && is_allowed_as_anyone {
-            // Someone who is allowed only as one of all users needs no line of their own.
-            why.causes()
-                .find(|cause| cause.outcome == Outcome::Allows && !cause.everyone)
-        } else {
-            why.causes().next()
+        let refused = Refused {
+            policy: self.policy,
+            request,
+            roles: &roles,
+            at: self.at,
         };
-        let subject = JudgedSubject {
-            who: principal.into(),
-            decided_by: cause?.clone(),
-        };
-        Some(Verdict {
-            is_allowed,
-            subject,
-        })
+        let prospect = refused.prospect(&asker);
+        let regions = prospect.iter().flat_map(|prospect| &prospect.regions);
+        let bytes = BYTES_PER_PROSPECT
+            + size_of_val(likeness.2.as_slice())
+            + regions.map(|region| 2 * region.bytes()).sum::<usize>();
+        // It is remembered only while there is room to spare.
+        if bytes < budget.bytes_left() / 1000 {
+            budget.keep(bytes)?;
+            self.prospects
+                .borrow_mut()
+                .insert(likeness, prospect.clone());
+        }
+        Ok(prospect)
     }
 }
 

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::condition::Condition;
 use super::json::{is_default, tight, tight_if_any};
 use super::role::Selector;
 use super::subjects::Principal;
@@ -25,6 +26,8 @@ pub struct Binding {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[serde(deserialize_with = "tight_if_any")]
     pub resources: Option<Vec<Selector>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub when: Option<Condition>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub not_before: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -7,6 +7,7 @@
 
 mod api;
 mod binding;
+mod condition;
 mod entry;
 mod json;
 mod role;
@@ -19,6 +20,7 @@ mod workspace;
 
 pub use self::api::{Api, Permission, Requirements, Response, RoleGate, Route};
 pub use self::binding::{Binding, EVERY_WORKSPACE, Window};
+pub use self::condition::{Check, Condition, Others, Test, WrittenTest};
 pub use self::entry::{Entry, SectionName};
 pub use self::json::{is_default, write_json};
 pub use self::role::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};

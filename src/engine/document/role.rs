@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::condition::Condition;
 use super::json::{is_default, tight};
 use crate::engine::text::{Actions, NamePattern, NamePatterns, PathPattern, Text, Word};
 
@@ -22,6 +23,10 @@ pub struct Role {
 }
 
 impl Role {
+    pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.resources.iter().filter_map(|rule| rule.when.as_ref())
+    }
+
     pub fn has_deny(&self) -> bool {
         let on_endpoints = self.endpoints.iter().map(|rule| rule.effect);
         let on_resources = self.resources.iter().map(|rule| rule.effect);
@@ -74,6 +79,8 @@ pub struct ResourceRule {
     pub actions: Vec<Word>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub effect: RuleEffect,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub when: Option<Condition>,
 }
 
 impl ResourceRule {
@@ -89,6 +96,7 @@ impl ResourceRule {
             on,
             actions,
             effect,
+            when: None,
         }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
+use super::conditions::Shortfall;
 use super::display::rule_text;
 use super::explanation::{Cause, Explanation, Outcome};
 use super::sentences::{self, Circumstances};
@@ -18,6 +19,8 @@ use crate::engine::rules::in_play::Miss;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_rules::{RuleMatch, RulePosition};
 use crate::engine::rules::{admission, cost, tenant_allows};
+
+use crate::engine::text::shortened;
 
 /// The most rules listed besides the deciding one, and the most missing roles.
 const MAX_LISTED: usize = 20;
@@ -72,6 +75,7 @@ impl Metered<'_> {
             request,
             decision,
             decided_by: causes.deciding.as_ref(),
+            others: &causes.others,
         });
         Ok(Explanation {
             allowed: decision.allowed(),
@@ -194,13 +198,22 @@ impl<'a> Found<'a> {
             bound, rule, miss, ..
         } = *self;
         let outcome = self.outcome();
+        let own_condition = bound.role.and_then(|role| rule.position.condition_in(role));
+        let conditions = bound.scope.when.into_iter().chain(own_condition);
+        let shortfall = Shortfall::of(conditions, operation.request())
+            .filter(|_| matches!(miss, None | Some(Miss::Condition)));
+        let held_in_doubt = || Some(format!("it holds, because {}", shortfall.as_ref()?));
         let note = match outcome {
+            Outcome::DoesNotApply if shortfall.is_some() => {
+                shortfall.as_ref().map(ToString::to_string)
+            }
             Outcome::DoesNotApply => miss.map(|miss| sentences::miss(miss, &bound.scope)),
-            Outcome::Denies => sentences::stand_in_deny(bound),
+            Outcome::Denies => sentences::stand_in_deny(bound).or_else(held_in_doubt),
+            Outcome::Shadows => held_in_doubt(),
             Outcome::Overruled => self
                 .overruled
                 .map(|why| sentences::overruled(why).to_owned()),
-            Outcome::Allows | Outcome::Shadows => None,
+            Outcome::Allows => None,
         };
         let namespace = match miss {
             Some(Miss::NotYetActive | Miss::Expired) => None,
@@ -218,6 +231,10 @@ impl<'a> Found<'a> {
                 .map_or_else(String::new, |role| rule_text(role, rule.position)),
             namespace: namespace.map(ToString::to_string),
             note,
+            failed_test: shortfall.as_ref().map(Shortfall::test_text),
+            missing_attributes: shortfall
+                .map(|shortfall| shortfall.missing)
+                .unwrap_or_default(),
             ..cause_without_rule(bound, outcome)
         }
     }
@@ -245,6 +262,9 @@ fn cause_without_rule(bound: &BoundRole, outcome: Outcome) -> Cause {
         external_group: bound.through.external_group.as_deref().map(str::to_owned),
         everyone: bound.through.everyone,
         namespace: None,
+        when: bound.scope.when.map(shortened),
+        failed_test: None,
+        missing_attributes: Vec::new(),
         note: None,
     }
 }

@@ -82,7 +82,12 @@ impl Display for ResourceRule {
         } else {
             listed(&self.actions)
         };
-        write!(f, "{} {actions} on {}", self.effect, self.on)
+        write!(f, "{} {actions} on {}", self.effect, self.on)?;
+        match (&self.when, self.effect) {
+            (None, _) => Ok(()),
+            (Some(when), RuleEffect::Allow) => write!(f, " only where {when}"),
+            (Some(when), RuleEffect::Deny) => write!(f, " where {when}, or where that is unknown"),
+        }
     }
 }
 
@@ -151,6 +156,9 @@ fn write_deciding_rule(f: &mut Formatter<'_>, cause: &Cause) -> fmt::Result {
     write_line(f, "binding", &binding)?;
     if let Some(namespace) = &cause.namespace {
         write_line(f, "namespace", &format!("{namespace} and below"))?;
+    }
+    if let Some(when) = &cause.when {
+        write_line(f, "where", when)?;
     }
     if let Some(level) = cause.level {
         write_line(f, "level", &format!("{level}: {}", level_name(level)))?;

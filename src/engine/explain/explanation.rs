@@ -80,7 +80,16 @@ pub struct Cause {
     /// The binding's namespace that is the request's, or an ancestor of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub namespace: Option<String>,
-    /// Why the rule does not count, in words.
+    /// The binding's condition, in words. The rule's own is part of `rule_text`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub when: Option<String>,
+    /// A test of the binding or the rule that is false or unknown, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed_test: Option<String>,
+    /// The keys of the attributes for want of which a test is unknown.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub missing_attributes: Vec<String>,
+    /// Why the rule does not count, or why it does, in words.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
 }
@@ -108,6 +117,6 @@ pub enum Outcome {
     Shadows,
     /// It is a tenant's allow, dropped because of a platform deny or the ceiling.
     Overruled,
-    /// It would allow the action, but the binding does not apply to this request.
+    /// It would allow the action, but its binding or its condition does not apply to this request.
     DoesNotApply,
 }

@@ -3,6 +3,7 @@
 //! Free text is always quoted and escaped, so that it cannot pose as part of a sentence of ours.
 
 mod collect;
+mod conditions;
 mod display;
 mod explanation;
 mod sentences;

@@ -1,11 +1,14 @@
 //! The sentences of an explanation: what was asked, why it is so, and what would change it.
 
-use super::explanation::Cause;
+use super::conditions::Shortfall;
+use super::explanation::{Cause, Outcome};
 use crate::engine::document::Closed;
 use crate::engine::index::Metered;
 use crate::engine::request::{Request, Subject, Target};
+use crate::engine::rules::admission;
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
 use crate::engine::rules::decision::{Decision, Reason};
+use crate::engine::rules::effects::Effect;
 use crate::engine::rules::in_play::{Miss, Scope};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::tenant_allows::is_sound_ceiling;
@@ -78,6 +81,7 @@ pub struct Circumstances<'a> {
     pub request: &'a Request<'a>,
     pub decision: Decision,
     pub decided_by: Option<&'a Cause>,
+    pub others: &'a [Cause],
 }
 
 /// Why the decision is what it is and, for a refusal, what would change it.
@@ -102,6 +106,11 @@ fn refused(because: impl Into<String>, fix: impl Into<String>) -> Sentences {
 
 pub fn for_decision(circumstances: &Circumstances) -> Sentences {
     let mut sentences = for_reason(circumstances);
+    if let Some(advice) = advice_on_conditions(circumstances) {
+        sentences.fix = sentences
+            .fix
+            .map(|otherwise| format!("{advice}; or {otherwise}"));
+    }
     if circumstances.decision.would_allow() == Some(false) {
         let lead = "the workspace only audits; if enforced, this would be denied: ";
         sentences.because.insert_str(0, lead);
@@ -115,6 +124,7 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
         request,
         decision,
         decided_by,
+        ..
     } = *circumstances;
     let workspace = policy.workspace(request.workspace);
     let binding = decided_by.map_or("", |cause| &cause.binding);
@@ -148,7 +158,7 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
             "a platform binding denies it, which overrules every tenant binding",
             format!("ask the platform team to change {binding}"),
         ),
-        Reason::AboveCeiling => above_ceiling(workspace),
+        Reason::AboveCeiling => above_ceiling(workspace, request),
         Reason::Shadowed => refused(
             "the most specific matching rule does not grant this action, and hides broader ones",
             format!(
@@ -200,12 +210,48 @@ fn closed(workspace: Option<KnownWorkspace>) -> Sentences {
     )
 }
 
-fn above_ceiling(workspace: Option<KnownWorkspace>) -> Sentences {
+/// For a refusal that a condition has had a part in.
+fn advice_on_conditions(circumstances: &Circumstances) -> Option<String> {
+    let is_near_miss =
+        |cause: &&Cause| cause.outcome == Outcome::DoesNotApply && cause.failed_test.is_some();
+    let cause = match circumstances.decision.reason() {
+        Reason::NoGrant => circumstances.others.iter().find(is_near_miss),
+        _ => circumstances.decided_by,
+    }?;
+    match (cause.missing_attributes.as_slice(), cause.outcome) {
+        ([], Outcome::DoesNotApply) => Some(format!("ask where {}", cause.failed_test.as_ref()?)),
+        ([], _) => None,
+        (missing, _) => Some(format!("give {}", listed(missing))),
+    }
+}
+
+/// The test that keeps one of the ceiling's allows from counting, or makes one of its denies hold.
+fn shortfall_of_ceiling<'a>(
+    workspace: KnownWorkspace<'a>,
+    request: &Request,
+) -> Option<Shortfall<'a>> {
+    let ceiling = workspace.ceiling_rules()?;
+    let found = admission::with_operation(request, |operation| {
+        let mut rules = ceiling.matching_rules(&operation);
+        rules.find_map(|rule| {
+            let refuses = rule.meets_condition == (rule.effect == Effect::Deny);
+            let when = rule.position.condition_in(ceiling.role).filter(|_| refuses);
+            Shortfall::of(when.into_iter(), request)
+        })
+    });
+    found.ok()?
+}
+
+fn above_ceiling(workspace: Option<KnownWorkspace>, request: &Request) -> Sentences {
     let key = workspace.and_then(|workspace| workspace.settings.ceiling.as_deref());
     let key = key.unwrap_or_default();
     if is_sound_ceiling(workspace.and_then(|workspace| workspace.ceiling_role)) {
+        let shortfall = workspace.and_then(|workspace| shortfall_of_ceiling(workspace, request));
+        let detail = shortfall.map(|why| format!(": {why}")).unwrap_or_default();
         return refused(
-            format!("a tenant binding allows it, but the workspace's ceiling {key} does not"),
+            format!(
+                "a tenant binding allows it, but the workspace's ceiling {key} does not{detail}"
+            ),
             "ask the platform team to raise the ceiling, or to grant this by a platform binding",
         );
     }
@@ -245,6 +291,7 @@ pub fn miss(miss: Miss, scope: &Scope) -> String {
         Miss::UndeclaredNamespace => {
             format!("the workspace does not declare the binding's namespace ({namespaces})")
         }
+        Miss::Condition => "its condition is not true".into(),
         Miss::InertRole => "the role is invalid or being deleted, so it grants nothing".into(),
         Miss::InertBinding => {
             "the binding or the group is invalid or being deleted, so it grants nothing".into()

@@ -5,10 +5,12 @@ use jiff::Timestamp;
 use super::candidates::{Holder, Sought};
 use super::evaluate::Evaluation;
 use super::filter::RequestBits;
+use super::home::RoleId;
 use super::layer::Layer;
 use super::policy::{IndexedWorkspace, Policy};
 use super::resolve::{Numbers, ResolvedRequest};
 use crate::engine::budget::Budget;
+use crate::engine::document::Condition;
 use crate::engine::request::{Operation, Request, RequestError, Subject};
 use crate::engine::rules::admission::{AccountState, WellFormedParts};
 use crate::engine::rules::decide::{Facts, decide};
@@ -17,6 +19,7 @@ use crate::engine::rules::effects::{Effect, EffectsInPlay, Level};
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::suspension::is_suspending_binding;
 use crate::engine::rules::tenant_allows::{CEILING_COVERAGE, Ceiling};
+use crate::engine::rules::{cost, resources};
 
 impl Policy {
     /// Decides a request as of `now`. [`Self::explain`] gives the same answer with its reasons.
@@ -140,6 +143,54 @@ impl Policy {
         };
         self.resolve(request, search).ok()?;
         least.map(|(_, key)| key)
+    }
+
+    pub(super) fn visit_conditions(
+        &self,
+        request: &Request,
+        now: Timestamp,
+        budget: &Budget,
+        visit: &mut dyn FnMut(&Condition),
+    ) {
+        let Some(workspace) = self.indexed_workspace(request.workspace) else {
+            return;
+        };
+        let search = |request: &ResolvedRequest| {
+            let mut visit_binding = |when: Option<&Condition>, id: Option<RoleId>| {
+                when.into_iter().for_each(&mut *visit);
+                let role = id
+                    .map(|id| self.homes.role(id))
+                    .filter(|role| role.has_conditions);
+                if let Some(role) = role.and_then(|role| role.source.as_deref())
+                    && let Operation::Resource(operation) = &request.operation
+                    && budget
+                        .spend(cost::of_role(role, &request.operation))
+                        .is_ok()
+                {
+                    let matching = role
+                        .resources
+                        .iter()
+                        .filter(|rule| resources::matches(rule, operation));
+                    matching
+                        .filter_map(|rule| rule.when.as_ref())
+                        .for_each(&mut *visit);
+                }
+            };
+            visit_binding(None, workspace.ceiling);
+            let facts = self.facts(request, now, budget);
+            for layer in workspace.layers() {
+                let Some(evaluation) = facts.evaluation_in(layer, workspace) else {
+                    continue;
+                };
+                evaluation.visit_candidates(|position, _| {
+                    let binding = layer.binding_at(position);
+                    if layer.coverages(binding, &workspace.name).next().is_some() {
+                        visit_binding(binding.shape.when.as_ref(), binding.role);
+                    }
+                });
+            }
+        };
+        _ = self.resolve(request, search);
     }
 
     #[inline]

@@ -190,6 +190,7 @@ fn is_unconditional(scope: Scope, workspace: Option<&Workspace>) -> bool {
     let Scope {
         namespaces,
         resources,
+        when,
         window,
         inert_role,
         inert_binding,
@@ -201,6 +202,7 @@ fn is_unconditional(scope: Scope, workspace: Option<&Workspace>) -> bool {
     };
     is_one_subtree
         && resources.is_none()
+        && when.is_none()
         && window == Window::default()
         && !inert_role
         && !inert_binding

@@ -8,6 +8,7 @@ use super::layer::Layer;
 use super::policy::{IndexedWorkspace, Policy};
 use super::subject_map::KnownAs;
 use crate::engine::budget::{Budget, OverBudget};
+use crate::engine::document::Condition;
 use crate::engine::request::{Request, RequestError, Subject};
 use crate::engine::rules::admission::{self, AccountState};
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace, Through};
@@ -64,9 +65,24 @@ impl Lookup for Metered<'_> {
             });
         is_found || self.budget.require_whole().is_err()
     }
+
+    fn can_afford(&self, steps: usize) -> bool {
+        self.budget.spend(steps).is_ok()
+    }
 }
 
 impl<'a> Metered<'a> {
+    /// Visits the conditions of the bindings, the rules and the ceiling that bear on the request.
+    pub fn visit_conditions(
+        &self,
+        request: &Request,
+        now: Timestamp,
+        visit: &mut dyn FnMut(&Condition),
+    ) {
+        self.policy
+            .visit_conditions(request, now, self.budget, visit);
+    }
+
     /// The key of a binding that settled the decision. It is much cheaper than an explanation.
     pub fn deciding_binding(
         &self,

@@ -20,7 +20,7 @@ const MATRIX_TYPES: usize = 32;
 struct Row {
     denied: u16,
     allowed: u16,
-    /// Some rule on it has names or properties, so the matrix cannot answer.
+    /// Some rule on it has names, properties or a condition, so the matrix cannot answer.
     narrowed: u16,
 }
 
@@ -36,6 +36,7 @@ pub struct IndexedRole {
     pub source: Option<Arc<Role>>,
     /// Those of all its rules.
     pub permissions: Permissions,
+    pub has_conditions: bool,
     /// A faster form of `resources::effect_of`, for the rules that only have a type and actions.
     matrix: [Row; MATRIX_TYPES],
     /// Those of each resource rule, by which most can be skipped.
@@ -57,6 +58,7 @@ impl IndexedRole {
         let mut role = Self {
             source: source.cloned(),
             permissions: Permissions::default(),
+            has_conditions: false,
             matrix: [Row::default(); MATRIX_TYPES],
             rule_permissions: Vec::with_capacity(rules.len()),
             by_name: index_by_name(rules),
@@ -80,6 +82,7 @@ impl IndexedRole {
             on,
             actions,
             effect,
+            when,
         } = rule;
         let kind = vocabulary.kinds.intern(&on.kind);
         let mut permissions = Permissions::default();
@@ -96,7 +99,8 @@ impl IndexedRole {
         self.rule_permissions.push(permissions);
         self.permissions = self.permissions.with(permissions);
 
-        let is_narrowed = !selects_whole_type(on);
+        self.has_conditions |= when.is_some();
+        let is_narrowed = when.is_some() || !selects_whole_type(on);
         for (number, row) in (0..).zip(&mut self.matrix) {
             if kind != WordId::ALL && kind.number() != number {
                 continue;
@@ -146,7 +150,7 @@ impl IndexedRole {
             let Some(rule) = rules.get(position).filter(|_| may_match) else {
                 return budget.spend(1);
             };
-            budget.spend(cost::of_resource_rule(rule, operation.resource))?;
+            budget.spend(cost::of_resource_rule(rule, operation))?;
             if let Some(effect) = resources::effect_of(rule, operation) {
                 effects |= LevelEffects::one(effect, Level::OF_RESOURCE_RULES);
             }

@@ -401,6 +401,8 @@ impl Trie {
 
 #[cfg(test)]
 mod tests {
+    use crate::engine::request::Request;
+    use crate::engine::testing::USER;
     use proptest::prelude::*;
 
     use super::*;
@@ -423,7 +425,8 @@ mod tests {
                 let role = Role { endpoints, ..Role::default() };
                 for action in Actions::EACH {
                     for coverage in [Coverage::Named, Coverage::Everywhere] {
-                        let operation = EndpointOperation { action, path: &path };
+                        let request = &Request::endpoint(USER, "read", &path);
+                        let operation = EndpointOperation { action, path: &path, request };
                         let plain = RoleInWorkspace { role: &role, workspace: "a", coverage };
                         let held = CoveringRoles::one(bit, coverage);
                         prop_assert_eq!(

@@ -8,7 +8,7 @@ use crate::engine::request::{
     Target,
 };
 use crate::engine::text::path::with_clean_path;
-use crate::engine::text::{Actions, is_namespace, is_printable, is_word, key};
+use crate::engine::text::{Actions, Entity, is_namespace, is_printable, is_word, key};
 
 /// The longest name, word or value in a request, in bytes.
 pub const MAX_TEXT: usize = 2048;
@@ -20,6 +20,7 @@ const PRINTABLE: &str = "it must be printable text, and not empty";
 const ONE_WORD: &str = "it must be one word, without \"*\" or \",\"";
 const DOTTED: &str = "it must be segments of a-z, 0-9, _ and -, joined by dots";
 const KEY: &str = "write it as KUBERNETES_NAMESPACE/NAME";
+const ATTRIBUTE_KEY: &str = "its key must be subject., resource., action. or context. and a name";
 const ENDPOINT_ACTION: &str = "on an endpoint it is read, create, update or delete, \
                                or GET, HEAD, OPTIONS, POST, PUT, PATCH or DELETE";
 
@@ -89,10 +90,16 @@ pub fn with_endpoint_operation<T>(
     known: WellFormedParts,
     then: impl FnOnce(EndpointOperation) -> T,
 ) -> Result<T, RequestError> {
-    require_subject_and_workspace(request, known)?;
+    require_common_parts(request, known)?;
     let action = Actions::of_request(request.action)
         .ok_or_else(|| RequestError::new("action", request.action, ENDPOINT_ACTION))?;
-    with_endpoint_path(raw, |path| then(EndpointOperation { action, path }))
+    with_endpoint_path(raw, |path| {
+        then(EndpointOperation {
+            action,
+            path,
+            request,
+        })
+    })
 }
 
 /// Lends the path decoded and without its query, unless it is malformed.
@@ -104,12 +111,12 @@ pub fn with_endpoint_path<T>(raw: &str, then: impl FnOnce(&str) -> T) -> Result<
 /// [`with_operation`], for a request whose target is `resource`.
 #[inline(always)]
 pub fn resource_operation<'a>(
-    request: &Request<'a>,
+    request: &'a Request<'a>,
     resource: &'a Resource<'a>,
     known: WellFormedParts,
 ) -> Result<ResourceOperation<'a>, RequestError> {
     let action = request.action;
-    require_subject_and_workspace(request, known)?;
+    require_common_parts(request, known)?;
     require("action", action, known.action, is_word, ONE_WORD)?;
     require("type", resource.kind, known.kind, is_word, ONE_WORD)?;
     if let Some(name) = resource.name {
@@ -121,15 +128,19 @@ pub fn resource_operation<'a>(
     if !resource.properties.is_empty() {
         require_properties(resource.properties)?;
     }
-    Ok(ResourceOperation { action, resource })
+    Ok(ResourceOperation {
+        action,
+        resource,
+        request,
+    })
 }
 
 #[inline(always)]
-fn require_subject_and_workspace(
-    request: &Request,
-    known: WellFormedParts,
-) -> Result<(), RequestError> {
+fn require_common_parts(request: &Request, known: WellFormedParts) -> Result<(), RequestError> {
     require_subject(request.subject, known)?;
+    if !request.attributes.is_empty() {
+        require_attributes(request)?;
+    }
     let workspace = request.workspace;
     require(
         "workspace",
@@ -159,6 +170,22 @@ pub fn require_subject(subject: Subject, known: WellFormedParts) -> Result<(), R
 /// Whether a request can carry this text as a name, or as a property's key or value.
 pub fn is_request_text(text: &str) -> bool {
     text.len() <= MAX_TEXT && is_printable(text)
+}
+
+/// A value never makes a request malformed. One that cannot be used is missing.
+fn require_attributes(request: &Request) -> Result<(), RequestError> {
+    for attribute in request.attributes {
+        let refuse = |cause| Err(RequestError::new("attribute", attribute.name, cause));
+        let as_property = || request.as_resource()?.property(attribute.name);
+        match attribute.entity {
+            None => return refuse(ATTRIBUTE_KEY),
+            Some(Entity::Resource) if as_property().is_some() => {
+                return refuse("it is also given as a property; give it once");
+            }
+            Some(_) => {}
+        }
+    }
+    Ok(())
 }
 
 fn require_properties(properties: &[(&str, &str)]) -> Result<(), RequestError> {

@@ -25,17 +25,18 @@ pub struct KnownWorkspace<'a> {
 }
 
 impl<'a> KnownWorkspace<'a> {
+    pub fn ceiling_rules(&self) -> Option<RoleInWorkspace<'a>> {
+        Some(RoleInWorkspace {
+            role: self.ceiling_role?,
+            workspace: self.name,
+            coverage: CEILING_COVERAGE,
+        })
+    }
+
     /// What its ceiling does to the request, if it has one.
     pub fn ceiling(&self, operation: &Operation) -> Option<Ceiling<'a>> {
         self.settings.ceiling.as_ref()?;
-        let effects = self.ceiling_role.map(|role| {
-            let as_bound = RoleInWorkspace {
-                role,
-                workspace: self.name,
-                coverage: CEILING_COVERAGE,
-            };
-            as_bound.effects(operation)
-        });
+        let effects = self.ceiling_rules().map(|rules| rules.effects(operation));
         Some(Ceiling {
             role: self.ceiling_role,
             effects: effects.unwrap_or_default(),
@@ -102,7 +103,8 @@ impl<'a> BoundRole<'a> {
     ) -> Result<(), Miss> {
         let settings = self.workspace.settings;
         self.scope
-            .counts(rule.effect, operation.into(), settings, now)
+            .counts(rule.effect, operation.into(), settings, now)?;
+        rule.meets_condition.then_some(()).ok_or(Miss::Condition)
     }
 }
 

@@ -1,10 +1,11 @@
 //! About how many steps of a budget it takes to put a request to one rule, binding or route.
 
+use super::attributes;
 use super::in_play::Scope;
 use super::user_names;
-use crate::engine::document::{ResourceRule, Role, Route, Selector};
-use crate::engine::request::{Operation, Resource};
-use crate::engine::text::Text;
+use crate::engine::document::{Condition, ResourceRule, Role, Route, Selector};
+use crate::engine::request::{Operation, Request, ResourceOperation};
+use crate::engine::text::{AttributeKey, Text};
 
 /// For a name, in a list that is sorted.
 const STEPS_TO_SEARCH: usize = 8;
@@ -12,19 +13,48 @@ const STEPS_TO_SEARCH: usize = 8;
 /// Values may be long, and a deny reads each as a number too.
 const STEPS_PER_VALUE: usize = 4;
 
-fn of_selector(selector: &Selector, resource: &Resource) -> usize {
+/// For finding one of the request's properties or attributes.
+fn of_look_up(request: &Request) -> usize {
+    let properties = request
+        .as_resource()
+        .map_or(0, |resource| resource.properties.len());
+    properties + request.attributes.len()
+}
+
+pub fn of_condition(when: Option<&Condition>, request: &Request) -> usize {
+    let length_of = |key: &AttributeKey| match key {
+        AttributeKey::SubjectGroups => request.subject_of_tests().groups().len(),
+        AttributeKey::Given(entity, name) => {
+            attributes::unchecked(*entity, name, request).map_or(0, |value| value.as_slice().len())
+        }
+        _ => 0,
+    };
+    let mut steps = 0;
+    for test in when.into_iter().flat_map(Condition::tests) {
+        let others = test
+            .value_from()
+            .map_or(test.values().len() + test.ranges().len(), length_of);
+        let pairs = length_of(&test.key).max(1).saturating_mul(others.max(1));
+        steps += 4 * of_look_up(request) + STEPS_PER_VALUE * pairs;
+    }
+    steps
+}
+
+pub fn of_selector(selector: &Selector, operation: &ResourceOperation) -> usize {
+    let resource = operation.resource;
     let names = selector.name_patterns().len();
     let for_names = match user_names::caseless_user(resource) {
         Some(_) => 2 * names,
         None => names.min(STEPS_TO_SEARCH),
     };
     let lists = selector.properties.values();
-    let per_list = |values: &Vec<_>| resource.properties.len() + STEPS_PER_VALUE * values.len();
+    let per_list = |values: &Vec<_>| of_look_up(operation.request) + STEPS_PER_VALUE * values.len();
     1 + for_names + lists.map(per_list).sum::<usize>()
 }
 
-pub fn of_resource_rule(rule: &ResourceRule, resource: &Resource) -> usize {
-    rule.actions.len() + of_selector(&rule.on, resource)
+pub fn of_resource_rule(rule: &ResourceRule, operation: &ResourceOperation) -> usize {
+    let for_condition = of_condition(rule.when.as_ref(), operation.request);
+    rule.actions.len() + of_selector(&rule.on, operation) + for_condition
 }
 
 /// For trying each of its rules.
@@ -33,9 +63,7 @@ pub fn of_role(role: &Role, operation: &Operation) -> usize {
         Operation::Endpoint(operation) => role.endpoints.len() * of_path(operation.path),
         Operation::Resource(operation) => {
             let rules = role.resources.iter();
-            rules
-                .map(|rule| of_resource_rule(rule, operation.resource))
-                .sum()
+            rules.map(|rule| of_resource_rule(rule, operation)).sum()
         }
     }
 }
@@ -63,12 +91,11 @@ pub fn of_route(route: &Route, path: &str) -> usize {
 
 /// For asking whether it counts.
 pub fn of_scope(scope: Scope, operation: &Operation) -> usize {
+    let for_condition = of_condition(scope.when, operation.request());
     let Operation::Resource(operation) = operation else {
-        return 1;
+        return 1 + for_condition;
     };
     let selectors = scope.resources.unwrap_or_default().iter();
-    let for_resources: usize = selectors
-        .map(|one| of_selector(one, operation.resource))
-        .sum();
-    1 + for_resources + scope.namespaces.map_or(0, <[_]>::len)
+    let for_resources: usize = selectors.map(|one| of_selector(one, operation)).sum();
+    1 + for_condition + for_resources + scope.namespaces.map_or(0, <[_]>::len)
 }

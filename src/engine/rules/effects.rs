@@ -5,7 +5,7 @@ use std::ops::{BitOr, BitOrAssign};
 use crate::engine::document::RuleEffect;
 
 /// What a matching rule does to the request's action.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
     Deny,
     Allow,

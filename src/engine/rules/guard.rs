@@ -5,16 +5,18 @@
 
 use jiff::Timestamp;
 
+use super::actor::Actor;
 use super::admission;
 use super::decision::Decision;
 use super::impersonation::{self, Impersonation, Limit};
 use super::lookup::Lookup;
 use super::role_gate::{self, GateDecision, GateRequest, Obstacle, RoleClaim, Visit};
 use super::routes::{self, NoRoute, PathValues};
+use crate::engine::attribute::{Attribute, Value};
 use crate::engine::document::{Api, RoleGate, Route};
-use crate::engine::request::{Request, RequestError, Resource, Subject};
+use crate::engine::request::{Request, RequestError, Resource};
 use crate::engine::text::path::first_segment;
-use crate::engine::text::{Actions, METHODS, Text, is_namespace};
+use crate::engine::text::{Actions, Entity, METHODS, Text, is_namespace};
 
 /// A client's request to a protected API.
 #[derive(Clone, Copy, Debug)]
@@ -29,9 +31,9 @@ pub struct ApiRequest<'a> {
 /// Who has authenticated.
 pub struct Caller<'a> {
     /// Whom the request is judged for.
-    pub subject: Subject<'a>,
+    pub actor: Actor<'a>,
     /// Who presented the token, if they act as someone else.
-    pub impersonator: Option<Subject<'a>>,
+    pub impersonator: Option<Actor<'a>>,
     /// Reads a claim of the subject's token.
     pub role_claim: &'a dyn Fn(&str) -> RoleClaim,
 }
@@ -123,12 +125,27 @@ impl<'a> Guard<'a> {
             let values = PathValues::of(route, &self.decoded_path);
             let workspace = self.workspace(policy, &values, &mut observe)?;
             first_workspace.get_or_insert(workspace);
-            let visit = Visit {
-                subject: caller.subject,
-                workspace,
-                namespace: values.namespace,
-                now,
+            // A gate and an endpoint have no properties, so they get the route's variables as attributes.
+            let variables = values.properties.iter();
+            let variables = variables
+                .map(|(name, text)| Attribute::of(Entity::Resource, name, Value::One(text)));
+            let attributes: Vec<_> = caller
+                .actor
+                .attributes
+                .iter()
+                .copied()
+                .chain(variables)
+                .collect();
+            let with_variables = Actor {
+                attributes: &attributes,
+                ..caller.actor
             };
+            let visit = Visit::new(
+                with_variables,
+                workspace,
+                [values.name, values.namespace],
+                now,
+            );
             let limited_impersonator = require_impersonation(policy, caller, &visit)?;
             if let Some(gate) = &route.require.roles {
                 let request = GateRequest {
@@ -139,7 +156,7 @@ impl<'a> Guard<'a> {
                 };
                 require_gate(policy, gate, caller, &request, &mut observe)?;
             }
-            for request in self.permissions(route, &values, caller.subject) {
+            for request in self.permissions(route, &values, caller.actor, &attributes) {
                 let request = &request.in_workspace(workspace);
                 let mut decision = policy.decide(request, now)?;
                 if let Some(impersonator) = limited_impersonator {
@@ -188,14 +205,14 @@ impl<'a> Guard<'a> {
         &'v self,
         route: &'v Route,
         values: &'v PathValues,
-        subject: Subject<'v>,
+        actor: Actor<'v>,
+        with_variables: &'v [Attribute<'v>],
     ) -> impl Iterator<Item = Request<'v>> {
         let method = self.request.method;
         let endpoint = self.endpoint(values);
-        let on_endpoint = route
-            .require
-            .endpoint
-            .then(|| Request::endpoint(subject, method, endpoint));
+        let on_endpoint = route.require.endpoint.then(|| {
+            Request::endpoint(actor.subject, method, endpoint).with_attributes(with_variables)
+        });
         let on_resources = route.require.resources.iter().map(move |permission| {
             let resource = Resource {
                 kind: permission.kind.as_str(),
@@ -207,7 +224,7 @@ impl<'a> Guard<'a> {
                 Some(action) => action.as_str(),
                 None => Actions::name_for(method).unwrap_or(method),
             };
-            Request::resource(subject, action, resource)
+            Request::resource(actor.subject, action, resource).with_attributes(actor.attributes)
         });
         on_endpoint.into_iter().chain(on_resources)
     }
@@ -218,14 +235,14 @@ fn require_impersonation<'c>(
     policy: &impl Lookup,
     caller: &Caller<'c>,
     visit: &Visit,
-) -> Result<Option<Subject<'c>>, GuardError> {
+) -> Result<Option<Actor<'c>>, GuardError> {
     let Some(impersonator) = caller.impersonator else {
         return Ok(None);
     };
     let impersonation = Impersonation {
         impersonator,
-        subject: caller.subject,
-        workspace: visit.workspace,
+        subject: caller.actor.subject,
+        workspace: visit.request.workspace,
         now: visit.now,
     };
     match impersonation.admit(policy) {
@@ -242,9 +259,9 @@ fn require_gate(
     request: &GateRequest,
     observe: &mut impl FnMut(Step),
 ) -> Result<(), GuardError> {
-    if request
-        .visit
-        .namespace
+    let place = request.visit.request.as_resource();
+    if place
+        .and_then(|place| place.namespace)
         .is_some_and(|text| !is_namespace(text))
     {
         return Err(GuardError::MalformedNamespace);
@@ -280,7 +297,7 @@ mod tests {
 
     fn caller() -> Caller<'static> {
         Caller {
-            subject: USER,
+            actor: USER.into(),
             impersonator: None,
             role_claim: &|_| RoleClaim::Absent,
         }

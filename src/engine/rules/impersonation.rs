@@ -6,6 +6,7 @@
 
 use jiff::Timestamp;
 
+use super::actor::Actor;
 use super::decision::{Decision, Reason};
 use super::lookup::Lookup;
 use super::policy_type::{PolicyAction, label_of};
@@ -24,7 +25,7 @@ pub enum Limit {
 /// Who asks to act as whom, where and when.
 #[derive(Clone, Copy, Debug)]
 pub struct Impersonation<'a> {
-    pub impersonator: Subject<'a>,
+    pub impersonator: Actor<'a>,
     pub subject: Subject<'a>,
     pub workspace: &'a str,
     pub now: Timestamp,
@@ -45,8 +46,9 @@ impl Impersonation<'_> {
         for name in names {
             let resource = Resource::of_type(POLICY_TYPE).named(&name);
             let action = PolicyAction::Impersonate.as_str();
-            let request = Request::resource(self.impersonator, action, resource);
-            let request = request.in_workspace(self.workspace);
+            let request = Request::resource(self.impersonator.subject, action, resource)
+                .with_attributes(self.impersonator.attributes)
+                .in_workspace(self.workspace);
             if !policy.allows(&request, self.now) {
                 return None;
             }
@@ -78,15 +80,22 @@ pub fn reason_to_refuse(policy: &impl Lookup, request: &Request, now: Timestamp)
 /// What is left of the subject's own decision for an impersonator who is limited as a tenant.
 pub fn limited(
     policy: &impl Lookup,
-    impersonator: Subject,
+    impersonator: Actor,
     request: &Request,
     decision: Decision,
     now: Timestamp,
 ) -> Decision {
+    limited_by(decision, || {
+        impersonator.in_place_of(request, |own| reason_to_refuse(policy, own, now))
+    })
+}
+
+/// `refusal` is [`reason_to_refuse`], and is worked out only if it matters.
+pub fn limited_by(decision: Decision, refusal: impl FnOnce() -> Option<Reason>) -> Decision {
     if !decision.allowed_unless_audited() || !decision.reason().comes_from_rules() {
         return decision;
     }
-    match reason_to_refuse(policy, &request.by(impersonator), now) {
+    match refusal() {
         Some(reason) => decision.overruled(reason),
         None => decision,
     }
@@ -105,7 +114,7 @@ mod tests {
 
     fn admit(policy: &Fixture, subject: Subject) -> Option<Limit> {
         let impersonation = Impersonation {
-            impersonator: USER,
+            impersonator: USER.into(),
             subject,
             workspace: "default",
             now: NOW,
@@ -150,7 +159,7 @@ mod tests {
             let request = resource(action, kind).by(OWNER);
             limited(
                 &policy.document,
-                USER,
+                USER.into(),
                 &request,
                 policy.decide(request),
                 NOW,

@@ -1,6 +1,6 @@
 //! Rule 3. The rules in play are those of every active binding that names the subject, itself or
 //! through a group, and covers the workspace. A binding with `namespaces` or `resources` counts
-//! only for resource requests that fall within them.
+//! only for resource requests that fall within them. One with `when` counts as its condition says.
 //!
 //! A mistake never widens access. So where a binding is doubtful, its allows do not count, while
 //! its denies and shadows do.
@@ -8,9 +8,11 @@
 use jiff::Timestamp;
 
 use super::effects::Effect;
-use super::resources;
-use crate::engine::document::{Binding, EVERY_WORKSPACE, Role, Selector, Window, Workspace};
-use crate::engine::request::{Operation, Resource};
+use super::{conditions, resources};
+use crate::engine::document::{
+    Binding, Condition, EVERY_WORKSPACE, Role, Selector, Window, Workspace,
+};
+use crate::engine::request::{Operation, Request, ResourceOperation};
 use crate::engine::text::Namespace;
 #[cfg(test)]
 use crate::engine::{document::Principal, request::Subject, rules::user_names::same_user};
@@ -92,18 +94,29 @@ impl Activity {
 /// What a binding is asked to count for.
 #[derive(Clone, Copy, Debug)]
 pub enum Extent<'a> {
-    Endpoint,
-    Resource(&'a Resource<'a>),
-    /// All that is in this namespace or, without one, in the workspace. A role gate asks this.
-    Whole(Option<&'a str>),
+    Endpoint(&'a Request<'a>),
+    Resource(ResourceOperation<'a>),
+    /// All that is in the request's namespace or, without one, in the workspace. A role gate asks
+    /// this.
+    Whole(&'a Request<'a>),
 }
 
 impl<'a> From<&Operation<'a>> for Extent<'a> {
     #[inline]
     fn from(operation: &Operation<'a>) -> Self {
         match operation {
-            Operation::Endpoint(_) => Self::Endpoint,
-            Operation::Resource(operation) => Self::Resource(operation.resource),
+            Operation::Endpoint(operation) => Self::Endpoint(operation.request),
+            Operation::Resource(operation) => Self::Resource(*operation),
+        }
+    }
+}
+
+impl<'a> Extent<'a> {
+    #[inline]
+    fn request(self) -> &'a Request<'a> {
+        match self {
+            Self::Endpoint(request) | Self::Whole(request) => request,
+            Self::Resource(operation) => operation.request,
         }
     }
 }
@@ -121,6 +134,8 @@ pub enum Miss {
     InertRole,
     /// The binding is inert, or the group through which it is held.
     InertBinding,
+    /// Its own `when`, or the rule's.
+    Condition,
 }
 
 /// All that decides whether a binding counts, once it names the subject and covers the workspace.
@@ -128,6 +143,7 @@ pub enum Miss {
 pub struct Scope<'a> {
     pub namespaces: Option<&'a [Namespace]>,
     pub resources: Option<&'a [Selector]>,
+    pub when: Option<&'a Condition>,
     pub window: Window,
     /// The role is missing, invalid or being deleted.
     pub inert_role: bool,
@@ -143,6 +159,7 @@ impl<'a> Scope<'a> {
         let Binding {
             namespaces,
             resources,
+            when,
             not_before: _,
             expires_at: _,
             inert,
@@ -155,6 +172,7 @@ impl<'a> Scope<'a> {
         Self {
             namespaces: namespaces.as_deref(),
             resources: resources.as_deref(),
+            when: when.as_ref(),
             window: binding.window(),
             inert_role: role.is_none_or(|role| role.inert),
             inert_binding: *inert,
@@ -184,10 +202,13 @@ impl<'a> Scope<'a> {
     ) -> Result<(), Miss> {
         self.require_active(now)?;
         self.narrowing_entry(effect, extent, workspace)?;
-        match effect {
-            Effect::Allow => self.require_sound(),
-            Effect::Deny | Effect::Shadow => Ok(()),
+        if effect == Effect::Allow {
+            self.require_sound()?;
         }
+        if !conditions::counts(self.when, effect, extent.request()) {
+            return Err(Miss::Condition);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -220,16 +241,19 @@ impl<'a> Scope<'a> {
         extent: Extent,
         workspace: &Workspace,
     ) -> Result<Option<&'a Namespace>, Miss> {
-        let namespace = match extent {
-            Extent::Endpoint if self.counts_for_endpoints() => return Ok(None),
-            Extent::Endpoint => return Err(Miss::ResourcesOnly),
-            Extent::Resource(resource) if self.selects(resource, effect) => resource.namespace,
-            Extent::Whole(namespace) if self.resources.is_none() => namespace,
+        let resource = match extent {
+            Extent::Endpoint(_) if self.counts_for_endpoints() => return Ok(None),
+            Extent::Endpoint(_) => return Err(Miss::ResourcesOnly),
+            Extent::Resource(operation) if self.selects(&operation, effect) => {
+                Some(operation.resource)
+            }
+            Extent::Whole(request) if self.resources.is_none() => request.as_resource(),
             Extent::Resource(_) | Extent::Whole(_) => return Err(Miss::OutsideResources),
         };
         let Some(entries) = self.namespaces else {
             return Ok(None);
         };
+        let namespace = resource.and_then(|resource| resource.namespace);
         let namespace = namespace.ok_or(Miss::OutsideNamespaces)?;
         let mut miss = Miss::OutsideNamespaces;
         for entry in entries.iter().filter(|entry| entry.covers(namespace)) {
@@ -242,8 +266,8 @@ impl<'a> Scope<'a> {
     }
 
     #[inline]
-    fn selects(&self, resource: &Resource, effect: Effect) -> bool {
-        let selects = |selector| resources::selects(selector, resource, effect);
+    fn selects(&self, operation: &ResourceOperation, effect: Effect) -> bool {
+        let selects = |selector| resources::selects(selector, operation, effect);
         self.resources
             .is_none_or(|selectors| selectors.iter().any(selects))
     }
@@ -260,7 +284,8 @@ pub fn grants_in(entry: &Namespace, workspace: &Workspace) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::testing::{NOW, parse};
+    use crate::engine::request::Resource;
+    use crate::engine::testing::{NOW, USER, parse};
 
     /// Whether a rule of a binding with these fields counts, where `prod.eng` is declared.
     fn counts(fields: &str, effect: Effect, extent: Extent) -> Result<(), Miss> {
@@ -269,6 +294,20 @@ mod tests {
         ));
         let workspace = parse("{namespaces: [prod.eng]}");
         Scope::of(&binding, Some(&Role::default())).counts(effect, extent, &workspace, NOW)
+    }
+
+    fn counts_for_endpoint(fields: &str, effect: Effect) -> Result<(), Miss> {
+        let request = Request::endpoint(USER, "read", "/");
+        counts(fields, effect, Extent::Endpoint(&request))
+    }
+
+    fn counts_for(fields: &str, effect: Effect, resource: &Resource) -> Result<(), Miss> {
+        let operation = ResourceOperation {
+            action: "read",
+            resource,
+            request: &Request::resource(USER, "read", *resource),
+        };
+        counts(fields, effect, Extent::Resource(operation))
     }
 
     #[test]
@@ -282,11 +321,7 @@ mod tests {
         ];
         for (fields, expected) in cases {
             for effect in Effect::ALL {
-                assert_eq!(
-                    counts(&fields, effect, Extent::Endpoint),
-                    expected,
-                    "{fields}"
-                );
+                assert_eq!(counts_for_endpoint(&fields, effect), expected, "{fields}");
             }
         }
     }
@@ -295,7 +330,7 @@ mod tests {
     fn a_narrowed_binding_does_not_count_for_endpoints_not_even_its_denies() {
         for fields in ["namespaces: [prod]", "resources: [{type: '*'}]"] {
             for effect in Effect::ALL {
-                let miss = counts(fields, effect, Extent::Endpoint);
+                let miss = counts_for_endpoint(fields, effect);
                 assert_eq!(miss, Err(Miss::ResourcesOnly), "{fields}");
             }
         }
@@ -304,13 +339,7 @@ mod tests {
     #[test]
     fn a_namespace_reaches_its_descendants_and_not_the_workspace_as_a_whole() {
         let flow = Resource::of_type("flow");
-        let in_prod = |resource| {
-            counts(
-                "namespaces: [prod]",
-                Effect::Allow,
-                Extent::Resource(resource),
-            )
-        };
+        let in_prod = |resource| counts_for("namespaces: [prod]", Effect::Allow, resource);
         let below = flow.in_namespace("prod.sales");
         let beside = flow.in_namespace("production");
         assert_eq!(in_prod(&below), Ok(()));
@@ -326,24 +355,16 @@ mod tests {
             ("inert: true", Miss::InertBinding),
         ];
         for (fields, miss) in cases {
-            assert_eq!(
-                counts(fields, Effect::Allow, Extent::Resource(&flow)),
-                Err(miss)
-            );
-            assert_eq!(
-                counts(fields, Effect::Deny, Extent::Resource(&flow)),
-                Ok(())
-            );
+            assert_eq!(counts_for(fields, Effect::Allow, &flow), Err(miss));
+            assert_eq!(counts_for(fields, Effect::Deny, &flow), Ok(()));
         }
-        assert_eq!(
-            counts("inert: true", Effect::Shadow, Extent::Endpoint),
-            Ok(())
-        );
+        assert_eq!(counts_for_endpoint("inert: true", Effect::Shadow), Ok(()));
     }
 
     #[test]
     fn a_binding_for_some_resources_never_counts_for_a_whole_namespace() {
-        let prod = Extent::Whole(Some("prod"));
+        let request = Request::resource(USER, "", Resource::of_type("").in_namespace("prod"));
+        let prod = Extent::Whole(&request);
         assert_eq!(counts("namespaces: [prod]", Effect::Allow, prod), Ok(()));
         let narrowed = counts("resources: [{type: '*'}]", Effect::Allow, prod);
         assert_eq!(narrowed, Err(Miss::OutsideResources));

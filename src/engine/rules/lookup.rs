@@ -27,6 +27,11 @@ pub trait Lookup {
 
     fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool;
 
+    /// Charges for work that the rules do themselves. Past a budget, the answer is void.
+    fn can_afford(&self, _steps: usize) -> bool {
+        true
+    }
+
     /// For a request that was made up from the policy's own text. That text can have names that no
     /// request can carry, and those are allowed nothing.
     fn allows(&self, request: &Request, now: Timestamp) -> bool {

@@ -12,6 +12,8 @@
 //! | 5. Resource rules                                | [`resources`]     |
 //! | 6. Endpoint rules                                | [`endpoints`]     |
 //! | The role `suspended`, ahead of them all          | [`suspension`]    |
+//! | The `when` of a rule or a binding                | [`conditions`]    |
+//! | What a condition reads                           | [`attributes`]    |
 //! | Letter case in users' names                      | [`user_names`]    |
 //! | Who may read and evaluate                        | [`policy_access`] |
 //! | Acting as another subject                        | [`impersonation`] |
@@ -19,8 +21,11 @@
 //! | The role gate                                    | [`role_gate`]     |
 //! | All that a request through a gateway must pass   | [`guard`]         |
 
+pub mod actor;
 pub mod admission;
+pub mod attributes;
 pub mod bound_role;
+pub mod conditions;
 pub mod cost;
 pub mod decide;
 pub mod decision;

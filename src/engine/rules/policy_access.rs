@@ -2,33 +2,45 @@
 
 use jiff::Timestamp;
 
+use super::actor::Actor;
+use super::bound_role::BoundRole;
 use super::effects::Effect;
 use super::impersonation;
 use super::in_play::{Coverage, Extent};
 use super::lookup::Lookup;
 use super::policy_type::PolicyAction;
 use super::resources;
+use super::{conditions, cost};
 use crate::engine::document::{ResourceRule, Role, RuleEffect};
-use crate::engine::request::{POLICY_TYPE, Request, Resource, Subject};
+use crate::engine::request::{POLICY_TYPE, Request, Resource};
 
 /// What one caller may do to `ambit.policy` in one workspace.
 pub struct PolicyAccess<'a, P> {
     pub policy: &'a P,
-    pub caller: Subject<'a>,
+    pub caller: Actor<'a>,
     /// Set if someone acts as the caller, and is limited as a tenant.
-    pub limited_impersonator: Option<Subject<'a>>,
+    pub limited_impersonator: Option<Actor<'a>>,
     pub workspace: &'a str,
     pub now: Timestamp,
 }
 
 impl<P: Lookup> PolicyAccess<'_, P> {
+    fn request(&self, action: PolicyAction) -> Request<'_> {
+        Request::resource(
+            self.caller.subject,
+            action.as_str(),
+            Resource::of_type(POLICY_TYPE),
+        )
+        .with_attributes(self.caller.attributes)
+        .in_workspace(self.workspace)
+    }
+
     pub fn may(&self, action: PolicyAction) -> bool {
-        let request =
-            Request::resource(self.caller, action.as_str(), Resource::of_type(POLICY_TYPE));
-        let request = request.in_workspace(self.workspace);
-        let is_within_limit = |impersonator| {
-            impersonation::reason_to_refuse(self.policy, &request.by(impersonator), self.now)
-                .is_none()
+        let request = self.request(action);
+        let is_within_limit = |impersonator: Actor| {
+            let refusal =
+                |own: &Request| impersonation::reason_to_refuse(self.policy, own, self.now);
+            impersonator.in_place_of(&request, refusal).is_none()
         };
         self.policy.allows(&request, self.now)
             && self.limited_impersonator.is_none_or(is_within_limit)
@@ -37,40 +49,58 @@ impl<P: Lookup> PolicyAccess<'_, P> {
     /// Whether some rule allows impersonating, for any name. This grants nothing. It only says
     /// whether the console should offer the form.
     pub fn may_try_to_impersonate(&self) -> bool {
-        let roles = self.policy.bound_roles(self.caller, self.workspace);
+        let roles = self.policy.bound_roles(self.caller.subject, self.workspace);
         let mut roles = roles.iter().filter_map(|bound| bound.role);
         roles.any(|role| has_allow(role, PolicyAction::Impersonate))
             && !self
                 .policy
-                .is_suspended(self.caller, self.workspace, self.now)
+                .is_suspended(self.caller.subject, self.workspace, self.now)
     }
 
     /// Whether a binding to `*` lets the caller read, which makes it the platform's auditor and not
     /// just this workspace's.
     pub fn reads_by_binding_to_all(&self) -> bool {
-        let roles = self.policy.bound_roles(self.caller, self.workspace);
-        roles.iter().any(|bound| {
+        let request = self.request(PolicyAction::Read);
+        let is_met =
+            |rule: &ResourceRule| conditions::counts(rule.when.as_ref(), Effect::Allow, &request);
+        let roles = self.policy.bound_roles(self.caller.subject, self.workspace);
+        let steps = |bound: &BoundRole| {
+            let in_role = bound.role.into_iter().flat_map(Role::conditions);
+            let all = in_role.chain(bound.scope.when);
+            all.map(|when| cost::of_condition(Some(when), &request))
+                .sum()
+        };
+        let mut affordable = roles
+            .iter()
+            .take_while(|bound| self.policy.can_afford(steps(bound)));
+        affordable.any(|bound| {
             let settings = bound.workspace.settings;
-            let counts = bound
-                .scope
-                .counts(Effect::Allow, Extent::Whole(None), settings, self.now);
+            let counts =
+                bound
+                    .scope
+                    .counts(Effect::Allow, Extent::Whole(&request), settings, self.now);
             bound.coverage != Coverage::Named
                 && counts.is_ok()
                 && bound
                     .role
-                    .is_some_and(|role| has_allow(role, PolicyAction::Read))
+                    .is_some_and(|role| allows_in(role, PolicyAction::Read).any(is_met))
         })
     }
 }
 
-/// Whether the role is sound and has an allow for the action on `ambit.policy`, for whatever name.
+/// For whatever name, and under whatever condition.
 pub fn has_allow(role: &Role, action: PolicyAction) -> bool {
-    let allows = |rule: &ResourceRule| {
+    allows_in(role, action).next().is_some()
+}
+
+/// The role's allows for the action on `ambit.policy`. One that is not sound has none.
+fn allows_in(role: &Role, action: PolicyAction) -> impl Iterator<Item = &ResourceRule> {
+    let allows = move |rule: &&ResourceRule| {
         rule.effect == RuleEffect::Allow
             && rule.on.kind.covers(POLICY_TYPE)
             && resources::lists_action(rule, action.as_str())
     };
-    !role.inert && role.resources.iter().any(allows)
+    role.resources.iter().filter(|_| !role.inert).filter(allows)
 }
 
 #[cfg(test)]
@@ -82,7 +112,7 @@ mod tests {
     fn access(fixture: &Fixture) -> PolicyAccess<'_, Document> {
         PolicyAccess {
             policy: &fixture.document,
-            caller: USER,
+            caller: USER.into(),
             limited_impersonator: None,
             workspace: "default",
             now: NOW,

@@ -1,5 +1,6 @@
 //! The actions on `ambit.policy`, and the names by which it knows subjects.
 
+use super::conditions::ACCOUNT_PREFIX;
 use super::user_names::USER_PREFIX;
 use crate::engine::request::Subject;
 
@@ -29,6 +30,6 @@ impl PolicyAction {
 pub fn label_of(subject: Subject) -> String {
     match subject {
         Subject::User { name, .. } => [USER_PREFIX, name].concat(),
-        Subject::ServiceAccount(key) => ["serviceaccount:", key].concat(),
+        Subject::ServiceAccount(key) => [ACCOUNT_PREFIX, key].concat(),
     }
 }

@@ -3,7 +3,7 @@
 
 use super::decision::{Decision, Reason};
 use super::effects::{Effect, Level, LevelEffects};
-use super::user_names;
+use super::{attributes, conditions, user_names};
 use crate::engine::document::{ResourceRule, Selector};
 use crate::engine::request::{Operation, Resource, ResourceOperation};
 use crate::engine::text::{Text, is_same_number_among};
@@ -23,7 +23,10 @@ pub fn settle(effects: LevelEffects) -> Decision {
 /// must not be able to hide its workspace from the platform's auditors.
 #[inline]
 pub fn platform_auditor(operation: &Operation, platform: LevelEffects) -> Option<Decision> {
-    let Operation::Resource(ResourceOperation { action, resource }) = operation else {
+    let Operation::Resource(ResourceOperation {
+        action, resource, ..
+    }) = operation
+    else {
         return None;
     };
     if !resource.is_policy() || !action.eq_ignore_ascii_case("read") {
@@ -35,13 +38,19 @@ pub fn platform_auditor(operation: &Operation, platform: LevelEffects) -> Option
         .then(|| by_platform.with_reason(Reason::PlatformAuditor))
 }
 
-/// What one rule does to the request, if it matches.
+/// What one rule does to the request, if it matches and its condition lets it count.
 #[inline]
 pub fn effect_of(rule: &ResourceRule, operation: &ResourceOperation) -> Option<Effect> {
     let effect = Effect::from(rule.effect);
-    let matches =
-        lists_action(rule, operation.action) && selects(&rule.on, operation.resource, effect);
-    matches.then_some(effect)
+    let counts = matches(rule, operation)
+        && conditions::counts(rule.when.as_ref(), effect, operation.request);
+    counts.then_some(effect)
+}
+
+/// Leaving its condition aside.
+#[inline]
+pub fn matches(rule: &ResourceRule, operation: &ResourceOperation) -> bool {
+    lists_action(rule, operation.action) && selects(&rule.on, operation, rule.effect.into())
 }
 
 #[inline]
@@ -51,14 +60,14 @@ pub fn lists_action(rule: &ResourceRule, action: &str) -> bool {
 
 /// Whether the resource is one of the selector's, for a rule with this effect.
 #[inline]
-pub fn selects(selector: &Selector, resource: &Resource, effect: Effect) -> bool {
+pub fn selects(selector: &Selector, operation: &ResourceOperation, effect: Effect) -> bool {
+    let resource = operation.resource;
     // The name comes first, because selectors that are tried together tend to share their type.
     selects_name(selector, resource)
         && selector.kind.covers(resource.kind)
-        && selector
-            .properties
-            .iter()
-            .all(|(key, values)| selects_value(values, resource.property(key), effect))
+        && selector.properties.iter().all(|(key, values)| {
+            selects_value(values, attributes::property(key, operation.request), effect)
+        })
 }
 
 /// A selector with `names` does not match a request without a name, not even for a deny: such a
@@ -89,6 +98,8 @@ pub fn selects_value(listed: &[Text], given: Option<&str>, effect: Effect) -> bo
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::request::Request;
+    use crate::engine::testing::USER;
     use crate::engine::testing::{Fixture, parse, resource};
 
     fn role(effect: &str, kind: &str) -> String {
@@ -119,6 +130,15 @@ mod tests {
         let over_limit = policy.workspace("default", "{closed: LimitExceeded}");
         assert_eq!(over_limit.reason(read), Reason::PlatformAuditor);
         assert_eq!(over_limit.reason(evaluate), Reason::WorkspaceClosed);
+    }
+
+    fn selects(selector: &Selector, resource: &Resource, effect: Effect) -> bool {
+        let operation = ResourceOperation {
+            action: "read",
+            resource,
+            request: &Request::resource(USER, "read", *resource),
+        };
+        super::selects(selector, &operation, effect)
     }
 
     #[test]

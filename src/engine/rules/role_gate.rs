@@ -6,14 +6,16 @@
 
 use jiff::Timestamp;
 
+use super::actor::Actor;
 use super::admission;
 use super::bound_role::BoundRole;
+use super::cost;
 use super::effects::Effect;
 use super::enforcement::Mode;
 use super::in_play::Extent;
 use super::lookup::Lookup;
 use crate::engine::document::RoleGate;
-use crate::engine::request::{Request, Subject};
+use crate::engine::request::{Request, Resource, Target};
 use crate::engine::text::Text;
 
 /// What the caller's token says under one claim.
@@ -55,11 +57,29 @@ impl GateDecision {
 /// Who stands at a gate, where and when.
 #[derive(Clone, Copy, Debug)]
 pub struct Visit<'a> {
-    pub subject: Subject<'a>,
-    pub workspace: &'a str,
-    /// The one that the route takes from the path, if any.
-    pub namespace: Option<&'a str>,
+    /// Its resource has the name and the namespace that the route takes from the path. Its type and
+    /// its action play no part.
+    pub request: Request<'a>,
     pub now: Timestamp,
+}
+
+impl<'a> Visit<'a> {
+    pub fn new(
+        who: Actor<'a>,
+        workspace: &'a str,
+        [name, namespace]: [Option<&'a str>; 2],
+        now: Timestamp,
+    ) -> Self {
+        let resource = Resource {
+            name,
+            namespace,
+            ..Resource::of_type("")
+        };
+        let request = Request::resource(who.subject, "", resource)
+            .with_attributes(who.attributes)
+            .in_workspace(workspace);
+        Self { request, now }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -69,17 +89,25 @@ pub struct GateRequest<'a> {
     /// As it was sent, without a workspace in front.
     pub endpoint: &'a str,
     /// Set if someone acts as the subject, and is limited as a tenant.
-    pub limited_impersonator: Option<Subject<'a>>,
+    pub limited_impersonator: Option<Actor<'a>>,
 }
 
-impl GateRequest<'_> {
-    /// At any level, as in rule 4.
-    fn is_denied_by_platform(&self, policy: &impl Lookup, subject: Subject) -> bool {
-        let request = Request::endpoint(subject, self.method, self.endpoint);
-        let request = request.in_workspace(self.visit.workspace);
-        let in_play = policy.effects_in_play(&request, self.visit.now);
-        in_play.platform.has(Effect::Deny)
+impl<'a> GateRequest<'a> {
+    pub fn on_endpoint(&self) -> Request<'a> {
+        Request {
+            action: self.method,
+            target: Target::Endpoint(self.endpoint),
+            ..self.visit.request
+        }
     }
+}
+
+/// At any level, as in rule 4.
+fn is_denied_by_platform(policy: &impl Lookup, request: &Request, now: Timestamp) -> bool {
+    policy
+        .effects_in_play(request, now)
+        .platform
+        .has(Effect::Deny)
 }
 
 /// Whose bindings count at a gate.
@@ -100,12 +128,10 @@ pub fn decide(
         obstacle: Some(obstacle),
         mode: Mode::Enforce,
     };
-    let Visit {
-        subject,
-        workspace,
-        now,
-        ..
-    } = request.visit;
+    let Request {
+        subject, workspace, ..
+    } = request.visit.request;
+    let now = request.visit.now;
     let Ok(known) = admission::admit(policy.workspace(workspace), policy.account(subject)) else {
         return refuse(Obstacle::Forbidden);
     };
@@ -117,8 +143,10 @@ pub fn decide(
         return refuse(Obstacle::Forbidden);
     }
     // It could not pass by a tenant binding of its own, so it cannot by borrowing either.
-    let stops_impersonator = |impersonator| {
-        known.settings.ceiling.is_some() || request.is_denied_by_platform(policy, impersonator)
+    let stops_impersonator = |impersonator: Actor| {
+        let is_denied = |own: &Request| is_denied_by_platform(policy, own, now);
+        known.settings.ceiling.is_some()
+            || impersonator.in_place_of(&request.on_endpoint(), is_denied)
     };
     let outcome = match &gate.claim {
         Some(claim) => pass_by_claim(gate, role_claim(claim)),
@@ -148,7 +176,7 @@ fn pass_by_bindings(
     request: &GateRequest,
 ) -> Result<(), Obstacle> {
     // Otherwise a tenant would escape the platform's deny by putting a gate on the route.
-    let holders = if request.is_denied_by_platform(policy, request.visit.subject) {
+    let holders = if is_denied_by_platform(policy, &request.on_endpoint(), request.visit.now) {
         Holders::PlatformOnly
     } else {
         Holders::PlatformAndTenants
@@ -202,8 +230,11 @@ impl<'a> Holding<'a> {
 
 /// The keys of the roles that count for the subject at a gate.
 pub fn held_roles<'p>(policy: &'p impl Lookup, visit: &Visit, holders: Holders) -> Vec<&'p Text> {
-    let roles = policy.bound_roles(visit.subject, visit.workspace);
-    let held = roles.iter().filter(|bound| counts(bound, visit, holders));
+    let roles = policy.bound_roles(visit.request.subject, visit.request.workspace);
+    let roles = roles.iter().take_while(|bound| {
+        policy.can_afford(cost::of_condition(bound.scope.when, &visit.request))
+    });
+    let held = roles.filter(|bound| counts(bound, visit, holders));
     held.map(|bound| bound.role_key).collect()
 }
 
@@ -216,7 +247,7 @@ fn counts(bound: &BoundRole, visit: &Visit, holders: Holders) -> bool {
         return false;
     }
     // Passing a gate is a grant, so a role counts just where its allows would.
-    let extent = Extent::Whole(visit.namespace);
+    let extent = Extent::Whole(&visit.request);
     let counts = bound
         .scope
         .counts(Effect::Allow, extent, settings, visit.now);
@@ -230,12 +261,7 @@ mod tests {
 
     fn decide_at(policy: &Fixture, gate: &str, claim: RoleClaim) -> GateDecision {
         let request = GateRequest {
-            visit: Visit {
-                subject: USER,
-                workspace: "default",
-                namespace: Some("prod"),
-                now: NOW,
-            },
+            visit: Visit::new(USER.into(), "default", [None, Some("prod")], NOW),
             method: "GET",
             endpoint: "/orders",
             limited_impersonator: None,

@@ -5,8 +5,8 @@ use std::fmt;
 use super::decision::Decision;
 use super::effects::{Effect, Level, LevelEffects};
 use super::in_play::Coverage;
-use super::{endpoints, resources};
-use crate::engine::document::Role;
+use super::{conditions, endpoints, resources};
+use crate::engine::document::{Condition, Role};
 use crate::engine::request::Operation;
 
 #[inline]
@@ -24,6 +24,15 @@ pub enum RulePosition {
     Resources(usize),
 }
 
+impl RulePosition {
+    pub fn condition_in(self, role: &Role) -> Option<&Condition> {
+        match self {
+            Self::Endpoints(_) => None,
+            Self::Resources(position) => role.resources.get(position)?.when.as_ref(),
+        }
+    }
+}
+
 impl fmt::Display for RulePosition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -33,12 +42,14 @@ impl fmt::Display for RulePosition {
     }
 }
 
-/// A rule that matches a request. Whether it counts is for rule 3 to say.
+/// A rule that matches a request, leaving its condition aside. Whether it counts is for rule 3 to say.
 #[derive(Clone, Copy, Debug)]
 pub struct RuleMatch {
     pub position: RulePosition,
     pub effect: Effect,
     pub level: Level,
+    /// It has no `when`, or that lets it count.
+    pub meets_condition: bool,
 }
 
 /// A role, where it is bound.
@@ -52,17 +63,17 @@ pub struct RoleInWorkspace<'a> {
 
 impl RoleInWorkspace<'_> {
     pub fn match_rule(&self, position: RulePosition, operation: &Operation) -> Option<RuleMatch> {
-        let (effect, level) = match (position, operation) {
+        let (effect, level, when) = match (position, operation) {
             (RulePosition::Endpoints(position), Operation::Endpoint(operation)) => {
                 let rule = self.role.endpoints.get(position)?;
                 let effect = endpoints::effect_of(rule, operation, self.workspace)?;
                 let level = endpoints::level_of(rule, self.coverage.ranks_as_named());
-                (effect, level)
+                (effect, level, None)
             }
             (RulePosition::Resources(position), Operation::Resource(operation)) => {
                 let rule = self.role.resources.get(position)?;
-                let effect = resources::effect_of(rule, operation)?;
-                (effect, Level::OF_RESOURCE_RULES)
+                let effect = resources::matches(rule, operation).then_some(rule.effect.into())?;
+                (effect, Level::OF_RESOURCE_RULES, rule.when.as_ref())
             }
             _ => return None,
         };
@@ -70,6 +81,7 @@ impl RoleInWorkspace<'_> {
             position,
             effect,
             level,
+            meets_condition: conditions::counts(when, effect, operation.request()),
         })
     }
 
@@ -83,6 +95,7 @@ impl RoleInWorkspace<'_> {
 
     pub fn effects(self, operation: &Operation) -> LevelEffects {
         self.matching_rules(operation)
+            .filter(|rule| rule.meets_condition)
             .map(|rule| (rule.effect, rule.level))
             .collect()
     }

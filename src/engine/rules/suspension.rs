@@ -12,7 +12,7 @@ pub const SUSPENDED_ROLE: &str = "builtin:suspended";
 /// A suspension takes access away, so it holds also while its binding is inert.
 pub fn is_suspension(role_key: &str, platform: bool, scope: Scope) -> bool {
     // `compile` never narrows one. Narrowed, it would be a deny like any other.
-    platform && role_key == SUSPENDED_ROLE && scope.counts_for_endpoints()
+    platform && role_key == SUSPENDED_ROLE && scope.counts_for_endpoints() && scope.when.is_none()
 }
 
 pub fn is_suspending_binding(binding: &Binding) -> bool {

@@ -15,6 +15,7 @@ use proptest::sample::select;
 use proptest::{bool::weighted, option};
 
 use super::fixture::NOW;
+use crate::engine::attribute::{Attributes, HeldValue};
 use crate::engine::document::*;
 use crate::engine::request::{Request, Resource, Subject};
 use crate::engine::rules::suspension::SUSPENDED_ROLE;
@@ -71,13 +72,73 @@ prop_compose! {
     }
 }
 
+const VALUES: &[&str] = &[
+    "1",
+    "3",
+    "3.0",
+    "n",
+    "note",
+    "prod",
+    "u",
+    "v@x",
+    "V@x",
+    "ext",
+    "10.0.0.1",
+    "serviceaccount:t/bot",
+];
+const GIVEN_KEYS: &[&str] = &["subject.s", "subject.t", "resource.d", "context.ip"];
+
+fn test() -> impl Strategy<Value = Test> {
+    let own_keys = one_of(&[
+        "subject.id",
+        "subject.groups",
+        "resource.id",
+        "resource.namespace",
+        "resource.c",
+    ]);
+    let others = prop_oneof![
+        vec(one_of::<Text>(VALUES), 1..3).prop_map(|values| Others::Values(values.into())),
+        one_of(&["subject.id", "subject.groups", "subject.s", "subject.t"]).prop_map(Others::From),
+    ];
+    let ranges = select(&["10.0.0.0/8", "10.0.0.1", "::/0"][..])
+        .prop_map(|text| Box::from([text.parse().unwrap()]));
+    let check = prop_oneof![
+        4 => others.clone().prop_map(Check::In),
+        3 => others.prop_map(Check::NotIn),
+        1 => select(vec![Check::Exists, Check::DoesNotExist]),
+        1 => one_of(&["1", "3"]).prop_map(Check::AtMost),
+        1 => one_of(&["1", "3"]).prop_map(Check::AtLeast),
+        1 => ranges.clone().prop_map(Check::InCidr),
+        1 => ranges.prop_map(Check::NotInCidr),
+    ];
+    let test = (prop_oneof![own_keys, one_of(GIVEN_KEYS)], check)
+        .prop_map(|(key, check)| Test { key, check });
+    test.prop_filter("it must be valid", |test| {
+        Test::try_from(WrittenTest::from(test.clone())).is_ok()
+    })
+    .boxed()
+}
+
+pub fn condition() -> impl Strategy<Value = Condition> {
+    vec(test(), 1..3).prop_map(|tests| Condition(tests.into()))
+}
+
+fn attributes() -> impl Strategy<Value = Attributes> {
+    let value = prop_oneof![
+        2 => one_of(VALUES).prop_map(HeldValue::One),
+        1 => vec(one_of(VALUES), 0..4).prop_map(HeldValue::List),
+    ];
+    vec((one_of(GIVEN_KEYS), value), 0..6).prop_map(|pairs| Attributes(pairs.into_iter().collect()))
+}
+
 prop_compose! {
     fn resource_rule()(
+        when in rarely(5, condition()),
         on in selector(),
         actions in vec(one_of(&["*", "read", "READ", "edit", "impersonate"]), 1..3),
         effect in effect(),
     ) -> ResourceRule {
-        ResourceRule { on, actions, effect }
+        ResourceRule { on, actions, effect, when }
     }
 }
 
@@ -111,6 +172,7 @@ prop_compose! {
         workspaces in vec(one_of(&["a", "a", "a", "b", "*", "*", "default", "X"]), 1..3),
         namespaces in rarely(4, vec(one_of(NAMESPACES), 1..3)),
         resources in rarely(6, vec(selector(), 1..3)),
+        when in rarely(8, condition()),
         not_before in rarely(8, moment(1..2)),
         expires_at in rarely(8, moment(2..3)),
         platform in any::<bool>(),
@@ -119,7 +181,7 @@ prop_compose! {
     ) -> Binding {
         Binding {
             role, subjects, workspaces, namespaces, resources, not_before, expires_at, platform,
-            inert, pinned,
+            inert, pinned, when,
         }
     }
 }
@@ -285,11 +347,18 @@ pub struct TestRequest {
     pub workspace: &'static str,
     pub action: &'static str,
     pub target: TestTarget,
+    pub attributes: Attributes,
     pub now: Timestamp,
 }
 
 impl TestRequest {
     pub fn with_request<T>(&self, then: impl FnOnce(&Request) -> T) -> T {
+        self.attributes.lend(|attributes| {
+            self.with_bare_request(|request| then(&request.with_attributes(attributes)))
+        })
+    }
+
+    fn with_bare_request<T>(&self, then: impl FnOnce(&Request) -> T) -> T {
         let subject = self.subject.subject();
         match &self.target {
             TestTarget::Endpoint(path) => {
@@ -355,8 +424,9 @@ prop_compose! {
         subject in subject(),
         workspace in select(&["a", "a", "a", "b", "default", "X", "gone"][..]),
         (action, target) in operation(),
+        attributes in attributes(),
         now in moment(0..3),
     ) -> TestRequest {
-        TestRequest { subject, workspace, action, target, now }
+        TestRequest { subject, workspace, action, target, attributes, now }
     }
 }

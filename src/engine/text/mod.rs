@@ -3,6 +3,8 @@
 //! A `Namespace`, a `Word` or a pattern that exists is well formed, so nothing checks one twice.
 
 mod actions;
+mod address;
+mod attribute_key;
 mod characters;
 mod checked;
 pub mod digest;
@@ -19,10 +21,14 @@ mod template;
 mod word;
 
 pub use self::actions::{Actions, METHODS};
+pub use self::address::{AddressRange, parse_address};
+pub use self::attribute_key::{AttributeKey, Entity};
 pub use self::characters::{has_upper_case, is_printable};
 pub use self::name_pattern::{NamePattern, NamePatterns};
 pub use self::namespace::{Namespace, NamespaceTree, in_tree_order, is_namespace, is_within};
-pub use self::number::is_same_number_among;
+pub use self::number::{
+    compare_numbers, is_number, is_same_number_among, numbers_beside, respelt_number,
+};
 pub use self::path_pattern::PathPattern;
 pub use self::phrases::{closest, did_you_mean, listed, listed_in_full, shortened, suggestion};
 pub use self::shared::Text;

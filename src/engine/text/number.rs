@@ -1,5 +1,7 @@
 //! Compares numbers as JSON spells them, exactly and without rounding.
 
+use std::cmp::Ordering;
+
 /// A JSON number, reduced to what every spelling of it shares.
 struct Decimal<'a> {
     is_negative: bool,
@@ -51,12 +53,77 @@ impl<'a> Decimal<'a> {
         self.whole.bytes().chain(self.fraction.bytes())
     }
 
-    fn equals(&self, other: &Self) -> bool {
-        let is_zero = self.digits().next().is_none();
-        let has_same_scale =
-            self.is_negative == other.is_negative && self.magnitude == other.magnitude;
-        self.digits().eq(other.digits()) && (is_zero || has_same_scale)
+    /// -1, 0 or 1.
+    fn sign(&self) -> i8 {
+        match (self.digits().next(), self.is_negative) {
+            (None, _) => 0,
+            (Some(_), true) => -1,
+            (Some(_), false) => 1,
+        }
     }
+
+    fn compare(&self, other: &Self) -> Ordering {
+        let by_size = || {
+            let by_magnitude = self.magnitude.cmp(&other.magnitude);
+            by_magnitude.then_with(|| self.digits().cmp(other.digits()))
+        };
+        match (self.sign(), other.sign()) {
+            (1, 1) => by_size(),
+            (-1, -1) => by_size().reverse(),
+            (ours, theirs) => ours.cmp(&theirs),
+        }
+    }
+
+    /// With these digits in place of its own.
+    fn spelt_with(&self, digits: &str) -> String {
+        let sign = if self.is_negative { "-" } else { "" };
+        format!("{sign}0.{digits}e{}", self.magnitude)
+    }
+}
+
+pub fn is_number(text: &str) -> bool {
+    Decimal::parse(text).is_some()
+}
+
+/// `None` unless both are JSON numbers.
+pub fn compare_numbers(one: &str, other: &str) -> Option<Ordering> {
+    Some(Decimal::parse(one)?.compare(&Decimal::parse(other)?))
+}
+
+/// Numbers on both sides of this one. Nothing of up to `width` digits lies between it and the last
+/// two, unless it is zero. Each `variant` gives others.
+pub fn numbers_beside(text: &str, width: usize, variant: u16) -> Vec<String> {
+    let Some(number) = Decimal::parse(text) else {
+        return Vec::new();
+    };
+    // These make better examples, where they will do.
+    let whole = if number.sign() == 0 {
+        Some(0)
+    } else {
+        text.parse::<i64>().ok()
+    };
+    let step = 1 + i128::from(variant);
+    let plain = whole
+        .into_iter()
+        .flat_map(|whole| [step, -step].map(|by| i128::from(whole) + by));
+    let mut all: Vec<_> = plain.map(|whole| whole.to_string()).collect();
+
+    let mut digits: String = number.digits().map(char::from).collect();
+    if let Some(last) = digits.pop().and_then(|last| last.to_digit(10)) {
+        let larger = format!("{digits}{last}");
+        let smaller = format!("{digits}{}", last - 1);
+        all.push(number.spelt_with(&format!("{larger:0<width$}0{variant}1")));
+        all.push(number.spelt_with(&format!("{smaller:9<width$}9{variant}1")));
+    }
+    all
+}
+
+/// The same number, with so many more zeros.
+pub fn respelt_number(text: &str, zeros: usize) -> Option<String> {
+    Decimal::parse(text)?;
+    let (mantissa, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
+    let point = if mantissa.contains('.') { "" } else { "." };
+    Some(format!("{mantissa}{point}{}{exponent}", "0".repeat(zeros)))
 }
 
 /// Whether `text` is a JSON number, and one of the others is the same number.
@@ -65,7 +132,7 @@ pub fn is_same_number_among<'a>(text: &str, others: impl IntoIterator<Item = &'a
         return false;
     };
     let mut numbers = others.into_iter().filter_map(Decimal::parse);
-    numbers.any(|other| number.equals(&other))
+    numbers.any(|other| number.compare(&other).is_eq())
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use super::jwt::Claims;
 use crate::engine::Subject;
+use crate::engine::attribute::Attributes;
 use crate::engine::rules::policy_type::label_of;
 use crate::engine::rules::user_names::same_user;
 use crate::engine::text::{Text, key};
@@ -12,6 +13,8 @@ pub struct Identity {
     pub name: Text,
     pub is_service_account: bool,
     pub groups: Vec<String>,
+    /// Those claims of its token that conditions may read.
+    pub attributes: Attributes,
     /// Set for a user who presented an OIDC token.
     pub token: Option<IssuedToken>,
     label: String,
@@ -31,6 +34,7 @@ impl Identity {
             name,
             is_service_account: false,
             groups,
+            attributes: Attributes::default(),
             token: None,
         }
     }
@@ -41,6 +45,7 @@ impl Identity {
             name: key,
             is_service_account: true,
             groups: Vec::new(),
+            attributes: Attributes::default(),
             token: None,
         }
     }

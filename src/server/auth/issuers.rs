@@ -9,6 +9,7 @@ use super::identity::{Identity, IssuedToken};
 use super::jwt::{self, Claims, claim};
 use super::provider::{Provider, ProviderError};
 use super::rejection::{EXPIRED, NOT_VALID, Rejection};
+use crate::engine::attribute::{Attributes, HeldValue};
 use crate::engine::text::is_printable;
 use crate::server::config::{Asserted, IssuerConfig};
 use crate::service::tasks::Tasks;
@@ -142,9 +143,29 @@ impl Issuers {
         };
         let groups = groups.iter().map(|group| qualified(Asserted::Group, group));
         let mut identity = Identity::user(user.into(), groups.collect::<Result<_, _>>()?);
+        identity.attributes = attributes_in(&claims, config);
         identity.token = Some(IssuedToken { issuer, claims });
         Ok(identity)
     }
+}
+
+/// A claim that is neither one plain value nor a list of those is missing.
+fn attributes_in(claims: &Claims, config: &IssuerConfig) -> Attributes {
+    let text_of = |value: &Value| match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
+        Value::Null | Value::Array(_) | Value::Object(_) => None,
+    };
+    let read = |(name, claim_name): (&String, &String)| {
+        let value = match claim(claims, claim_name)? {
+            Value::Array(items) => {
+                HeldValue::List(items.iter().map(text_of).collect::<Option<_>>()?)
+            }
+            one => HeldValue::One(text_of(one)?),
+        };
+        Some((format!("subject.{name}"), value))
+    };
+    Attributes(config.attributes.iter().filter_map(read).collect())
 }
 
 /// Some providers send the flag as text.

@@ -2,11 +2,61 @@
 
 use std::cell::OnceCell;
 
-use super::wire::{self, JsonText, SubjectType};
+use super::json::{JsonText, Properties};
+use super::wire::{self, Message, SubjectType};
+use crate::engine::attribute::{Attribute, HeldValue, Value, lend_attributes};
 use crate::engine::rules::policy_type::PolicyAction;
+use crate::engine::text::Entity;
 use crate::engine::{Request, Resource, Subject};
 use crate::server::call::Call;
 use crate::server::reply::Refusal;
+
+/// The entities of one question.
+pub struct Parts<'m> {
+    pub subject: &'m wire::Subject<'m>,
+    /// `None` in a search for actions.
+    action: Option<&'m wire::Action<'m>>,
+    pub resource: &'m wire::Resource<'m>,
+    pub context: Option<&'m wire::Context<'m>>,
+}
+
+type Held<'m> = (Attribute<'m>, &'m HeldValue<JsonText<'m>>);
+
+fn held_in<'m, F>(
+    entity: Entity,
+    properties: Option<&'m Properties<'m, F>>,
+) -> impl Iterator<Item = Held<'m>> + Clone {
+    let pairs = properties.into_iter().flat_map(|all| &all.others);
+    pairs.map(move |(name, value)| (Attribute::of(entity, name.as_str(), Value::One("")), value))
+}
+
+impl<'m> Parts<'m> {
+    /// An entity that `item` lacks is taken from `defaults`.
+    pub fn of(item: &'m Message, defaults: &'m Message) -> Result<Self, Refusal> {
+        Ok(Self {
+            subject: item.subject().or_else(|_| defaults.subject())?,
+            action: item.action().or_else(|_| defaults.action()).ok(),
+            resource: item.resource().or_else(|_| defaults.resource())?,
+            context: item.context.as_ref().or(defaults.context.as_ref()),
+        })
+    }
+
+    /// All but what a resource request has as properties.
+    fn attributes(&self) -> impl Iterator<Item = Held<'m>> + Clone {
+        let is_endpoint = self.resource.is_endpoint();
+        let of_resource = held_in(Entity::Resource, self.resource.properties.as_ref());
+        held_in(Entity::Subject, self.subject.properties.as_ref())
+            .chain(held_in(
+                Entity::Action,
+                self.action.and_then(|action| action.properties.as_ref()),
+            ))
+            .chain(held_in(Entity::Context, self.context))
+            .chain(
+                of_resource
+                    .filter(move |(_, value)| is_endpoint || matches!(value, HeldValue::List(_))),
+            )
+    }
+}
 
 /// A caller, in one workspace.
 pub struct Asker<'a> {
@@ -93,21 +143,29 @@ impl<'a> Asker<'a> {
         &self,
         subject: Subject,
         action: &str,
-        resource: &wire::Resource,
         id: &str,
+        parts: &Parts,
         then: impl FnOnce(&Request) -> T,
-    ) -> T {
-        if resource.is_endpoint() {
-            return then(&Request::endpoint(subject, action, id).in_workspace(self.workspace));
-        }
-        let properties: Vec<_> = resource.other_properties().collect();
+    ) -> Result<T, Refusal> {
+        let lengths = parts
+            .attributes()
+            .map(|(_, value)| 2 + value.as_slice().len());
+        self.call.work.budget.spend(lengths.sum())?;
+        let properties: Vec<_> = parts.resource.other_properties().collect();
         let resource = Resource {
-            kind: resource.kind.as_str(),
+            kind: parts.resource.kind.as_str(),
             // AuthZEN requires an id, so `*` stands for the type as a whole.
             name: Some(id).filter(|id| *id != "*"),
-            namespace: resource.namespace(),
+            namespace: parts.resource.namespace(),
             properties: &properties,
         };
-        then(&Request::resource(subject, action, resource).in_workspace(self.workspace))
+        let request = match parts.resource.is_endpoint() {
+            true => Request::endpoint(subject, action, id),
+            false => Request::resource(subject, action, resource),
+        };
+        let request = request.in_workspace(self.workspace);
+        Ok(lend_attributes(parts.attributes(), |attributes| {
+            then(&request.with_attributes(attributes))
+        }))
     }
 }

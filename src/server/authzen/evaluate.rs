@@ -6,8 +6,8 @@ use axum::body::Body;
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::asker::Asker;
-use super::wire::{self, JsonObject, Message, Semantic};
+use super::asker::{Asker, Parts};
+use super::wire::{self, Explain, Message, Semantic};
 use crate::engine::{Decision, Reason, Request};
 use crate::server::reply::Refusal;
 
@@ -92,12 +92,12 @@ pub fn batch(asker: &Asker, message: Message) -> Result<Body, Refusal> {
 
 /// A part that `item` lacks is taken from `defaults`.
 fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluation, Refusal> {
-    let subject = item.subject().or_else(|_| defaults.subject())?;
-    let action = item.action().or_else(|_| defaults.action())?;
-    let resource = item.resource().or_else(|_| defaults.resource())?;
-    let id = resource.required_id()?;
-    let context = item.context.or(defaults.context);
-    let wants_explanation = context.is_some_and(|JsonObject(context)| context.explain);
+    let parts = Parts::of(item, defaults)?;
+    let action = item.action().or_else(|_| defaults.action())?.name.as_str();
+    let id = parts.resource.required_id()?;
+    let wants_explanation = parts
+        .context
+        .is_some_and(|context| matches!(context.own, Some(Explain(true))));
 
     let answer = |request: &Request| {
         let decision = asker.call.decide(request)?;
@@ -109,9 +109,9 @@ fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluat
         };
         Ok(Evaluation { allowed, context })
     };
-    asker.with_subject(subject, |subject| {
-        asker.with_request(subject, action, resource, id, answer)
-    })?
+    asker.with_subject(parts.subject, |subject| {
+        asker.with_request(subject, action, id, &parts, answer)
+    })??
 }
 
 fn explanation(asker: &Asker, request: &Request, decision: Decision) -> Result<String, Refusal> {

@@ -2,7 +2,9 @@
 
 mod asker;
 mod evaluate;
+mod json;
 mod paging;
+mod plan;
 mod search;
 mod wire;
 
@@ -33,43 +35,49 @@ use crate::engine::DEFAULT_WORKSPACE;
 const REVISION: HeaderName = HeaderName::from_static("x-ambit-revision");
 const DISCOVERY: &str = "/.well-known/authzen-configuration";
 
-/// The most that a body takes once it is parsed, which is when it is a list of empty texts.
-const BYTES_PER_BODY_BYTE: usize = 16;
+/// The most that a body takes once it is parsed, which is when it has lists of single digits.
+const BYTES_PER_BODY_BYTE: usize = 20;
 
 type Answer = fn(&Asker, wire::Message) -> Result<Body, Refusal>;
 
 struct Endpoint {
     /// Under `/access/v1/`.
     path: &'static str,
-    discovery_key: &'static str,
+    /// `None` for one that AuthZEN does not have.
+    discovery_key: Option<&'static str>,
     answer: Answer,
 }
 
-const ENDPOINTS: [Endpoint; 5] = [
+const ENDPOINTS: [Endpoint; 6] = [
     Endpoint {
         path: "evaluation",
-        discovery_key: "access_evaluation_endpoint",
+        discovery_key: Some("access_evaluation_endpoint"),
         answer: evaluate::single,
     },
     Endpoint {
         path: "evaluations",
-        discovery_key: "access_evaluations_endpoint",
+        discovery_key: Some("access_evaluations_endpoint"),
         answer: evaluate::batch,
     },
     Endpoint {
         path: "search/subject",
-        discovery_key: "search_subject_endpoint",
+        discovery_key: Some("search_subject_endpoint"),
         answer: search::subjects,
     },
     Endpoint {
         path: "search/resource",
-        discovery_key: "search_resource_endpoint",
+        discovery_key: Some("search_resource_endpoint"),
         answer: search::resources,
     },
     Endpoint {
         path: "search/action",
-        discovery_key: "search_action_endpoint",
+        discovery_key: Some("search_action_endpoint"),
         answer: search::actions,
+    },
+    Endpoint {
+        path: "plan",
+        discovery_key: None,
+        answer: plan::plan,
     },
 ];
 
@@ -104,7 +112,7 @@ async fn discovery(State(server): State<Arc<Server>>, uri: Uri) -> Response {
     let mut document = serde_json::Map::new();
     for endpoint in ENDPOINTS {
         let url = format!("{base}/access/v1/{}", endpoint.path);
-        document.insert(endpoint.discovery_key.into(), url.into());
+        document.extend(endpoint.discovery_key.map(|key| (key.into(), url.into())));
     }
     document.insert("policy_decision_point".into(), base.into());
     reply::json(json!(document).to_string())
@@ -153,6 +161,7 @@ impl Asked {
     fn call<'a>(&'a self, server: &'a Server, snapshot: &'a Snapshot, work: &'a Work) -> Call<'a> {
         Call {
             request_id: request_id(&self.head.headers),
+            address: server.proxies.caller_of(&self.head),
             ..Call::new(server, snapshot, work, "authzen")
         }
     }

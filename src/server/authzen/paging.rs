@@ -11,7 +11,8 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use serde_json::{Value, json};
 
-use super::wire::{JsonObject, JsonText, Message};
+use super::json::{JsonObject, JsonText};
+use super::wire::Message;
 use crate::engine::budget::Budget;
 use crate::engine::text::digest::sha256_hex;
 use crate::server::reply::Refusal;
@@ -86,7 +87,7 @@ impl Pager {
         budget: &Budget,
         is_allowed: impl Fn(&str) -> bool,
         result: impl Fn(&str) -> Value,
-    ) -> Result<Body, Refusal> {
+    ) -> Result<Page, Refusal> {
         let Self(mut position) = self;
         // One more than the page shows whether there is another.
         let mut first = BTreeSet::new();
@@ -122,18 +123,35 @@ impl Pager {
             budget.keep(3 * json.len())?;
             results.push(json);
         }
-        Ok(page_body(&results, &next_token))
+        Ok(Page {
+            results,
+            next_token,
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Page {
+    /// Each is JSON.
+    results: Vec<String>,
+    next_token: String,
+}
+
+impl Page {
+    /// `omission` says what the search as a whole may have left out.
+    pub fn into_body(self, omission: Option<&str>) -> Body {
+        let page = json!({"next_token": self.next_token, "count": self.results.len()});
+        let context = omission.map(|reason| json!({"partial": true, "reason": reason}));
+        let context = context
+            .map(|json| format!(r#""context":{json},"#))
+            .unwrap_or_default();
+        let results = self.results.join(",");
+        format!(r#"{{"page":{page},{context}"results":[{results}]}}"#).into()
     }
 }
 
 pub fn empty_page() -> Body {
-    page_body(&[], "")
-}
-
-/// Each result is JSON.
-fn page_body(results: &[String], next_token: &str) -> Body {
-    let page = json!({"next_token": next_token, "count": results.len()});
-    format!(r#"{{"page":{page},"results":[{}]}}"#, results.join(",")).into()
+    Page::default().into_body(None)
 }
 
 /// Tells one search from another. The id of what is sought plays no part.
@@ -150,7 +168,7 @@ fn fingerprint(workspace: &str, sought: Sought, message: &Message) -> String {
         let properties: BTreeSet<_> = resource.other_properties().collect();
         (&resource.kind, id, resource.namespace(), properties)
     });
-    let action = message.action().ok();
+    let action = message.action().ok().map(|action| action.name.as_str());
     let all = format!("{:?}", (workspace, sought, subject, resource, action));
     format!("{:.16}", sha256_hex(all.as_bytes()))
 }

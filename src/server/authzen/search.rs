@@ -1,19 +1,34 @@
 //! The three searches. Each takes what the policy spells out and evaluates it, so a search and an
-//! evaluation agree.
+//! evaluation agree. One that may have left something out says so.
+
+use std::cell::Cell;
 
 use axum::body::Body;
 use serde_json::{Map, Value, json};
 
-use super::asker::Asker;
+use super::asker::{Asker, Parts};
 use super::paging::{Pager, Sought, empty_page};
 use super::wire::{self, Message, SubjectType};
-use crate::engine::analysis::SearchCandidates;
+use crate::engine::analysis::{ConditionsInUse, SearchCandidates};
 use crate::engine::document::Principal;
 use crate::engine::rules::admission;
+use crate::engine::rules::enforcement::Mode;
+use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::Text;
 use crate::engine::{Request, Subject};
 use crate::server::reply::Refusal;
 
 const ENDPOINT_ACTIONS: [&str; 4] = ["read", "create", "update", "delete"];
+
+/// A name and a word that no policy has.
+const UNNAMED: &str = "\u{fffd}";
+
+const MORE_SUBJECTS: &str = "subjects that the policy does not name may be allowed too: through an external group, \
+    as one of all users, by a condition, or because the workspace does not enforce";
+const MORE_RESOURCES: &str = "resources that the policy does not name may be allowed too, and so may some with a \
+    namespace or properties that were not given; ask for a plan, which covers them all";
+const MORE_PATHS: &str = "paths that the policy does not spell out may be allowed too";
+const MORE_ACTIONS: &str = "actions that the policy does not name are allowed too";
 
 /// A request of which a search varies one part.
 #[derive(Clone, Copy)]
@@ -21,26 +36,26 @@ struct Probe<'a> {
     asker: &'a Asker<'a>,
     subject: Subject<'a>,
     action: &'a str,
-    resource: &'a wire::Resource<'a>,
+    parts: &'a Parts<'a>,
     id: &'a str,
 }
 
 impl Probe<'_> {
-    fn with_request<T>(&self, then: impl FnOnce(&Request) -> T) -> T {
-        let asker = self.asker;
-        asker.with_request(self.subject, self.action, self.resource, self.id, then)
+    fn with_request<T>(&self, then: impl FnOnce(&Request) -> T) -> Result<T, Refusal> {
+        self.asker
+            .with_request(self.subject, self.action, self.id, self.parts, then)
     }
 
     /// A fault in the parts that the caller gave is the caller's error, also when there are no
     /// candidates. The part that is sought must hold a well-formed placeholder.
     fn require_well_formed(&self) -> Result<(), Refusal> {
-        Ok(self.with_request(|request| admission::with_operation(request, |_| ()))?)
+        Ok(self.with_request(|request| admission::with_operation(request, |_| ()))??)
     }
 
     /// A candidate that no request can carry is not the caller's fault, and is just not found.
     fn is_allowed(&self) -> bool {
         let decision = self.with_request(|request| self.asker.call.decide(request));
-        decision.is_ok_and(|decision| decision.allowed())
+        matches!(decision, Ok(Ok(decision)) if decision.allowed())
     }
 }
 
@@ -52,102 +67,136 @@ fn candidates<'a>(asker: &'a Asker, subject: Subject) -> Result<SearchCandidates
 }
 
 pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
-    let subject = message.subject()?;
-    let resource = message.resource()?;
+    let parts = &Parts::of(&message, &message)?;
     let probe = Probe {
         asker,
         subject: Subject::user("-", &[]),
-        action: message.action()?,
-        resource,
-        id: resource.required_id()?,
+        action: message.action()?.name.as_str(),
+        parts,
+        id: parts.resource.required_id()?,
     };
     asker.require_evaluate()?;
     probe.require_well_formed()?;
     let pager = Pager::new(asker.workspace, Sought::Subject, &message)?;
-    let Some(kind) = subject.known_type() else {
+    let Some(kind) = parts.subject.known_type() else {
         return Ok(empty_page());
     };
 
-    let is_of_the_type = |principal: &Principal| match kind {
-        SubjectType::User => matches!(principal, Principal::User(_)),
-        SubjectType::ServiceAccount => matches!(principal, Principal::ServiceAccount(_)),
-    };
     let inspector = &asker.call.snapshot.inspector;
     let budget = &asker.call.work.budget;
+    let conditions = ConditionsInUse::of(&[inspector], asker.workspace, budget)?;
+    let workspace = inspector.policy.workspace(asker.workspace);
+    let is_open = workspace.is_some_and(|found| Mode::of(found.settings).waives_refusals());
+    let may_be_more = Cell::new(is_open || !conditions.is_empty());
+    let is_listed = |principal: &Principal| {
+        let groups = match (kind, principal) {
+            (SubjectType::User, Principal::User(_))
+            | (SubjectType::ServiceAccount, Principal::ServiceAccount(_)) => return true,
+            (SubjectType::User, Principal::Group(name)) => &[name.as_str()][..],
+            (SubjectType::User, Principal::AllUsers) => &[],
+            _ => return false,
+        };
+        let subject = Subject::user(UNNAMED, groups);
+        may_be_more.set(may_be_more.get() || Probe { subject, ..probe }.is_allowed());
+        false
+    };
+    let named_by_tests = probe.with_request(|request| conditions.named_for(request))?;
     let principals = inspector
         .named_in(asker.workspace, budget)
-        .filter(is_of_the_type);
-    let names = principals.filter_map(|principal| principal.name().cloned());
+        .chain(named_by_tests);
+    let names = principals
+        .filter(is_listed)
+        .filter_map(|principal| principal.name().cloned());
     let is_allowed = |name: &str| {
         let try_as = |subject: Subject| Probe { subject, ..probe }.is_allowed();
         let outcome = asker.with_named_subject(kind, name, None, try_as);
         outcome.unwrap_or(false)
     };
-    let result = |name: &str| json!({"type": subject.kind.as_str(), "id": name});
-    pager.page(names, budget, is_allowed, result)
+    let result = |name: &str| json!({"type": parts.subject.kind.as_str(), "id": name});
+    let page = pager.page(names, budget, is_allowed, result)?;
+    Ok(page.into_body(may_be_more.get().then_some(MORE_SUBJECTS)))
 }
 
 pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {
-    let subject = message.subject()?;
-    let resource = message.resource()?;
-    let action = message.action()?;
-    let kind = resource.kind.as_str();
+    let parts = &Parts::of(&message, &message)?;
+    let action = message.action()?.name.as_str();
+    let kind = parts.resource.kind.as_str();
     // They are copied only once the request is known to have few of them.
     let result = |id: &str| {
-        let properties = given_properties(resource);
+        let properties = given_properties(parts.resource);
         if properties.is_empty() {
             json!({"type": kind, "id": id})
         } else {
             json!({"type": kind, "id": id, "properties": properties})
         }
     };
-    search_for(asker, subject, |subject| {
+    search_for(asker, parts.subject, |subject| {
         let probe = Probe {
             asker,
             subject,
             action,
-            resource,
+            parts,
             id: "/",
         };
         probe.require_well_formed()?;
         let pager = Pager::new(asker.workspace, Sought::Resource, &message)?;
-        let budget = &asker.call.work.budget;
+        let call = &asker.call;
         let candidates = candidates(asker, subject)?;
         let is_allowed = |id: &str| Probe { id, ..probe }.is_allowed();
-        match resource.is_endpoint() {
-            true => pager.page(candidates.paths(), budget, is_allowed, result),
-            false => pager.page(candidates.names(kind), budget, is_allowed, result),
+        if parts.resource.is_endpoint() {
+            let page = pager.page(candidates.paths(), &call.work.budget, is_allowed, result)?;
+            let may_be_more = probe
+                .with_request(|request| call.policy.may_allow_unspelt_paths(request, call.now))?;
+            return Ok(page.into_body(may_be_more.then_some(MORE_PATHS)));
         }
+
+        // The search does without a plan that is too large.
+        let plan = |request: &Request| {
+            call.work
+                .budget
+                .lend_share(4, |share| call.within(share).plan(request).ok())
+        };
+        let all_names = Probe { id: "*", ..probe }
+            .with_request(plan)?
+            .and_then(|plan| plan.possible_names());
+        let names = candidates
+            .names(kind)
+            .map(|name| -> &str { name })
+            .chain(all_names.iter().flatten().map(Text::as_str));
+        let page = pager.page(names, &call.work.budget, is_allowed, result)?;
+        Ok(page.into_body(all_names.is_none().then_some(MORE_RESOURCES)))
     })
 }
 
-pub fn actions(asker: &Asker, message: Message) -> Result<Body, Refusal> {
-    let subject = message.subject()?;
-    let resource = message.resource()?;
-    let id = resource.required_id()?;
-    search_for(asker, subject, |subject| {
+pub fn actions(asker: &Asker, mut message: Message) -> Result<Body, Refusal> {
+    message.action = None;
+    let parts = &Parts::of(&message, &message)?;
+    let id = parts.resource.required_id()?;
+    search_for(asker, parts.subject, |subject| {
         let probe = Probe {
             asker,
             subject,
             action: "read",
-            resource,
+            parts,
             id,
         };
         probe.require_well_formed()?;
         let pager = Pager::new(asker.workspace, Sought::Action, &message)?;
         let budget = &asker.call.work.budget;
-        let actions = if resource.is_endpoint() {
+        let actions = if parts.resource.is_endpoint() {
             ENDPOINT_ACTIONS.to_vec()
         } else {
-            candidates(asker, subject)?.actions(resource.kind.as_str(), budget)?
+            candidates(asker, subject)?.actions(parts.resource.kind.as_str(), budget)?
         };
         let is_allowed = |action: &str| Probe { action, ..probe }.is_allowed();
-        pager.page(
+        let may_be_more = is_allowed(UNNAMED);
+        let page = pager.page(
             actions.into_iter(),
             budget,
             is_allowed,
             |name| json!({"name": name}),
-        )
+        )?;
+        Ok(page.into_body(may_be_more.then_some(MORE_ACTIONS)))
     })
 }
 
@@ -166,9 +215,12 @@ fn search_for(
 
 /// Each result repeats them, since it holds only with this namespace and these properties.
 fn given_properties(resource: &wire::Resource) -> Map<String, Value> {
-    let namespace = resource.namespace().map(|value| ("namespace", value));
-    let pairs = resource.other_properties().chain(namespace);
-    pairs
-        .map(|(key, value)| (key.into(), value.into()))
+    let namespace = resource
+        .namespace()
+        .map(|value| ("namespace".into(), value.into()));
+    let others = resource.properties.iter().flat_map(|all| &all.others);
+    others
+        .map(|(key, value)| (key.as_str().into(), json!(value)))
+        .chain(namespace)
         .collect()
 }

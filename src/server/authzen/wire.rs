@@ -1,48 +1,11 @@
 //! AuthZEN's request messages. They borrow from the body, and ignore fields that they do not know.
 
-use std::borrow::Cow;
-use std::fmt;
-use std::marker::PhantomData;
-
-use serde::Deserialize;
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{Deserializer, Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
+use super::json::{JsonObject, JsonText, OwnField, Properties};
+use crate::engine::attribute::HeldValue;
 use crate::server::reply::Refusal;
-
-/// A `T` that must be written as a JSON object. A derived struct would also accept a list.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct JsonObject<T>(pub T);
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for JsonObject<T> {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        struct Fields<T>(PhantomData<T>);
-
-        impl<'de, T: Deserialize<'de>> Visitor<'de> for Fields<T> {
-            type Value = T;
-
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str("an object")
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
-                T::deserialize(MapAccessDeserializer::new(map))
-            }
-        }
-        from.deserialize_map(Fields(PhantomData)).map(Self)
-    }
-}
-
-/// Borrowed unless it has escapes, also inside an `Option` or a list.
-#[derive(Clone, Debug, Deserialize)]
-pub struct JsonText<'a>(#[serde(borrow)] pub Cow<'a, str>);
-
-impl JsonText<'_> {
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
 
 #[derive(Default, Deserialize)]
 pub struct Message<'a> {
@@ -52,7 +15,8 @@ pub struct Message<'a> {
     pub action: Option<JsonObject<Action<'a>>>,
     #[serde(borrow)]
     pub resource: Option<JsonObject<Resource<'a>>>,
-    pub context: Option<JsonObject<Context>>,
+    #[serde(borrow)]
+    pub context: Option<Context<'a>>,
     /// Left as text, so that one bad item fails alone.
     #[serde(borrow)]
     pub evaluations: Option<Vec<&'a RawValue>>,
@@ -66,9 +30,8 @@ impl<'a> Message<'a> {
         required(&self.subject, "subject")
     }
 
-    /// The action's name.
-    pub fn action(&self) -> Result<&str, Refusal> {
-        Ok(required(&self.action, "action")?.name.as_str())
+    pub fn action(&self) -> Result<&Action<'a>, Refusal> {
+        required(&self.action, "action")
     }
 
     pub fn resource(&self) -> Result<&Resource<'a>, Refusal> {
@@ -89,7 +52,7 @@ pub struct Subject<'a> {
     #[serde(borrow)]
     pub id: Option<JsonText<'a>>,
     #[serde(borrow)]
-    pub properties: Option<JsonObject<SubjectProperties<'a>>>,
+    pub properties: Option<Properties<'a, Groups<'a>>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,21 +76,38 @@ impl<'a> Subject<'a> {
     }
 
     pub fn groups(&self) -> Option<&[JsonText<'a>]> {
-        let JsonObject(properties) = self.properties.as_ref()?;
-        properties.groups.as_deref()
+        Some(&self.properties.as_ref()?.own.as_ref()?.0)
     }
 }
 
 #[derive(Deserialize)]
-pub struct SubjectProperties<'a> {
-    #[serde(borrow)]
-    pub groups: Option<Vec<JsonText<'a>>>,
+pub struct Groups<'a>(#[serde(borrow)] Vec<JsonText<'a>>);
+
+impl OwnField for Groups<'_> {
+    const KEY: &'static str = "groups";
 }
 
 #[derive(Deserialize)]
 pub struct Action<'a> {
     #[serde(borrow)]
     pub name: JsonText<'a>,
+    #[serde(borrow, default, deserialize_with = "if_an_object")]
+    pub properties: Option<Properties<'a, NoField>>,
+}
+
+/// Some languages write an empty map as `[]`.
+fn if_an_object<'de, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Option<Properties<'de, NoField>>, D::Error> {
+    let raw = <&RawValue>::deserialize(from)?.get();
+    let parsed = raw.starts_with('{').then(|| serde_json::from_str(raw));
+    parsed.transpose().map_err(serde::de::Error::custom)
+}
+
+pub type NoField = serde::de::IgnoredAny;
+
+impl OwnField for NoField {
+    const KEY: &'static str = "";
 }
 
 #[derive(Deserialize)]
@@ -137,7 +117,7 @@ pub struct Resource<'a> {
     #[serde(borrow)]
     pub id: Option<JsonText<'a>>,
     #[serde(borrow)]
-    pub properties: Option<Properties<'a>>,
+    pub properties: Option<Properties<'a, Namespace<'a>>>,
 }
 
 impl Resource<'_> {
@@ -152,63 +132,33 @@ impl Resource<'_> {
     }
 
     pub fn namespace(&self) -> Option<&str> {
-        Some(self.properties.as_ref()?.namespace.as_ref()?.as_str())
+        Some(self.properties.as_ref()?.own.as_ref()?.0.as_str())
     }
 
-    /// All but `namespace`.
+    /// Those that have one value, apart from `namespace`.
     pub fn other_properties(&self) -> impl Iterator<Item = (&str, &str)> {
         let pairs = self.properties.iter().flat_map(|all| &all.others);
-        pairs.map(|(key, value)| (key.as_str(), value.as_str()))
+        pairs.filter_map(|(key, value)| match value {
+            HeldValue::One(text) => Some((key.as_str(), text.as_str())),
+            HeldValue::List(_) => None,
+        })
     }
 }
 
-#[derive(Default)]
-pub struct Properties<'a> {
-    pub namespace: Option<JsonText<'a>>,
-    /// Strings, and numbers and booleans as they are written. Any other value counts as lacking,
-    /// which only a deny matches.
-    pub others: Vec<(JsonText<'a>, JsonText<'a>)>,
+#[derive(Deserialize)]
+pub struct Namespace<'a>(#[serde(borrow)] JsonText<'a>);
+
+impl OwnField for Namespace<'_> {
+    const KEY: &'static str = "namespace";
 }
 
-impl<'de: 'a, 'a> Deserialize<'de> for Properties<'a> {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_map(Self::default())
-    }
-}
+pub type Context<'a> = Properties<'a, Explain>;
 
-impl<'de: 'a, 'a> Visitor<'de> for Properties<'a> {
-    type Value = Self;
+#[derive(Deserialize)]
+pub struct Explain(pub bool);
 
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(key) = map.next_key::<JsonText>()? {
-            if key.as_str() == "namespace" {
-                if self.namespace.is_some() {
-                    return Err(A::Error::duplicate_field("namespace"));
-                }
-                self.namespace = map.next_value()?;
-                continue;
-            }
-            let raw = map.next_value::<&RawValue>()?.get();
-            let value = match raw {
-                "null" | "\"\"" => continue,
-                _ if raw.starts_with(['{', '[']) => continue,
-                _ if raw.starts_with('"') => serde_json::from_str(raw).map_err(A::Error::custom)?,
-                number_or_boolean => JsonText(number_or_boolean.into()),
-            };
-            self.others.push((key, value));
-        }
-        Ok(self)
-    }
-}
-
-#[derive(Clone, Copy, Deserialize)]
-pub struct Context {
-    #[serde(default)]
-    pub explain: bool,
+impl OwnField for Explain {
+    const KEY: &'static str = "explain";
 }
 
 #[derive(Deserialize)]

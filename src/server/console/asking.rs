@@ -7,6 +7,7 @@ use serde_json::json;
 use super::viewer::{Shown, Viewer};
 use crate::api::parse_time;
 use crate::engine::analysis::{HeldBinding, HeldRule, WorkspaceAccess};
+use crate::engine::attribute::Attributes;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::{DEFAULT_WORKSPACE, Question, Request, ResourceQuestion, Subject};
 use crate::server::reply::Refusal;
@@ -56,7 +57,14 @@ fn question_in_query(viewer: &Viewer) -> Result<Question, Refusal> {
         };
         properties.push((key.to_owned(), value.to_owned()));
     }
+    let mut attributes = Attributes::default();
+    for written in viewer.params("attribute") {
+        attributes
+            .add_written(written)
+            .map_err(|fix| Refusal::malformed(format!("an attribute is malformed; {fix}")))?;
+    }
     Ok(Question {
+        attributes,
         user: text("user"),
         groups: viewer.params("group").map(str::to_owned).collect(),
         service_account: text("serviceAccount"),
@@ -139,6 +147,14 @@ pub fn who_can(viewer: &Viewer) -> Shown {
     question.with_request(|request| who_can_page(viewer, request, at))?
 }
 
+/// In the order in which they are listed.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Answer {
+    Excepted,
+    Allowed,
+    Conditional,
+}
+
 /// The reasons are worked out again for the subjects of the page, so that no others' are held.
 fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
     let poll = viewer
@@ -147,16 +163,22 @@ fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
         .poll(request, at, &viewer.work.budget)?;
     let mut listed = Vec::new();
     for principal in &poll.principals {
-        listed.extend(
-            poll.verdict(principal)?
-                .map(|verdict| (verdict.is_allowed, principal)),
-        );
+        let verdict = poll.verdict(principal)?;
+        listed.extend(match verdict {
+            _ if verdict.conditional.is_some() => Some((Answer::Conditional, principal)),
+            _ if verdict.excepted.is_some() => Some((Answer::Excepted, principal)),
+            _ => verdict.allowed.map(|_| (Answer::Allowed, principal)),
+        });
     }
-    // The exceptions come first.
     listed.sort_unstable();
-    let page = viewer.page(&listed, SUBJECTS_PER_PAGE, |(allowed, principal)| {
-        let verdict = poll.verdict(principal).ok().flatten();
-        json!({"allowed": allowed, "entry": verdict.map(|verdict| verdict.subject)})
+    let page = viewer.page(&listed, SUBJECTS_PER_PAGE, |(answer, principal)| {
+        let verdict = poll.verdict(principal).unwrap_or_default();
+        let entry = match answer {
+            Answer::Excepted => json!(verdict.excepted),
+            Answer::Allowed => json!(verdict.allowed),
+            Answer::Conditional => json!(verdict.conditional),
+        };
+        json!({"allowed": *answer == Answer::Allowed, "entry": entry})
     });
     let outline = &poll.outline;
     viewer.shown(&json!({"everyone": outline.everyone, "note": outline.note, "entries": page}))

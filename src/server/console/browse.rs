@@ -9,6 +9,7 @@ use super::viewer::{Page, Shown, Viewer};
 use crate::engine::document::{Role, in_home};
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::endpoints;
+use crate::engine::text::shortened;
 use crate::server::auth::Identity;
 
 const WORKSPACES_PER_PAGE: usize = 50;
@@ -24,7 +25,7 @@ fn described(identity: &Identity) -> Value {
 
 pub fn session(viewer: &Viewer) -> Shown {
     let may_try_to_impersonate = |caller: &Identity| {
-        caller.with_subject(|caller| {
+        viewer.call().with_actor(caller, |caller| {
             let mut workspaces = viewer.workspace_names();
             workspaces.any(|name| {
                 viewer
@@ -78,6 +79,8 @@ struct Roles<'a> {
 struct ChosenRole<'a> {
     key: &'a str,
     rules: Role,
+    /// For each resource rule, its condition in words.
+    conditions: Vec<Option<String>>,
 }
 
 /// The workspace's roles, and the rules of one of them.
@@ -92,7 +95,16 @@ pub fn roles(viewer: &Viewer) -> Shown {
     let chosen = chosen.and_then(|key| {
         let role = viewer.document().role(key)?;
         let rules = rules_in(role, workspace.name);
-        Some(ChosenRole { key, rules })
+        let conditions = rules
+            .resources
+            .iter()
+            .map(|rule| rule.when.as_ref().map(shortened))
+            .collect();
+        Some(ChosenRole {
+            key,
+            rules,
+            conditions,
+        })
     });
     let ceiling = workspace.settings.ceiling.as_deref();
     let page = viewer.page(&listed, ROLES_PER_PAGE, |key| {

@@ -155,6 +155,7 @@ fn shown(viewer: &Viewer, row: &Row, chosen: &str) -> Value {
         "subjects": subjects.collect::<Vec<_>>(),
         "moreSubjects": binding.subjects.len().saturating_sub(MAX_SUBJECTS),
         "resources": resources.collect::<Vec<_>>(),
+        "when": binding.when.as_ref().map(shortened),
         "expiresAt": binding.expires_at,
         "inheritedFrom": Some(row.named_node).filter(|node| *node != chosen),
     })

@@ -127,7 +127,7 @@ fn is_platform_auditor(viewer: &Viewer, readable: &BTreeSet<&str>) -> bool {
     let reads_all_that_are_open = workspaces
         .all(|(name, settings)| settings.closed.is_some() || readable.contains(name.as_str()));
     let reads_by_binding_to_all = |who: &Identity| {
-        who.with_subject(|who| {
+        viewer.call().with_actor(who, |who| {
             let mut names = readable.iter();
             names.any(|name| {
                 viewer.within_share(|call| call.policy_access(who, name).reads_by_binding_to_all())

@@ -1,5 +1,6 @@
 //! Who is looking at the console, what they ask for, and what they may see.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::{Query, Request};
@@ -86,6 +87,7 @@ pub struct Viewer<'a> {
     /// `None` under `--no-auth`.
     pub caller: Option<Arc<Identity>>,
     pub acting_as: Option<Identity>,
+    address: Option<IpAddr>,
     path: String,
     query: Vec<(String, String)>,
     /// One moment for the whole view.
@@ -111,6 +113,7 @@ impl<'v> Viewer<'v> {
         let viewer = Self {
             caller,
             acting_as: requested_identity(&head.headers)?,
+            address: server.proxies.caller_of(head),
             path,
             query,
             now: call.now,
@@ -132,11 +135,7 @@ impl<'v> Viewer<'v> {
     /// Asks something about one of many workspaces. If that takes more than its share, it is no.
     pub fn within_share(&self, ask: impl FnOnce(Call) -> bool) -> bool {
         self.work.budget.lend_share(SHARES, |share| {
-            let policy = self.snapshot.policy().within(share);
-            ask(Call {
-                policy,
-                ..self.call()
-            }) && share.require_whole().is_ok()
+            ask(self.call().within(share)) && share.require_whole().is_ok()
         })
     }
 
@@ -159,6 +158,7 @@ impl<'v> Viewer<'v> {
             caller: self.identity(),
             impersonator: self.caller.as_deref().filter(|_| self.acting_as.is_some()),
             now: self.now,
+            address: self.address,
             ..Call::new(self.server, &self.snapshot, self.work, VIA)
         }
     }

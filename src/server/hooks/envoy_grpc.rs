@@ -75,15 +75,17 @@ impl Authorization for ExtAuthz {
                 "name the RbacApi in the route's context_extensions, as `api: NAMESPACE/NAME`",
             )),
         };
+        let headers = &headers_of(&http);
+        let client = attributes.source.and_then(address_of);
+        // Without the source, nothing shows that the header's last entry is Envoy's own.
+        let address = client.and_then(|_| self.0.proxies.client_behind(peer, client, headers));
         let request = ClientRequest {
+            address,
             via: "envoy-grpc",
             api_key: api_key.map_or("", String::as_str),
             line,
-            headers: &headers_of(&http),
-            origin: Origin {
-                peer,
-                client: attributes.source.and_then(address_of),
-            },
+            headers,
+            origin: Origin { peer, client },
         };
         let response = match judge(&self.0, &request).await {
             Ok(identity_headers) => allowing(&identity_headers),

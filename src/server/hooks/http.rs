@@ -86,13 +86,15 @@ async fn handle(server: Arc<Server>, request: Request, gateway: Gateway) -> Resp
     let (head, _body) = request.into_parts();
     let own_uri = head.uri.path_and_query().map_or("", |uri| uri.as_str());
     let (api_key, after_api) = split_at_api_key(own_uri);
+    let peer = peer_of(&head.extensions);
     let request = ClientRequest {
+        address: server.proxies.client_behind(peer, None, &head.headers),
         via: gateway.name(),
         api_key,
         line: gateway.request_line(&head, after_api),
         headers: &head.headers,
         origin: Origin {
-            peer: peer_of(&head.extensions),
+            peer,
             client: forwarded_for(&head.headers),
         },
     };

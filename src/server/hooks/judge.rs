@@ -1,6 +1,7 @@
 //! Puts one request to the engine's guard, whichever gateway it came through. What is left for the
 //! hook is what needs HTTP: the token, method overrides, the log and the answer.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -9,10 +10,11 @@ use percent_encoding::percent_decode_str;
 
 use super::answer::{Denial, HookRefusal, NO_ROUTE, identity_headers, key_of_obstacle};
 use super::role_claim;
-use crate::engine::Subject;
 use crate::engine::document::Api;
+use crate::engine::rules::actor::Actor;
 use crate::engine::rules::cost;
 use crate::engine::rules::guard::{ApiRequest, Caller, Guard, GuardError, Step};
+use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_gate::Obstacle;
 use crate::server::auth::{
     Credentials, Identity, Origin, impersonation_refused, requested_identity,
@@ -51,6 +53,8 @@ pub struct ClientRequest<'a> {
     pub line: Result<RequestLine<'a>, Refusal>,
     pub headers: &'a HeaderMap,
     pub origin: Origin,
+    /// The client's, if it can be trusted.
+    pub address: Option<IpAddr>,
 }
 
 impl ClientRequest<'_> {
@@ -58,6 +62,7 @@ impl ClientRequest<'_> {
         Call {
             request_id: request_id(self.headers),
             api: Some(self.api_key),
+            address: self.address,
             ..Call::new(server, snapshot, work, self.via)
         }
     }
@@ -83,6 +88,7 @@ struct OwnedRequest {
     line: Result<[String; 2], Refusal>,
     headers: HeaderMap,
     origin: Origin,
+    address: Option<IpAddr>,
 }
 
 impl OwnedRequest {
@@ -93,6 +99,7 @@ impl OwnedRequest {
             line: (request.line.clone()).map(|line| [line.method, line.uri].map(str::to_owned)),
             headers: request.headers.clone(),
             origin: request.origin,
+            address: request.address,
         }
     }
 
@@ -104,6 +111,7 @@ impl OwnedRequest {
             line: line.map(|[method, uri]| RequestLine { method, uri }),
             headers: &self.headers,
             origin: self.origin,
+            address: self.address,
         }
     }
 }
@@ -246,10 +254,10 @@ impl<'a> Hook<'a> {
             ..self.call
         };
         let role_claim = |name: &str| role_claim::read(&call.server.auth.issuers, who, name);
-        let judge_with = |impersonator: Option<Subject>| {
-            who.with_subject(|subject| {
+        let judge_with = |impersonator: Option<Actor>| {
+            call.with_actor(who, |actor| {
                 let caller = Caller {
-                    subject,
+                    actor,
                     impersonator,
                     role_claim: &role_claim,
                 };
@@ -258,7 +266,7 @@ impl<'a> Hook<'a> {
             })
         };
         let outcome = match impersonator {
-            Some(identity) => identity.with_subject(|subject| judge_with(Some(subject))),
+            Some(identity) => call.with_actor(identity, |actor| judge_with(Some(actor))),
             None => judge_with(None),
         };
         match outcome {
@@ -298,8 +306,14 @@ fn record_step(call: &Call, client_request: &ClientRequest, step: Step) {
         } => {
             let allowed = decision.refusal().is_none();
             call.record_answer(allowed, decision.would_allow(), |line| {
-                line.subject(request.visit.subject);
-                line.field("workspace", request.visit.workspace);
+                let asked = &request.visit.request;
+                line.subject(asked.subject);
+                line.field("workspace", asked.workspace);
+                call.log_attributes(line, asked, |visit| {
+                    let held = call.policy.bound_roles(asked.subject, asked.workspace);
+                    let conditions = held.iter().filter_map(|bound| bound.scope.when);
+                    conditions.filter(|_| gate.claim.is_none()).for_each(visit);
+                });
                 client_request.describe(line);
                 line.field("roles", &gate.required);
                 line.field("reason", gate_reason(decision.obstacle));

@@ -72,6 +72,10 @@ impl Planner {
         }
     }
 
+    pub fn format(&self) -> StoredFormat {
+        self.format
+    }
+
     pub fn lay_out(&mut self, document: &Document) -> Result<Layout, FormatError> {
         self.pieces.change_to(document);
         let bytes = self.pieces.bytes();

@@ -31,7 +31,62 @@ pub fn refused() -> Vec<(String, &'static str)> {
             &format!("{{routes: [{{{route}}}]}}"),
         )
     };
+    let test = |fields: &str| rule(&format!("when: [{{{fields}}}]"));
     vec![
+        (rule("when: []"), "it is empty"),
+        (
+            rule("when: {key: subject.id, operator: Exists}"),
+            "must be a list",
+        ),
+        (
+            test("key: owner, operator: Exists"),
+            "spec.resources[0].when[0].key",
+        ),
+        (
+            test("key: resource.a, operator: Equals, values: [b]"),
+            "use one of In, NotIn",
+        ),
+        (
+            test("key: resource.a, operator: In"),
+            "either values or valueFrom",
+        ),
+        (
+            test("key: resource.a, operator: In, value: [b]"),
+            "did you mean \"values\"?",
+        ),
+        (
+            test("key: resource.a, operator: In, values: [b], valueFrom: subject.id"),
+            "either values or valueFrom",
+        ),
+        (
+            test("key: resource.a, operator: In, valueFrom: context.b"),
+            "subject.",
+        ),
+        (
+            test("key: resource.a, operator: Exists, values: [b]"),
+            "takes no values",
+        ),
+        (
+            test("key: resource.a, operator: AtMost, values: [5000]"),
+            "put it in quotes",
+        ),
+        (
+            test("key: resource.a, operator: AtMost, values: ['1', '2']"),
+            "takes one value",
+        ),
+        (
+            test("key: resource.ip, operator: InCidr, values: [192.0.2.0/24]"),
+            "context.ip",
+        ),
+        (
+            grant(
+                "ambit-system/b",
+                "suspended",
+                "u",
+                "workspaces: [a], when: [{key: context.a, operator: Exists}]",
+            ),
+            "when",
+        ),
         (route("path: /a"), "either `public: true` or has `require`"),
         (
             route("path: /a, public: true, require: {endpoint: true}"),

@@ -1,6 +1,7 @@
 //! The command line, without a cluster.
 
 mod commands;
+mod conditions;
 mod deploy;
 mod diff;
 pub mod files;

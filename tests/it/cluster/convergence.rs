@@ -59,7 +59,7 @@ fn deleting_a_group_a_role_or_a_workspace_revokes_and_its_return_heals() {
         ("ambws payments", "NotDelegated"),
     ];
     for (what, reason) in deletions {
-        cluster.kubectl("apply -f examples").exits(0);
+        cluster.kubectl("apply -R -f examples").exits(0);
         await_eq("True Published", || cluster.condition(binding, "Ready"));
         assert_eq!(ask(), 0, "Ready means published");
         cluster
@@ -149,7 +149,7 @@ fn active_flips_with_no_outside_event_and_leaves_ready_and_the_policy_alone() {
 #[test]
 fn an_edited_or_deleted_configmap_part_or_status_is_restored() {
     let cluster = Cluster::start();
-    cluster.kubectl("apply -f examples").exits(0);
+    cluster.kubectl("apply -R -f examples").exits(0);
     let operator = cluster.operator("");
     cluster.converges();
     let restores = |vandalism: &str| {
@@ -224,7 +224,7 @@ fn five_hundred_idle_objects_cost_no_write_nor_does_a_restart_and_one_change_cos
             )
         })
         .collect();
-    cluster.kubectl("apply -f examples").exits(0);
+    cluster.kubectl("apply -R -f examples").exits(0);
     cluster.kubectl_with("create -f -", &bindings).exits(0);
     let mut operator = cluster.operator("--leader-elect");
     cluster.settles_as("");

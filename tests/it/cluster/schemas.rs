@@ -58,7 +58,7 @@ fn presets_and_imports_apply_cleanly() {
 #[test]
 fn the_binary_is_a_kubectl_plugin_that_reviews_the_cluster() {
     let cluster = Cluster::start();
-    cluster.kubectl("apply -f examples").exits(0);
+    cluster.kubectl("apply -R -f examples").exits(0);
     let _operator = cluster.operator("");
     cluster.settles_as("-f examples");
     let context = cluster.kubectl("config current-context").exits(0).out;
@@ -72,7 +72,7 @@ fn the_binary_is_a_kubectl_plugin_that_reviews_the_cluster() {
         "access --user dev@example.com --context {context}"
     ))
     .exits(0)
-    .says("visible workspaces: payments");
+    .says("visible workspaces: notes, payments");
     plugin("access --user dev@example.com --context other")
         .exits(2)
         .says("other");
@@ -88,7 +88,7 @@ fn the_binary_is_a_kubectl_plugin_that_reviews_the_cluster() {
 #[test]
 fn kubectl_explains_selects_and_tabulates_and_a_binding_cannot_be_edited() {
     let cluster = Cluster::start();
-    cluster.kubectl("apply -f examples").exits(0);
+    cluster.kubectl("apply -R -f examples").exits(0);
     assert_eq!(
         cluster.get("ambws payments")["status"]["observedGeneration"],
         -1

@@ -17,7 +17,7 @@ fn it_accepts_a_projected_token_and_follows_a_revocation() {
         "install",
         "--set server.config.lockout.failures=20",
     );
-    cluster.kubectl("apply -f examples").exits(0);
+    cluster.kubectl("apply -R -f examples").exits(0);
     add_ballast(&cluster);
     let _operator = run_pod(&cluster, "ambit-operator", &[]);
     let server = run_server(&cluster, &[]);
@@ -116,7 +116,7 @@ fn it_accepts_a_projected_token_and_follows_a_revocation() {
 #[test]
 fn it_keeps_its_policy_through_a_bad_update_and_an_outage_and_says_how_stale_it_is() {
     let cluster = Cluster::start();
-    cluster.kubectl("apply -f examples").exits(0);
+    cluster.kubectl("apply -R -f examples").exits(0);
     let proxy = Proxy::to(cluster.port());
     let process = cluster.spawn(
         &cluster.kubeconfig_with(Some(proxy.port), None),

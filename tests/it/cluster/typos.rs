@@ -13,16 +13,19 @@ use crate::support::schema::{every_field, misspell, places};
 fn samples() -> Vec<Value> {
     let subject = "{kind: ServiceAccount, name: s, namespace: ambit-system}";
     let selector = "type: t, names: [a], properties: {k: [v]}";
+    let when = "when: [{key: resource.k, operator: In, valueFrom: subject.id},
+        {key: resource.k, operator: NotIn, values: [v]}]";
     let specs = [
         ("Workspace", format!("aliases: [W], managedFrom: [team], namespaces: [prod], enforcement: Audit,
             owners: [{subject}], ceiling: {{name: admin, from: Builtin}}")),
         ("RbacRole", format!("description: d, endpoints: [{{path: /a, actions: [read], effect: Deny, workspace: w}}],
-            resources: [{{{selector}, actions: [read], effect: Deny}}]")),
+            resources: [{{{selector}, actions: [read], effect: Deny, {when}}}]")),
         ("RbacGroup", format!("members: [{subject}], externalGroups: [e]")),
         ("ServiceAccount", format!("description: d, disabled: true, kubernetesServiceAccount: pod,
             tokens: [{{expiresAt: '2027-01-01T00:00:00Z', sha256: {}}}]", "f".repeat(64))),
         ("RbacBinding", format!("description: d, editable: true, failClosed: true, workspaces: [w],
             roleRef: {{name: r, from: Platform}}, subjects: [{subject}], namespaces: [prod],
+            {when},
             resources: [{{{selector}}}], notBefore: '2027-01-01T00:00:00Z', expiresAt: '2028-01-01T00:00:00Z'")),
         ("RbacApi", "description: d, workspace: w, tokenHeader: Token,
             resourceTypes: [{name: t, actions: [read], namespaced: true}],
@@ -99,12 +102,24 @@ fn the_longest_lists_are_within_the_api_servers_budget() {
         ("Workspace", vec![("/spec/owners", 64)]),
         (
             "RbacRole",
-            vec![("/spec/endpoints", 2048), ("/spec/resources", 2048)],
+            vec![
+                ("/spec/endpoints", 2048),
+                ("/spec/resources/0/when", 16),
+                ("/spec/resources", 1200),
+            ],
+        ),
+        (
+            "RbacRole",
+            vec![("/spec/resources/0/when", 8), ("/spec/resources", 2048)],
         ),
         ("RbacGroup", vec![("/spec/members", 10_000)]),
         (
             "RbacBinding",
-            vec![("/spec/subjects", 1024), ("/spec/resources", 64)],
+            vec![
+                ("/spec/subjects", 1024),
+                ("/spec/resources", 64),
+                ("/spec/when", 16),
+            ],
         ),
         (
             "RbacApi",

@@ -114,6 +114,28 @@ fn the_policy_stays_in_format_1_until_the_setting_says_otherwise_and_can_go_back
     }
 }
 
+/// A reader of format 1 would refuse a policy with `when`, and so miss every later revocation.
+#[test]
+fn while_format_1_is_written_a_condition_grants_nothing_and_status_names_the_setting() {
+    let cluster = Cluster::start();
+    cluster
+        .kubectl("apply -f examples/app/policy.yaml")
+        .exits(0);
+    let reading = "check --workspace notes --user u --action read --type note --property author=u";
+    let status = || cluster.get("ambrole note-writer -n ambit-system")["status"].to_string();
+
+    let operator = cluster.operator("--policy-format 1");
+    await_eq(true, || status().contains("FormatTooOld"));
+    assert!(status().contains("policy.format"), "{}", status());
+    assert!(!cluster.get(POLICY)["data"].to_string().contains("when"));
+    cluster.ambit(reading).exits(1);
+
+    drop(operator);
+    let _operator = cluster.operator("--policy-format 2");
+    await_eq(0, || cluster.ambit(reading).code);
+    await_eq(false, || status().contains("FormatTooOld"));
+}
+
 #[test]
 fn a_new_installation_gets_format_2_and_a_small_policy_stays_readable() {
     let cluster = Cluster::start();

@@ -1,8 +1,10 @@
 //! Small random policies and requests, drawn from few names so that they meet often.
 
-use ambit::{Decision, Policy, Request, Resource, Subject, Timestamp};
+use ambit::{Attribute, Decision, Policy, Request, Resource, Subject, Timestamp};
 use fastrand::Rng;
 use serde_json::{Value, json};
+
+use super::conditions::{self, ATTRIBUTES, Attributes};
 
 pub const PLATFORM: &str = "ambit-system";
 const HOMES: [&str; 7] = [
@@ -205,7 +207,8 @@ fn keep_groups_at_home(spec: &mut Value) {
     }
 }
 
-/// Valid objects, some of which name others that are missing. The last is a binding.
+/// Valid objects, some of which name others that are missing. The last is a binding. Half of the
+/// policies have conditions.
 pub fn manifests(rng: &mut Rng) -> Vec<Value> {
     let mut all = Vec::new();
     for (name, home) in [("a", "team-a"), ("b", "team-b"), ("default", "team-b")] {
@@ -225,6 +228,9 @@ pub fn manifests(rng: &mut Rng) -> Vec<Value> {
     }
     all.retain(|_| rng.u32(..8) > 0);
     all.extend((0..rng.usize(3..12)).map(|n| binding(rng, &format!("b{n}"))));
+    if rng.bool() {
+        conditions::add_to(&mut all, rng);
+    }
     all
 }
 
@@ -269,6 +275,9 @@ pub fn crowded(rng: &mut Rng) -> Vec<Value> {
         spec["workspaces"] = json!([pick(rng, &["a", "a", "*"])]);
         manifest("RbacBinding", Some(PLATFORM), &format!("b{number}"), spec)
     }));
+    if rng.bool() {
+        conditions::add_to(&mut all, rng);
+    }
     all
 }
 
@@ -347,6 +356,7 @@ pub struct Ask {
     pub workspace: &'static str,
     pub action: &'static str,
     pub what: What,
+    pub attributes: Attributes,
     pub at: Timestamp,
 }
 
@@ -421,6 +431,7 @@ pub fn ask(rng: &mut Rng) -> Ask {
         workspace,
         action,
         what,
+        attributes: pick(rng, &ATTRIBUTES),
         at: pick(rng, &TIMES).parse().unwrap(),
     }
 }
@@ -448,7 +459,16 @@ impl Ask {
                 )
             }
         };
-        then(&request.in_workspace(self.workspace))
+        let attribute = |(key, values): &(&'static str, &'static [&str])| match values {
+            [one] => Attribute::new(key, one),
+            _ => Attribute::list(key, values),
+        };
+        let attributes = Vec::from_iter(self.attributes.iter().map(attribute));
+        then(
+            &request
+                .in_workspace(self.workspace)
+                .with_attributes(&attributes),
+        )
     }
 
     pub fn decide(&self, policy: &Policy) -> Decision {

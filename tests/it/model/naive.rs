@@ -3,6 +3,7 @@
 use ambit::Timestamp;
 use serde_json::{Value, json};
 
+use super::conditions::truth;
 use super::generate::{Ask, PLATFORM, What, Who};
 
 pub fn items(list: &Value) -> impl Iterator<Item = &Value> {
@@ -225,6 +226,7 @@ fn matching(
                     namespace.is_some_and(|asked| below(asked, entry)) && (deny || declared(entry))
                 };
                 if selects(rule, ask.what, deny)
+                    && truth(&rule["when"], ask).unwrap_or(deny)
                     && (binding["namespaces"].is_null()
                         || texts(&binding["namespaces"]).any(reaches))
                     && (binding["resources"].is_null()
@@ -289,7 +291,8 @@ pub fn bindings_in_play<'a>(
         };
         let is_active = time("notBefore").is_none_or(|start| start <= ask.at)
             && time("expiresAt").is_none_or(|end| ask.at < end);
-        if !covers || !is_active {
+        let condition = truth(&binding["when"], ask);
+        if !covers || !is_active || condition == Some(false) {
             continue;
         }
         let is_missing_group = |subject: &Value| {
@@ -298,6 +301,7 @@ pub fn bindings_in_play<'a>(
             subject["kind"] == "RbacGroup" && find(all, "RbacGroup", namespace, name).is_none()
         };
         let mut binding = binding.clone();
+        binding[GRANTS_NOTHING] = condition.is_none().into();
         if items(&binding["subjects"]).any(|subject| names(all, subject, home, ask.who)) {
             in_play.push((home, binding));
         } else if binding["failClosed"] == true && items(&binding["subjects"]).any(is_missing_group)
@@ -309,7 +313,8 @@ pub fn bindings_in_play<'a>(
     in_play
 }
 
-/// Marks a binding that is in play only because the subject may be in a missing group.
+/// Marks a binding that is in play only because the subject may be in a missing group, or because
+/// its condition is unknown.
 pub const GRANTS_NOTHING: &str = "(grants nothing)";
 
 pub fn is_suspended(all: &[Value], here: &(String, Value), ask: &Ask) -> bool {

@@ -97,7 +97,12 @@ fn role_key(reference: &Value, home: &str) -> String {
     format!("{place}/{}", reference["name"])
 }
 
-fn held_roles(all: &[Value], ask: &Ask, namespace: Option<&str>) -> Vec<String> {
+fn held_roles(
+    all: &[Value],
+    ask: &Ask,
+    name: Option<&'static str>,
+    namespace: Option<&'static str>,
+) -> Vec<String> {
     let here = naive::workspace(all, ask.workspace).unwrap();
     let (_, spec) = &here;
     let is_declared = |entry: &str| {
@@ -106,7 +111,13 @@ fn held_roles(all: &[Value], ask: &Ask, namespace: Option<&str>) -> Vec<String> 
     let reaches =
         |entry: &str| namespace.is_some_and(|asked| below(asked, entry)) && is_declared(entry);
     let tenants_count = spec["ceiling"].is_null() && !naive::has_platform_deny(all, &here, ask);
-    naive::bindings_in_play(all, &here, ask)
+    let what = What::Resource {
+        kind: "",
+        name,
+        namespace,
+        properties: &[],
+    };
+    naive::bindings_in_play(all, &here, &Ask { what, ..*ask })
         .into_iter()
         .filter(|(home, binding)| {
             (*home == PLATFORM || tenants_count)
@@ -169,6 +180,7 @@ pub fn refusal(all: &[Value], api: &Value, call: &ApiCall) -> Refusal {
         workspace,
         action,
         what: What::Endpoint(call.path),
+        attributes: &[],
         at: call.at,
     };
     if naive::is_suspended(all, &naive::workspace(all, workspace).unwrap(), &ask) {
@@ -181,7 +193,8 @@ pub fn refusal(all: &[Value], api: &Value, call: &ApiCall) -> Refusal {
         .is_none_or(|mode| mode == "Enforce");
     if !require["roles"].is_null() && is_enforced {
         let refusal = if require["roles"]["claim"].is_null() {
-            let held = Some(held_roles(all, &ask, namespace)).filter(|held| !held.is_empty());
+            let name = variable(route, call, "name");
+            let held = Some(held_roles(all, &ask, name, namespace)).filter(|held| !held.is_empty());
             gate(&require["roles"], held, |role| role_key(role, home))
         } else {
             let held = call

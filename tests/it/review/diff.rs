@@ -8,7 +8,7 @@ use super::region::{may_hold, surely_holds};
 use super::{compiled, every_request, every_subject, is, list};
 use crate::model::generate::{self, Ask, Who};
 use crate::model::shrink::for_policies;
-use crate::model::{listing, policy};
+use crate::model::{conditions, listing, policy};
 use crate::support::{Ran, ambit};
 
 const FROM: &str = "2027-01-01T00:00:00Z";
@@ -193,11 +193,17 @@ fn it_reports_exactly_the_decisions_that_change() {
 fn a_refactoring_prints_nothing() {
     for_policies(40, generate::manifests, |seed, old, _| {
         // Each binding is split into one for each subject, and each role's rules into one for each
-        // action.
+        // action. While a binding's condition is unknown, splitting an endpoint rule is a change:
+        // the half that lacks the action shadows.
+        let lists = match conditions::are_in(&old) {
+            true => &["resources"][..],
+            false => &["endpoints", "resources"],
+        };
         let mut new = Vec::new();
         for mut object in old.clone() {
-            for key in ["endpoints", "resources"]
-                .into_iter()
+            for key in lists
+                .iter()
+                .copied()
                 .filter(|_| object["kind"] == "RbacRole")
                 .collect::<Vec<_>>()
             {

@@ -10,6 +10,7 @@ mod region;
 use ambit::{Timestamp, compile};
 use serde_json::Value;
 
+use crate::model::conditions::ATTRIBUTES;
 use crate::model::generate::{
     ACCOUNTS, Ask, GROUPS, NAMES, NAMESPACES, PATHS, PROPERTIES, TYPES, USERS, What, Who,
 };
@@ -26,15 +27,18 @@ fn every_subject() -> impl Iterator<Item = Who> {
     users.chain(ACCOUNTS.map(Who::ServiceAccount))
 }
 
-/// One request of every kind that the generated policies can tell apart.
+/// One request of every kind that the generated policies can tell apart, with the attributes in
+/// turn.
 fn every_request(who: Who, workspace: &'static str, at: Timestamp) -> Vec<Ask> {
     let mut all = Vec::new();
+    let mut in_turn = ATTRIBUTES.into_iter().cycle();
     let mut add = |actions: &[&'static str], what| {
         all.extend(actions.iter().map(|action| Ask {
             who,
             workspace,
             action,
             what,
+            attributes: in_turn.next().unwrap(),
             at,
         }));
     };

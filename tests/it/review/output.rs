@@ -16,7 +16,7 @@ fn access_says_how_each_thing_is_held_and_what_takes_it_away() {
     .says("inherited by prod.engineering, prod.finance")
     .says("until 2099-01-01T00:00:00Z")
     .says("a deny in ambit-system/contractors")
-    .says("visible workspaces: payments\n");
+    .says("visible workspaces: notes, payments\n");
     ambit("access -f examples --user u --workspace paymnts", "")
         .exits(2)
         .says("did you mean \"payments\"");

@@ -3,9 +3,10 @@
 use ambit::{Outcome, Timestamp};
 use serde_json::{Value, json};
 
-use super::region::{may_hold, surely_holds};
+use super::region::{Case, is_in_each_facet, may_hold, surely_holds};
 use super::{compiled, every_request, every_subject, is, list};
-use crate::model::generate::{self, Ask, NAMES, What, Who};
+use crate::model::conditions::{self, ATTRIBUTES};
+use crate::model::generate::{self, Ask, NAMES, PROPERTIES, What, Who};
 use crate::model::shrink::for_policies;
 use crate::model::{listing, policy};
 use crate::support::ambit;
@@ -35,8 +36,17 @@ fn target_flags(ask: &Ask) -> String {
                 + &properties
         }
     };
+    let mut attributes = String::new();
+    for (key, values) in ask.attributes {
+        attributes.extend(values.is_empty().then(|| format!(" --attribute {key}[]")));
+        attributes.extend(
+            values
+                .iter()
+                .map(|value| format!(" --attribute {key}={value}")),
+        );
+    }
     format!(
-        "--workspace {} --action {} --at {}{target}",
+        "--workspace {} --action {} --at {}{target}{attributes}",
         ask.workspace, ask.action, ask.at
     )
 }
@@ -54,7 +64,9 @@ fn who_can_lists_exactly_those_whom_check_allows() {
     let (mut listed, mut excepted) = (0, 0);
     for_policies(60, generate::manifests, |seed, manifests, rng| {
         let (text, policy) = (compiled(&manifests), policy(&manifests));
-        for ask in (0..8).map(|_| generate::ask(rng)) {
+        for _ in 0..8 {
+            let mut ask = generate::ask(rng);
+            ask.attributes = generate::pick(rng, &ATTRIBUTES[..4]);
             let ran = ambit(
                 &format!("who-can -f - -o json {}", target_flags(&ask)),
                 &text,
@@ -102,6 +114,75 @@ fn who_can_lists_exactly_those_whom_check_allows() {
         }
     });
     assert!(listed > 100 && excepted > 0, "{listed}, {excepted}");
+}
+
+/// The request is asked without attributes or properties, and then tried with each set of them.
+#[test]
+fn who_can_drops_nobody_for_an_attribute_that_was_not_given() {
+    let (mut conditional, mut confirmed) = (0, 0);
+    for_policies(150, generate::manifests, |seed, manifests, rng| {
+        if !conditions::are_in(&manifests) {
+            return;
+        }
+        let (text, policy) = (compiled(&manifests), policy(&manifests));
+        let with = |mut ask: Ask, attributes, given| {
+            if let What::Resource { properties, .. } = &mut ask.what {
+                *properties = given;
+            }
+            Ask { attributes, ..ask }
+        };
+        let is_allowed = |ask: &Ask| {
+            let decision = ask.decide(&policy);
+            decision.would_allow().unwrap_or(decision.allowed())
+        };
+        for _ in 0..6 {
+            let bare = Ask {
+                workspace: "a",
+                ..with(generate::ask(rng), &[], &[])
+            };
+            let ran = ambit(
+                &format!("who-can -f - -o json {}", target_flags(&bare)),
+                &text,
+            );
+            if ran.code != 0 {
+                ran.says("no workspace has the name");
+                continue;
+            }
+            let found = ran.json();
+            for who in every_subject().filter(is_one_thing) {
+                if is_allowed(&Ask { who, ..bare }) {
+                    continue;
+                }
+                let lines = Vec::from_iter(
+                    list(&found["conditional"])
+                        .iter()
+                        .filter(|one| is(who, one)),
+                );
+                let own = lines.iter().find(|line| line["kind"] != "AllUsers");
+                let is_excepted = list(&found["except"]).iter().any(|one| is(who, one));
+                let line = own.or(lines.first().filter(|_| !is_excepted));
+                let regions = line.map_or(&[][..], |line| list(&line["regions"]));
+                let sets = ATTRIBUTES
+                    .into_iter()
+                    .flat_map(|one| PROPERTIES.map(|other| (one, other)));
+                for ask in sets.map(|(one, other)| with(Ask { who, ..bare }, one, other)) {
+                    let is_inside = |region| is_in_each_facet(region, &ask, Case::Exact);
+                    assert_eq!(
+                        regions.iter().any(is_inside),
+                        is_allowed(&ask),
+                        "seed {seed}: {ask:?}\n{found}\n{}",
+                        listing(&manifests)
+                    );
+                    confirmed += usize::from(is_allowed(&ask));
+                }
+                conditional += usize::from(line.is_some());
+            }
+        }
+    });
+    assert!(
+        conditional > 50 && confirmed > 500,
+        "{conditional}, {confirmed}"
+    );
 }
 
 #[test]
@@ -169,9 +250,9 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
                 }
             }
             let shown = list(&report["visible"]).contains(&json!(workspace));
-            assert_eq!(
-                shown,
-                is_visible,
+            // A condition may hold only for attributes that were not tried.
+            assert!(
+                shown == is_visible || shown && conditions::are_in(&manifests),
                 "seed {seed}: {who:?} in {workspace}\n{report}\n{}",
                 listing(&manifests)
             );
@@ -180,7 +261,7 @@ fn access_shows_each_allow_and_what_is_taken_away_from_it() {
     assert!(kept > 5000 && lost > 500, "{kept}, {lost}");
 }
 
-fn message(ask: &Ask) -> Value {
+pub fn message(ask: &Ask) -> Value {
     let subject = match ask.who {
         Who::User(name, groups) => {
             json!({"type": "user", "id": name, "properties": {"groups": groups}})
@@ -203,7 +284,20 @@ fn message(ask: &Ask) -> Value {
             json!({"type": kind, "id": name.unwrap_or("*"), "properties": properties})
         }
     };
-    json!({"subject": subject, "action": {"name": ask.action}, "resource": resource})
+    let mut message =
+        json!({"subject": subject, "action": {"name": ask.action}, "resource": resource});
+    for (key, values) in ask.attributes {
+        let value = match values {
+            [one] => json!(one),
+            _ => json!(values),
+        };
+        match key.split_once('.').unwrap() {
+            ("context", name) => message["context"][name] = value,
+            (_, "groups" | "namespace") => {}
+            (entity, name) => message[entity]["properties"][name] = value,
+        }
+    }
+    message
 }
 
 #[test]
@@ -320,6 +414,9 @@ fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
                     )
                 };
                 assert!(found.iter().all(|value| allows(value)), "{}", context());
+                if sought == "resource" && allows(unnamed) {
+                    assert_eq!(answer["context"]["partial"], true, "{}", context());
+                }
                 let is_singled_out = match sought {
                     "action" => is_endpoint || !allows("zz"),
                     _ => !allows(unnamed),

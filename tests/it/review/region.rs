@@ -4,6 +4,7 @@ use ambit::Timestamp;
 use serde_json::Value;
 
 use super::list;
+use crate::model::conditions::truth;
 use crate::model::generate::{Ask, What};
 
 /// A region's paths do not say what holds in another letter case, so there are two readings.
@@ -22,19 +23,20 @@ pub fn may_hold(region: &Value, ask: &Ask) -> bool {
 }
 
 fn holds(region: &Value, ask: &Ask, case: Case) -> bool {
-    let is_of_endpoints = list(region)
-        .first()
-        .is_some_and(|facet| facet["of"] == "path");
-    is_of_endpoints == matches!(ask.what, What::Endpoint(_))
-        && list(region).iter().all(|facet| {
-            let best = |key| {
-                list(&facet[key])
-                    .iter()
-                    .filter_map(|label| fit(facet, label.as_str(), ask, case))
-                    .max()
-            };
-            best("only") > best("except")
-        })
+    let is_of_endpoints = list(region).iter().any(|facet| facet["of"] == "path");
+    is_of_endpoints == matches!(ask.what, What::Endpoint(_)) && is_in_each_facet(region, ask, case)
+}
+
+pub fn is_in_each_facet(region: &Value, ask: &Ask, case: Case) -> bool {
+    list(region).iter().all(|facet| {
+        let best = |key| {
+            list(&facet[key])
+                .iter()
+                .filter_map(|label| fit(facet, label.as_str(), ask, case))
+                .max()
+        };
+        best("only") > best("except")
+    })
 }
 
 /// `None` if the label does not match. Greater is more specific.
@@ -50,6 +52,11 @@ fn fit(facet: &Value, label: Option<&str>, ask: &Ask, case: Case) -> Option<Vec<
                 .filter(|from| *from <= ask.at)
                 .map(|from: Timestamp| vec![from.as_second()]);
         }
+        ("condition", _) => Some(match truth(&facet["key"], ask) {
+            Some(true) => "true",
+            Some(false) => "false",
+            None => "unknown",
+        }),
         ("action", _) => Some(ask.action),
         ("type", What::Resource { kind, .. }) => Some(kind),
         ("name", What::Resource { name, .. }) => name,

@@ -11,8 +11,9 @@ use crate::support::{repository, run, tool};
 fn start() -> (Server, Provider) {
     let provider = Provider::start();
     let policy = format!(
-        "{}\n---\n{}",
+        "{}\n---\n{}\n---\n{}",
         examples(),
+        include_str!("../../../examples/app/policy.yaml"),
         include_str!("../../console/policy.yaml")
     );
     (
@@ -45,7 +46,7 @@ fn its_pages_work_in_chromium() {
         .arg(repository("tests/console/console.test.js"));
     run(node.env("CONSOLE_TEST", settings.to_string()), "")
         .exits(0)
-        .says("# pass 8");
+        .says("# pass 9");
 }
 
 #[test]

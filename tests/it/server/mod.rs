@@ -2,6 +2,7 @@
 
 mod authentication;
 mod authzen;
+mod conditions;
 mod connection;
 mod console;
 mod costs;

@@ -2,6 +2,7 @@
 
 pub mod cluster;
 pub mod http;
+pub mod postgres;
 pub mod process;
 pub mod provider;
 pub mod proxy;

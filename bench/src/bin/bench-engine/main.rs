@@ -1,7 +1,8 @@
 //! Measures the engine beside its peers, on one thread. Arguments: any of resources, mixed,
-//! endpoints, cliffs and loading.
+//! conditions, endpoints, cliffs and loading.
 
 mod cliffs;
+mod conditional;
 mod endpoints;
 mod mixed;
 mod peers;
@@ -14,6 +15,7 @@ use ambit_bench::{ROUNDS, median, nanoseconds, pass, print_table};
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
+use self::conditional::ConditionalAsk;
 use self::mixed::{Mixed, MixedAsk};
 use self::peers::Peer;
 
@@ -146,6 +148,32 @@ fn mixed(size: Size) -> Result<Column> {
     contest.run(MixedAsk::request, |ask| ask.plain.allowed)
 }
 
+fn conditions(size: Size) -> Result<Column> {
+    let workload = Workload::new(size);
+    let contest = Contest {
+        title: "decisions with conditions",
+        size,
+        manifests: conditional::manifests(&workload),
+        asks: conditional::asks(&workload),
+        workload: &workload,
+        peers: peers::FOR_CONDITIONS,
+    };
+    let planning = planning(&load(&stored(&contest.manifests)), &contest.asks);
+    let mut column = contest.run(ConditionalAsk::request, |ask| ask.plain.allowed)?;
+    column.push(("a plan, and its time ÷ a decision's", planning));
+    Ok(column)
+}
+
+fn planning(policy: &Policy, asks: &[ConditionalAsk]) -> String {
+    let now = Timestamp::now();
+    let deciding = nanoseconds(asks, |ask| policy.decide(&ask.request(), now).is_ok());
+    let planning = nanoseconds(asks, |ask| {
+        let plan = policy.plan(&ask.request_for_type(), now);
+        plan.is_ok_and(|plan| !(ask.plain.allowed && plan.is_always_denied()))
+    });
+    format!("{:.1} µs, {:.0}", planning / 1e3, planning / deciding)
+}
+
 fn loading(size: Size) -> Column {
     fn timed<T>(mut work: impl FnMut() -> T) -> f64 {
         median(
@@ -174,7 +202,14 @@ fn loading(size: Size) -> Column {
 }
 
 fn main() -> Result<()> {
-    const PARTS: [&str; 5] = ["resources", "mixed", "endpoints", "cliffs", "loading"];
+    const PARTS: [&str; 6] = [
+        "resources",
+        "mixed",
+        "conditions",
+        "endpoints",
+        "cliffs",
+        "loading",
+    ];
     let asked: Vec<String> = std::env::args().skip(1).collect();
     ensure!(
         asked.iter().all(|part| PARTS.contains(&&**part)),
@@ -187,6 +222,7 @@ fn main() -> Result<()> {
         match part {
             "resources" => print_table(&[resources(S)?, resources(M)?, resources(L)?]),
             "mixed" => print_table(&[mixed(S)?, mixed(M)?, mixed(L)?]),
+            "conditions" => print_table(&[conditions(S)?, conditions(M)?, conditions(L)?]),
             "endpoints" => print_table(&[S, M, L].map(endpoints::measure)),
             "cliffs" => print_table(&[10, 200, 1000, 10_000].map(cliffs::measure)),
             _ => print_table(&[M, L].map(loading)),

@@ -6,9 +6,10 @@ use jiff::Timestamp;
 
 use super::report::{HeldRule, Loss};
 use crate::engine::analysis::classes::{
-    Allowance, Class, Examples, Sample, ScopedRule, TooComplex, explore, gather, scoped_rule,
-    scoped_rules_where,
+    Allowance, Class, Examples, Origin, Sample, ScopedRule, Sides, TooComplex, explore, gather,
+    scoped_rule, scoped_rules_where,
 };
+use crate::engine::analysis::conditions::{self, Asker};
 use crate::engine::document::{RuleEffect, Window};
 use crate::engine::index::Metered;
 use crate::engine::request::Subject;
@@ -22,10 +23,25 @@ use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_rules::RulePosition;
 
 /// One binding, with each way in which it reaches the subject.
-pub struct Ways<'r, 'a> {
-    pub first: &'r BoundRole<'a>,
-    pub all: &'r [BoundRole<'a>],
+pub struct Ways<'a> {
+    pub first: &'a BoundRole<'a>,
+    pub all: &'a [BoundRole<'a>],
 }
+
+impl<'a> Ways<'a> {
+    /// By a way that grants, if any does.
+    fn origin(&self, sides: Sides) -> Origin<'a> {
+        let sound = self
+            .all
+            .iter()
+            .find(|way| way.scope.require_sound().is_ok());
+        Origin::Bound(sound.unwrap_or(self.first), sides)
+    }
+}
+
+/// The allow that is followed is kept apart from its rivals, so that none of them stands in for it.
+const FOLLOWED: Sides = Sides::EACH[0];
+const RIVALS: Sides = Sides::EACH[1];
 
 /// One subject in one workspace.
 #[derive(Clone, Copy)]
@@ -62,17 +78,19 @@ fn timeless(scope: Scope) -> Scope {
 }
 
 impl<'a> Rivals<'a> {
-    fn among(
-        bindings: &[Ways<'_, 'a>],
-        standpoint: &mut Standpoint<'a>,
-    ) -> Result<Self, TooComplex> {
+    fn among(bindings: &[Ways<'a>], standpoint: &mut Standpoint<'a>) -> Result<Self, TooComplex> {
         let mut roles = Vec::new();
-        for Ways { first, .. } in bindings {
+        for ways @ Ways { first, .. } in bindings {
             if let Some(role) = first.role
                 && first.scope.require_active(standpoint.at).is_ok()
             {
                 standpoint.allowance.spend(role.resources.len())?;
-                roles.push((role, timeless(first.scope), first.platform));
+                roles.push((
+                    role,
+                    timeless(first.scope),
+                    first.platform,
+                    ways.origin(RIVALS),
+                ));
             }
         }
         let has_tenant_binding = bindings.iter().any(|ways| !ways.first.platform);
@@ -80,18 +98,18 @@ impl<'a> Rivals<'a> {
             .workspace
             .ceiling_role
             .filter(|_| has_tenant_binding);
-        roles.extend(ceiling.map(|role| (role, Scope::default(), true)));
+        roles.extend(ceiling.map(|role| (role, Scope::default(), true, Origin::Ceiling(RIVALS))));
 
         // Resource allows add up. So one bears on another only if it is the platform's, and gives
         // back what a deny or the ceiling takes from a tenant's.
         let can_take = standpoint.workspace.settings.ceiling.is_some()
             || roles.iter().any(|(role, ..)| role.has_deny());
         let mut rules = Vec::new();
-        for (role, scope, platform) in roles {
+        for (role, scope, platform, origin) in roles {
             let is_rival = move |effect| effect == RuleEffect::Deny || (platform && can_take);
             gather(
                 &mut rules,
-                scoped_rules_where(role, scope, is_rival),
+                scoped_rules_where(role, scope, is_rival).map(|rule| rule.from(origin)),
                 &mut standpoint.allowance,
             )?;
         }
@@ -106,13 +124,13 @@ impl<'a> Rivals<'a> {
 }
 
 impl<'a> Fates<'a> {
-    pub fn new(mut standpoint: Standpoint<'a>, bindings: &[Ways<'_, 'a>]) -> Self {
+    pub fn new(mut standpoint: Standpoint<'a>, bindings: &[Ways<'a>]) -> Self {
         let rivals = Rivals::among(bindings, &mut standpoint);
         Self { standpoint, rivals }
     }
 
     /// Fills in what is left of one allow, and what is taken away.
-    pub fn follow(&self, ways: &Ways<'_, 'a>, position: RulePosition, held: &mut HeldRule) {
+    pub fn follow(&self, ways: &Ways<'a>, position: RulePosition, held: &mut HeldRule) {
         let Ok(examples) = self.classes(ways, position) else {
             // A review must never show less access than there may be.
             held.grants = true;
@@ -134,7 +152,7 @@ impl<'a> Fates<'a> {
 
     fn classes(
         &self,
-        ways: &Ways<'_, 'a>,
+        ways: &Ways<'a>,
         position: RulePosition,
     ) -> Result<Examples<Fate>, TooComplex> {
         let Standpoint { workspace, at, .. } = self.standpoint;
@@ -174,7 +192,7 @@ impl<'a> Fates<'a> {
     /// Takes no more than `most` of the entries of the scope's `resources` that the rule can match.
     fn explore(
         &self,
-        ways: &Ways<'_, 'a>,
+        ways: &Ways<'a>,
         position: RulePosition,
         scope: Scope<'a>,
         rivals: &[ScopedRule<'a>],
@@ -187,15 +205,25 @@ impl<'a> Fates<'a> {
             .role
             .into_iter()
             .flat_map(|role| scoped_rule(role, position, scope));
-        let in_focus = own.take(most).map(|rule| rule.focused_if(true));
+        let in_focus = own
+            .take(most)
+            .map(|rule| rule.focused_if(true).from(ways.origin(FOLLOWED)));
         gather(
             &mut rules,
             in_focus.chain(rivals.iter().copied()),
             &mut allowance,
         )?;
-        explore(&rules, self.standpoint.at, allowance, &mut |sample, _| {
-            self.fate(ways, position, sample).into_iter().collect()
-        })
+        let asker = Asker::exactly(self.standpoint.subject);
+        explore(
+            &rules,
+            self.standpoint.at,
+            allowance,
+            &mut |sample, matching, allowance| {
+                conditions::judge(sample, matching, &asker, allowance, &mut |witness| {
+                    Ok(Vec::from_iter(self.fate(ways, position, witness.sample)))
+                })
+            },
+        )
     }
 
     /// `None` if the rule does not allow this request in the first place.

@@ -42,6 +42,9 @@ pub struct HeldBinding {
     /// The binding's `resources`, in words.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub resources: Vec<String>,
+    /// The binding's condition, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub when: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_before: Option<Timestamp>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -63,6 +66,7 @@ impl HeldBinding {
             .inherited
             .iter()
             .chain(&self.resources)
+            .chain(&self.when)
             .chain(&self.note);
         size_of::<Self>()
             + self.binding.len()

@@ -99,7 +99,7 @@ fn access_from<'a>(inspector: &'a Inspector, standpoint: Standpoint<'a>) -> Work
 }
 
 fn held_binding<'a>(
-    ways: &Ways<'_, 'a>,
+    ways: &Ways<'a>,
     standpoint: &Standpoint<'a>,
     fates: &Fates<'a>,
 ) -> Result<HeldBinding, OverBudget> {
@@ -114,6 +114,7 @@ fn held_binding<'a>(
         namespaces: bound.scope.namespaces.map(<[_]>::to_vec),
         inherited: inherited_namespaces(bound.scope, standpoint),
         resources: selectors.iter().map(ToString::to_string).collect(),
+        when: bound.scope.when.map(ToString::to_string),
         not_before: bound.scope.window.not_before,
         expires_at: bound.scope.window.expires_at,
         note: note(ways, standpoint),

@@ -43,7 +43,11 @@ fn prefixes<'a>(rule: &ScopedRule<'a>, dimension: &Dimension) -> Option<Vec<Cow<
                 .map(|entry| entry.as_str().into())
                 .collect(),
         ),
-        Dimension::Path | Dimension::Action | Dimension::Property(_) | Dimension::Time => None,
+        Dimension::Path
+        | Dimension::Action
+        | Dimension::Property(_)
+        | Dimension::Time
+        | Dimension::Condition(_) => None,
     }
 }
 

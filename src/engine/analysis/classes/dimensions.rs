@@ -5,17 +5,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-use super::names;
 use super::point::{Point, Presence, SpeltPoint, tree};
 use super::region::{ANY, Dimension};
 use super::sample::Sample;
 use super::scoped_rule::ScopedRule;
+use super::{confine, names};
 use crate::engine::analysis::stand_in::unused_name;
 use crate::engine::document::Selector;
 use crate::engine::rules::admission::is_request_text;
 use crate::engine::rules::in_play::Activity;
 use crate::engine::rules::resources;
-use crate::engine::text::{Actions, NamePattern, Namespace, Text, Word};
+use crate::engine::text::{Actions, NamePattern, Namespace, Text, Word, respelt_number};
 
 fn selectors<'a>(rules: &[&ScopedRule<'a>]) -> impl Iterator<Item = &'a Selector> {
     rules.iter().flat_map(|rule| rule.selectors())
@@ -36,14 +36,14 @@ pub fn after(dimension: &Dimension, rules: &[&ScopedRule], sample: &Sample) -> O
         Dimension::Name => Dimension::Namespace,
         Dimension::Namespace => property_after(None),
         Dimension::Property(key) => property_after(Some(key)),
-        Dimension::Time => return None,
+        Dimension::Time | Dimension::Condition(_) => return None,
     })
 }
 
 pub fn points(dimension: &Dimension, rules: &[&ScopedRule], sample: &Sample) -> Vec<Point> {
     match dimension {
-        // Paths make a tree of their own, in `paths`.
-        Dimension::Path => Vec::new(),
+        // Paths make a tree of their own, in `paths`. Conditions are left to the judge.
+        Dimension::Path | Dimension::Condition(_) => Vec::new(),
         Dimension::Type => word_points(selectors(rules).map(|selector| &selector.kind)),
         Dimension::Action if sample.path.is_some() => endpoint_action_points(),
         Dimension::Action => {
@@ -64,7 +64,7 @@ pub fn points(dimension: &Dimension, rules: &[&ScopedRule], sample: &Sample) -> 
 pub fn spelt_out<'a>(scoped: &ScopedRule<'a>, dimension: &Dimension) -> Vec<&'a str> {
     let selectors = scoped.selectors();
     match dimension {
-        Dimension::Path | Dimension::Time => Vec::new(),
+        Dimension::Path | Dimension::Time | Dimension::Condition(_) => Vec::new(),
         Dimension::Type => selectors.map(|selector| selector.kind.as_str()).collect(),
         Dimension::Action => {
             let actions = scoped
@@ -161,7 +161,23 @@ fn property_points(key: &str, rules: &[&ScopedRule]) -> Vec<Point> {
         }];
     }
     let lists = selectors(rules).filter_map(|selector| selector.properties.get(key));
-    flat_points(lists.flatten().map(Text::as_str), Presence::Optional)
+    let spelt: BTreeSet<&str> = lists.flatten().map(Text::as_str).collect();
+    // An allow's `properties` tell other spellings of a number from it, and a condition does not.
+    let is_tested = confine::tested_key(&Dimension::Property(key.to_owned()), rules).is_some();
+    let respell = |text: &&str| {
+        let mut spellings = (1..).map_while(|zeros| respelt_number(text, zeros));
+        spellings.find(|other| !spelt.contains(other.as_str()))
+    };
+    let respelt: Vec<_> = spelt
+        .iter()
+        .filter(|_| is_tested)
+        .filter_map(respell)
+        .collect();
+    let values = spelt
+        .iter()
+        .copied()
+        .chain(respelt.iter().map(String::as_str));
+    flat_points(values, Presence::Optional)
 }
 
 /// The time until the first edge of a window after `from`, and then a chain of one point for each.
@@ -197,6 +213,7 @@ pub fn moved_to(point: &Point, dimension: &Dimension, sample: &Sample) -> Sample
         Dimension::Namespace => moved.namespace = Some(value),
         Dimension::Property(key) => _ = moved.properties.insert(key.clone(), value),
         Dimension::Time => moved.at = value.parse().unwrap_or(sample.at),
+        Dimension::Condition(_) => {}
     }
     moved
 }
@@ -212,7 +229,7 @@ pub fn matches(scoped: &ScopedRule, dimension: &Dimension, sample: &Sample) -> b
     };
     let mut selectors = scoped.selectors();
     match dimension {
-        Dimension::Path | Dimension::Time => true,
+        Dimension::Path | Dimension::Time | Dimension::Condition(_) => true,
         Dimension::Type => selectors.all(|selector| selector.kind.covers(&sample.kind)),
         Dimension::Action => resources::lists_action(rule, &sample.action),
         Dimension::Name => {

@@ -5,15 +5,16 @@ use std::sync::LazyLock;
 use jiff::Timestamp;
 
 use super::allowance::{Allowance, TooComplex};
-use super::path_labels;
 use super::paths::PathTree;
 use super::region::Dimension;
 use super::sample::Sample;
 use super::scoped_rule::{ScopedRule, scoped_rules};
 use super::split::{Examples, Judge, Splitter};
+use super::{confine, path_labels};
 use crate::engine::document::{ResourceRule, Role, RuleEffect};
 use crate::engine::request::POLICY_TYPE;
 use crate::engine::rules::in_play::Scope;
+use crate::engine::text::AttributeKey;
 
 /// Sets apart the requests that rules 2 and 5 treat specially, whether or not a role names them.
 static SPECIAL_CASES: LazyLock<Role> = LazyLock::new(|| Role {
@@ -39,6 +40,37 @@ pub fn gather<'a>(
     Ok(())
 }
 
+/// Judges the classes that a request falls into, once it gives the properties that it lacks. The rules
+/// are those for its action, and its type or its path.
+pub fn explore_unknowns<'a, O: Ord + Clone>(
+    rules: &[ScopedRule<'a>],
+    request: &Sample,
+    allowance: Allowance,
+    judge: Judge<'_, 'a, O>,
+) -> Result<Examples<O>, TooComplex> {
+    let rules = Vec::from_iter(rules);
+    // Without a name or a namespace, a request is about the type as a whole. Only to a condition are
+    // they attributes that it lacks.
+    let is_tested = |dimension| confine::tested_key(dimension, &rules).is_some();
+    let name_is_open = request.name.is_none() && is_tested(&Dimension::Name);
+    let namespace_is_open = request.namespace.is_none() && is_tested(&Dimension::Namespace);
+    let is_settled = |dimension: &Dimension| match dimension {
+        Dimension::Name => !name_is_open,
+        Dimension::Namespace => !namespace_is_open,
+        Dimension::Property(name) => {
+            let key = AttributeKey::property(name).to_string();
+            request.properties.contains_key(name) || request.attributes.0.contains_key(&key)
+        }
+        _ => true,
+    };
+    let mut splitter = Splitter {
+        judge,
+        allowance: allowance.for_exploration(rules.len()),
+        is_settled: &is_settled,
+    };
+    splitter.split(Some(Dimension::Type), &rules, request)
+}
+
 /// Judges every class of request, from the moment `from` on, that a rule in focus matches.
 pub fn explore<'a, O: Ord + Clone>(
     rules: &[ScopedRule<'a>],
@@ -54,7 +86,11 @@ pub fn explore<'a, O: Ord + Clone>(
         ..Sample::default()
     };
     let allowance = allowance.for_exploration(rules.len());
-    let mut splitter = Splitter { judge, allowance };
+    let mut splitter = Splitter {
+        judge,
+        allowance,
+        is_settled: &|_| false,
+    };
 
     let paths = PathTree::grow(&mut splitter, &on_endpoints, &sample)?;
     let mut examples = path_labels::describe(&paths, &mut splitter.allowance)?;
@@ -65,6 +101,7 @@ pub fn explore<'a, O: Ord + Clone>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::analysis::classes::split::examples_of;
     use crate::engine::budget::Budget;
     use crate::engine::testing::{NOW, parse};
 
@@ -79,7 +116,10 @@ mod tests {
             &rules,
             NOW,
             Allowance::for_query(&budget),
-            &mut |_, matching| vec![matching.iter().any(|rule| rule.source.is_some())],
+            &mut |sample, matching, _| {
+                let second_matches = matching.iter().any(|rule| rule.source.is_some());
+                Ok(examples_of(vec![second_matches], sample))
+            },
         );
         let classes = examples.unwrap().into_keys();
         classes

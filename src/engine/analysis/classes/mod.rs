@@ -13,11 +13,14 @@
 //! `read`, the names fall into "any other", "none" and `secret-*`. So three requests are judged:
 //! for the topic "other", for no topic in particular, and for "secret-other".
 //!
+//! Where the rules that match have conditions, the judge splits that class further, with `conditions`.
+//!
 //! On the way back, classes with the same outcome merge into regions. Here the outcome "denied" has
 //! the region `read on topic; name "secret-*"`.
 
 mod allowance;
 mod candidates;
+mod confine;
 mod dimensions;
 mod explore;
 mod names;
@@ -30,10 +33,12 @@ mod scoped_rule;
 mod split;
 
 pub use self::allowance::{Allowance, TooComplex};
-pub use self::explore::{explore, gather};
-pub use self::region::Region;
+pub use self::confine::Confine;
+pub use self::explore::{explore, explore_unknowns, gather};
+pub use self::region::{Facet, Region};
 pub use self::sample::Sample;
 pub use self::scoped_rule::{
-    EVERY_REQUEST, EVERY_RESOURCE, ScopedRule, scoped_rule, scoped_rules, scoped_rules_where,
+    EVERY_REQUEST, EVERY_RESOURCE, Origin, RuleRef, ScopedRule, Sides, rules_of, scoped_rule,
+    scoped_rules, scoped_rules_where,
 };
-pub use self::split::{Class, Examples};
+pub use self::split::{Class, Examples, bytes_of, examples_of};

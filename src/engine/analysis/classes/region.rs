@@ -1,10 +1,13 @@
 //! A set of requests, described one dimension at a time.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
 use crate::engine::budget::text_bytes;
+use crate::engine::document::Condition;
+use crate::engine::rules::conditions::Truth;
 use crate::engine::text::listed_in_full;
 
 /// Names some values of a dimension: `*` is any value, and `None` is a request that lacks one.
@@ -23,7 +26,15 @@ pub enum Dimension {
     Property(String),
     /// Each label is the moment from which it holds.
     Time,
+    /// The labels are those of [`TRUTHS`].
+    Condition(Condition),
 }
+
+const TRUTHS: [(Truth, &str); 3] = [
+    (Truth::True, "true"),
+    (Truth::Unknown, "unknown"),
+    (Truth::False, "false"),
+];
 
 /// A request is inside if the most specific label that it matches is one of `only`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -43,10 +54,34 @@ pub struct Region(pub Vec<Facet>);
 impl Region {
     /// This region, within one more facet, which comes first.
     pub fn within(mut self, facet: Option<Facet>) -> Self {
-        if let Some(facet) = facet {
-            self.0.insert(0, facet);
+        let Some(mut facet) = facet else {
+            return self;
+        };
+        // A condition may come up twice: for an allow, and for a deny.
+        for known in self
+            .0
+            .extract_if(.., |known| known.dimension == facet.dimension)
+        {
+            facet.only.retain(|label| known.only.contains(label));
         }
+        self.0.insert(0, facet);
         self
+    }
+
+    /// The same requests in fewer words, where the regions may overlap: "A, or B except where A"
+    /// becomes "A, or B".
+    pub fn as_alternatives(mut regions: Vec<Self>) -> Vec<Self> {
+        let mut sufficient = BTreeSet::new();
+        for region in &mut regions {
+            region.0.retain(|facet| {
+                let opposite = facet.opposite_condition();
+                opposite.is_none_or(|opposite| !sufficient.contains(&opposite))
+            });
+            if let [only] = region.0.as_slice() {
+                sufficient.insert(only.clone());
+            }
+        }
+        regions
     }
 
     /// Roughly the memory that it takes.
@@ -62,10 +97,27 @@ impl Region {
     /// The facets beyond the action and its target, each after a `; `.
     pub fn narrowing(&self) -> String {
         let narrowing = self
-            .0
-            .iter()
+            .in_reading_order()
             .filter(|facet| facet.dimension > Dimension::Action);
         narrowing.map(|facet| format!("; {facet}")).collect()
+    }
+
+    /// For one without an action or a target, such as `only where resource.owner is the subject`.
+    pub fn as_proviso(&self) -> String {
+        let in_words = |facet: &Facet| match facet.dimension {
+            Dimension::Condition(_) => facet.to_string(),
+            _ => format!("only for {facet}"),
+        };
+        Vec::from_iter(self.in_reading_order().map(in_words)).join("; ")
+    }
+
+    /// What a condition takes out comes last.
+    fn in_reading_order(&self) -> impl Iterator<Item = &Facet> {
+        let mut facets = Vec::from_iter(&self.0);
+        facets.sort_by_key(|facet| {
+            matches!(facet.dimension, Dimension::Condition(_)) && !facet.lists("true")
+        });
+        facets.into_iter()
     }
 
     fn facet_in_words(&self, dimension: &Dimension) -> Option<String> {
@@ -90,6 +142,41 @@ impl Display for Region {
 }
 
 impl Facet {
+    /// Where the condition is at least as true as `needed`, or where it is not.
+    pub fn of_condition(condition: &Condition, needed: Truth, holds: bool) -> Self {
+        let inside = TRUTHS
+            .iter()
+            .filter(|(truth, _)| (*truth >= needed) == holds);
+        Self {
+            dimension: Dimension::Condition(condition.clone()),
+            only: inside.map(|(_, label)| Some(label.to_string())).collect(),
+            except: Vec::new(),
+        }
+    }
+
+    fn lists(&self, wanted: &str) -> bool {
+        self.only.iter().flatten().any(|label| label == wanted)
+    }
+
+    /// All that is outside it, if it is of a condition.
+    fn opposite_condition(&self) -> Option<Self> {
+        let outside = TRUTHS.iter().filter(|(_, label)| !self.lists(label));
+        matches!(self.dimension, Dimension::Condition(_)).then(|| Self {
+            only: outside.map(|(_, label)| Some(label.to_string())).collect(),
+            ..self.clone()
+        })
+    }
+
+    fn condition_in_words(&self, condition: &Condition) -> String {
+        match TRUTHS.map(|(_, label)| self.lists(label)) {
+            [true, false, _] => format!("only where {condition}"),
+            [true, true, _] => format!("only where {condition}, or where that is unknown"),
+            [false, true, true] => format!("except where {condition}"),
+            [false, true, false] => format!("only where it is unknown whether {condition}"),
+            [false, false, _] => format!("only where it is false that {condition}"),
+        }
+    }
+
     fn label_in_words(&self, label: &Label) -> String {
         use Dimension::*;
         match (&self.dimension, label.as_deref()) {
@@ -128,6 +215,9 @@ impl Display for Facet {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.dimension {
             Dimension::Time => return f.write_str(&self.times_in_words()),
+            Dimension::Condition(condition) => {
+                return f.write_str(&self.condition_in_words(condition));
+            }
             Dimension::Name => f.write_str("name ")?,
             Dimension::Namespace => f.write_str("namespace ")?,
             Dimension::Property(key) => write!(f, "{} ", key.escape_debug())?,

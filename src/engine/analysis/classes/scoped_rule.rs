@@ -2,7 +2,10 @@
 
 use std::sync::LazyLock;
 
-use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect, Selector, Window};
+use crate::engine::document::{
+    Condition, EndpointRule, ResourceRule, Role, RuleEffect, Selector, Window,
+};
+use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::in_play::Scope;
 use crate::engine::rules::role_rules::RulePosition;
 use crate::engine::text::{Actions, Namespace};
@@ -27,11 +30,36 @@ pub struct ScopedRule<'a> {
     pub rule: RuleRef<'a>,
     pub narrowing: Option<&'a Selector>,
     pub namespaces: Option<&'a [Namespace]>,
+    /// The binding's.
+    pub when: Option<&'a Condition>,
     pub window: Window,
+    pub origin: Origin<'a>,
     /// Only classes that some rule in focus matches are judged.
     pub in_focus: bool,
     /// The caller's own number for where the rule comes from.
     pub source: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Origin<'a> {
+    /// It only marks out some requests.
+    Marker,
+    Bound(&'a BoundRole<'a>, Sides),
+    Ceiling(Sides),
+}
+
+/// Which of the two policies of a comparison have a rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sides(u8);
+
+impl Sides {
+    /// The old one, and the new.
+    pub const EACH: [Self; 2] = [Self(1), Self(2)];
+    pub const BOTH: Self = Self(3);
+
+    pub fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +76,23 @@ impl<'a> ScopedRule<'a> {
     pub fn with_source(mut self, source: usize) -> Self {
         self.source = Some(source);
         self
+    }
+
+    pub fn from(self, origin: Origin<'a>) -> Self {
+        Self { origin, ..self }
+    }
+
+    pub fn effect(&self) -> RuleEffect {
+        match self.rule {
+            RuleRef::Endpoint(rule) => rule.effect,
+            RuleRef::Resource(rule) => rule.effect,
+        }
+    }
+
+    /// The binding's, and the rule's own.
+    pub fn conditions(&self) -> impl Iterator<Item = &'a Condition> + use<'a> {
+        let own = self.resource_rule().and_then(|rule| rule.when.as_ref());
+        self.when.into_iter().chain(own)
     }
 
     pub fn resource_rule(&self) -> Option<&'a ResourceRule> {
@@ -72,6 +117,17 @@ impl<'a> ScopedRule<'a> {
 /// The rules of a role under a scope. None of them is in focus yet.
 pub fn scoped_rules<'a>(role: &'a Role, scope: Scope<'a>) -> impl Iterator<Item = ScopedRule<'a>> {
     scoped_rules_where(role, scope, |_| true)
+}
+
+pub fn rules_of<'a>(
+    bound: &'a BoundRole<'a>,
+    sides: Sides,
+) -> impl Iterator<Item = ScopedRule<'a>> {
+    let rules = bound
+        .role
+        .into_iter()
+        .flat_map(|role| scoped_rules(role, bound.scope));
+    rules.map(move |rule| rule.from(Origin::Bound(bound, sides)))
 }
 
 /// Its endpoint rules, and those of its resource rules that have a wanted effect.
@@ -109,6 +165,7 @@ fn narrowed<'a>(rule: RuleRef<'a>, scope: Scope<'a>) -> impl Iterator<Item = Sco
     let Scope {
         namespaces,
         resources,
+        when,
         window,
         inert_role: _,
         inert_binding: _,
@@ -126,7 +183,9 @@ fn narrowed<'a>(rule: RuleRef<'a>, scope: Scope<'a>) -> impl Iterator<Item = Sco
             rule,
             narrowing,
             namespaces,
+            when,
             window,
+            origin: Origin::Marker,
             in_focus: false,
             source: None,
         })

@@ -8,6 +8,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::allowance::{Allowance, TooComplex};
 use super::candidates::Candidates;
+use super::confine::{self, Confine};
 use super::dimensions;
 use super::point::{Point, facet};
 use super::region::{Dimension, Region};
@@ -40,12 +41,24 @@ pub struct Class<O> {
 /// One request of each class.
 pub type Examples<O> = BTreeMap<Class<O>, Sample>;
 
-/// Gives the outcomes of one request, which may be none. It is also given the rules that match.
-pub type Judge<'j, 'a, O> = &'j mut dyn FnMut(&Sample, &[&ScopedRule<'a>]) -> Vec<O>;
+/// Gives the outcomes of one class, which may be none. It is also given the rules that match.
+pub type Judge<'j, 'a, O> =
+    &'j mut dyn FnMut(&Sample, &[&ScopedRule<'a>], Allowance) -> Result<Examples<O>, TooComplex>;
+
+/// For outcomes that hold for the whole of the sample's class.
+pub fn examples_of<O: Ord>(outcomes: Vec<O>, sample: &Sample) -> Examples<O> {
+    let with_example = |outcome| {
+        let region = Region::default();
+        (Class { outcome, region }, sample.clone())
+    };
+    outcomes.into_iter().map(with_example).collect()
+}
 
 pub struct Splitter<'j, 'a, O> {
     pub judge: Judge<'j, 'a, O>,
     pub allowance: Allowance<'j>,
+    /// The dimensions in which the sample stays as it is.
+    pub is_settled: &'j dyn Fn(&Dimension) -> bool,
 }
 
 /// Where one class of the later dimensions turns up along the present one.
@@ -55,7 +68,7 @@ struct Occurrences {
     inside: Vec<bool>,
 }
 
-fn bytes_of<O>(class: &Class<O>, example: &Sample) -> usize {
+pub fn bytes_of<O>(class: &Class<O>, example: &Sample) -> usize {
     BYTES_PER_OUTCOME + class.region.bytes() + example.bytes()
 }
 
@@ -73,6 +86,15 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
         }
         let held_before = self.allowance.bytes_held;
         let examples = match dimension {
+            Some(dimension) if (self.is_settled)(&dimension) => {
+                let mut matching = rules.to_vec();
+                matching.retain(|rule| dimensions::matches(rule, &dimension, sample));
+                self.split(
+                    dimensions::after(&dimension, &matching, sample),
+                    &matching,
+                    sample,
+                )?
+            }
             Some(dimension) => self.split_along(&dimension, rules, sample)?,
             None => self.judge_sample(rules, sample)?,
         };
@@ -95,8 +117,12 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
         let candidates = Candidates::new(rules, dimension);
         // Two points that the same rules match have the same classes below them. That does not hold
         // for an endpoint's actions, since an allow bears on each, by granting or by shadowing. Nor
-        // does it for namespaces, since a binding's allows may count in only some of its own.
+        // does it for namespaces, since a binding's allows may count in only some of its own, or where
+        // a condition reads the value.
+        let confine =
+            confine::tested_key(dimension, rules).map(|key| (Confine::of(&key, rules), key));
         let may_reuse = match dimension {
+            _ if confine.is_some() => false,
             Dimension::Action => sample.path.is_none(),
             Dimension::Namespace => false,
             _ => true,
@@ -105,7 +131,10 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
         let mut found = BTreeMap::<Class<O>, Occurrences>::new();
 
         for (number, point) in points.iter().enumerate() {
-            let moved = dimensions::moved_to(point, dimension, sample);
+            let mut moved = dimensions::moved_to(point, dimension, sample);
+            moved
+                .confines
+                .extend(confine.clone().map(|(confine, key)| (key, confine)));
             let mut positions = candidates.of(&moved, dimension);
             let to_match = positions
                 .iter()
@@ -202,11 +231,6 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
         sample: &Sample,
     ) -> Result<Examples<O>, TooComplex> {
         self.allowance.spend(rules.len() + STEPS_TO_JUDGE)?;
-        let mut examples = Examples::new();
-        for outcome in (self.judge)(sample, rules) {
-            let region = Region::default();
-            examples.insert(Class { outcome, region }, sample.clone());
-        }
-        Ok(examples)
+        (self.judge)(sample, rules, self.allowance)
     }
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::engine::analysis::classes::{Region, Sample, TooComplex};
 use crate::engine::analysis::who::Who;
+use crate::engine::attribute::Attributes;
 use crate::engine::request::Subject;
 use crate::engine::text::Text;
 
@@ -61,6 +62,8 @@ pub struct Example {
     pub endpoint: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resource: Option<ExampleResource>,
+    #[serde(skip_serializing_if = "Attributes::is_empty")]
+    pub attributes: Attributes,
     /// Set if the answer changes only later.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub at: Option<Timestamp>,
@@ -83,17 +86,18 @@ impl Example {
     pub(super) fn new(subject: Subject, workspace: &Text, sample: Sample, from: Timestamp) -> Self {
         let mut example = Self {
             workspace: workspace.clone(),
-            action: sample.action,
+            action: sample.action.clone(),
+            attributes: sample.attributes.clone(),
             at: Some(sample.at).filter(|at| *at != from),
             ..Self::default()
         };
-        match subject {
+        sample.with_tested_subject(subject, |subject| match subject {
             Subject::User { name, groups } => {
                 example.user = Some(name.to_owned());
                 example.groups = groups.iter().map(ToString::to_string).collect();
             }
             Subject::ServiceAccount(key) => example.service_account = Some(key.to_owned()),
-        }
+        });
         match sample.path {
             Some(path) => example.endpoint = Some(path),
             None => {

@@ -9,7 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::change::Direction;
 use super::comparison::{Comparison, Profile};
-use crate::engine::analysis::classes::{Sample, ScopedRule};
+use crate::engine::analysis::classes::{Sample, ScopedRule, TooComplex};
+use crate::engine::analysis::conditions::{Asker, Witness};
 use crate::engine::document::Principal;
 use crate::engine::index::Inspector;
 use crate::engine::request::Subject;
@@ -30,6 +31,9 @@ pub struct Trial<'a> {
     pub principal: &'a Principal,
     /// The question: whether one side says yes to a subject.
     pub answer: &'a dyn Fn(&Inspector, Subject, &Sample) -> bool,
+    /// Whether conditions may take the subject for someone else whom bindings name, or for a member
+    /// of such a group, without its holding their bindings. That errs towards finding a change.
+    pub borrows_names: bool,
 }
 
 /// What makes two partners interchangeable for one request.
@@ -48,24 +52,46 @@ struct Partners<'p> {
     profiles: Vec<&'p Profile<'p>>,
 }
 
-impl Partners<'_> {
-    fn members(&self) -> Vec<Principal> {
-        let members = self.profiles.iter().flat_map(|profile| &profile.members);
-        members
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .cloned()
-            .collect()
-    }
+/// In order.
+pub fn members_of(profiles: &[&Profile]) -> Vec<Principal> {
+    let members = profiles.iter().flat_map(|profile| &profile.members);
+    BTreeSet::from_iter(members).into_iter().cloned().collect()
 }
 
 impl Trial<'_> {
-    /// How the answer changes for the principal by itself, unless it does so for all users.
-    pub fn change_alone(&self, sample: &Sample) -> Option<Direction> {
-        self.new_change(sample, &[self.principal])
+    /// Lends whoever is all of these principals, and may be whatever else a condition needs.
+    pub fn with_asker<T>(&self, principals: &[&Principal], then: impl FnOnce(&Asker) -> T) -> T {
+        let is_taken = |other: &Principal| !self.borrows_names && self.comparison.names(other);
+        self.comparison
+            .sides
+            .stranger
+            .as_subject(principals, |subject| {
+                then(&Asker {
+                    is_taken: &is_taken,
+                    ..Asker::at_least(principals, subject)
+                })
+            })
     }
 
-    /// `matching` are the rules that match the sample. The `source` of a partner's rule is the
+    /// [`Self::new_change`], where each part may need a request of its own to be in the class.
+    pub fn new_change_at(
+        &self,
+        witness: &Witness,
+        combination: &[&Principal],
+    ) -> Result<Option<Direction>, TooComplex> {
+        let Some(direction) = self.change(witness.sample, combination) else {
+            return Ok(None);
+        };
+        for part in self.parts_that_report(combination) {
+            let sample = self.with_asker(&part, |asker| witness.made_by(asker))?;
+            if sample.is_some_and(|sample| self.change(&sample, &part) == Some(direction)) {
+                return Ok(None);
+            }
+        }
+        Ok(Some(direction))
+    }
+
+    /// `matching` are the rules that match the sample, and have no conditions. The `source` of a partner's rule is the
     /// partner's position in `partners`.
     pub fn turns(
         &self,
@@ -78,7 +104,10 @@ impl Trial<'_> {
             let firsts = others.iter().map(|partners| partners.first);
             let combination: Vec<_> = [self.principal].into_iter().chain(firsts).collect();
             if let Some(direction) = self.new_change(sample, &combination) {
-                let along_with = others.iter().map(|partners| partners.members()).collect();
+                let along_with = others
+                    .iter()
+                    .map(|partners| members_of(&partners.profiles))
+                    .collect();
                 turns.push(Turn {
                     direction,
                     along_with,
@@ -151,15 +180,21 @@ impl Trial<'_> {
     /// The change for this combination, unless a part of it has the same, and so is reported.
     fn new_change(&self, sample: &Sample, combination: &[&Principal]) -> Option<Direction> {
         let direction = self.change(sample, combination)?;
+        let mut parts = self.parts_that_report(combination);
+        let is_reported = parts.any(|part| self.change(sample, &part) == Some(direction));
+        (!is_reported).then_some(direction)
+    }
+
+    fn parts_that_report<'p>(
+        &self,
+        combination: &[&'p Principal],
+    ) -> impl Iterator<Item = Vec<&'p Principal>> {
         // The empty part is all users, which says nothing about a service account, or about itself.
         let is_one_of_all_users = !matches!(
             self.principal,
             Principal::ServiceAccount(_) | Principal::AllUsers
         );
-        let is_reported = smaller_parts(combination)
-            .filter(|part| is_one_of_all_users || !part.is_empty())
-            .any(|part| self.change(sample, &part) == Some(direction));
-        (!is_reported).then_some(direction)
+        smaller_parts(combination).filter(move |part| is_one_of_all_users || !part.is_empty())
     }
 }
 

@@ -1,8 +1,10 @@
 //! One workspace on both sides, and the subjects whose answers there may change.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::sides::{Sides, is_enabled};
+use crate::engine::analysis::conditions::{ConditionsInUse, Distinctions};
 use crate::engine::analysis::stand_in::has_stand_in;
 use crate::engine::budget::Budget;
 use crate::engine::document::{Principal, Workspace};
@@ -32,6 +34,8 @@ struct ProfileKey<'a> {
     sort: SubjectSort,
     /// On each side, the bindings' keys, each with whether it is inert for them.
     bindings: [BTreeSet<(&'a str, bool)>; 2],
+    /// Set if conditions may tell it from all others.
+    name: Option<Principal>,
 }
 
 /// How far the workspace's own settings change.
@@ -82,6 +86,8 @@ pub struct Comparison<'a> {
     /// A name or an alias.
     pub workspace: &'a str,
     pub settings_change: SettingsChange,
+    distinctions: OnceCell<Distinctions>,
+    named: OnceCell<BTreeSet<Principal>>,
 }
 
 impl<'a> Comparison<'a> {
@@ -91,7 +97,25 @@ impl<'a> Comparison<'a> {
             sides,
             workspace,
             settings_change: SettingsChange::between(old, new),
+            distinctions: OnceCell::new(),
+            named: OnceCell::new(),
         }
+    }
+
+    pub fn singles_out(&self, principal: &Principal) -> bool {
+        let gather = || {
+            ConditionsInUse::of(&self.sides.both(), self.workspace, &Budget::unlimited())
+                .unwrap_or_default()
+                .distinctions
+        };
+        self.distinctions.get_or_init(gather).singles_out(principal)
+    }
+
+    /// Whether the workspace's bindings name it, on either side.
+    pub fn names(&self, principal: &Principal) -> bool {
+        self.named
+            .get_or_init(|| self.named_principals(|_| true))
+            .contains(principal)
     }
 
     /// Everyone for whom an answer may change.
@@ -140,6 +164,7 @@ impl<'a> Comparison<'a> {
             });
             let key = ProfileKey {
                 sort: self.sort_of(&principal),
+                name: self.singles_out(&principal).then(|| principal.clone()),
                 bindings: roles.each_ref().map(|roles| {
                     let held =
                         |bound: &BoundRole<'a>| (bound.binding_key, bound.scope.inert_binding);

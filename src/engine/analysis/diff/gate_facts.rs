@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::change::Direction;
 use super::comparison::{Comparison, Profile, SettingsChange};
-use super::permissions::{has_equal, rules_of};
+use super::permissions::{ceiling_rules, held_rules};
 use super::routes::reach;
 use super::sides::Sides;
 use crate::engine::analysis::classes::{
@@ -13,7 +13,7 @@ use crate::engine::analysis::classes::{
 };
 use crate::engine::document::{Api, Binding, Principal, ResourceRule, Role, Route, RuleEffect};
 use crate::engine::index::Inspector;
-use crate::engine::request::{POLICY_TYPE, Subject};
+use crate::engine::request::{POLICY_TYPE, Request, Subject};
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::effects::Effect;
 use crate::engine::rules::impersonation;
@@ -148,18 +148,23 @@ impl<'a> Fact<'a> {
     ) -> bool {
         let policy = &side.policy;
         let now = sample.at;
-        let held_roles = |holders| {
-            let visit = Visit {
-                subject,
-                workspace,
-                namespace: sample.namespace.as_deref(),
-                now,
-            };
-            role_gate::held_roles(policy, &visit, holders)
+        let held_roles = |request: &Request, holders| {
+            role_gate::held_roles(
+                policy,
+                &Visit {
+                    request: *request,
+                    now,
+                },
+                holders,
+            )
         };
         sample.with_request(subject, workspace, |request| match self {
-            Self::Holds(holding) => holding.is_among(&held_roles(Holders::PlatformAndTenants)),
-            Self::HoldsByPlatform(holding) => holding.is_among(&held_roles(Holders::PlatformOnly)),
+            Self::Holds(holding) => {
+                holding.is_among(&held_roles(request, Holders::PlatformAndTenants))
+            }
+            Self::HoldsByPlatform(holding) => {
+                holding.is_among(&held_roles(request, Holders::PlatformOnly))
+            }
             Self::EndpointDenied => {
                 sample.path.is_some()
                     && policy
@@ -184,7 +189,7 @@ impl<'a> Fact<'a> {
     pub fn rules_that_can_turn_it<'r>(
         self,
         comparison: &Comparison<'r>,
-        profile: &Profile<'r>,
+        profile: &'r Profile<'r>,
     ) -> Vec<ScopedRule<'r>> {
         let all_roles = profile.roles.iter().flatten();
         match self {
@@ -209,7 +214,7 @@ impl<'a> Fact<'a> {
             }
             Self::WithinImpersonationLimit if impersonates_as_tenant(profile) => {
                 let mut rules = platform_rules(comparison, profile);
-                rules.extend(ceiling_rules(comparison));
+                rules.extend(limit_rules(comparison));
                 rules
             }
             // A person can have the deny in one way, and `impersonate` in another.
@@ -296,7 +301,7 @@ fn can_be_more(comparison: &Comparison, profile: &Profile) -> bool {
         && comparison.sides.names_external_groups
 }
 
-/// The namespaces and times at which holding these may begin or end.
+/// The namespaces, conditions and times at which holding these may begin or end.
 fn where_and_when<'b, 'r: 'b>(
     roles: impl Iterator<Item = &'b BoundRole<'r>>,
 ) -> Vec<ScopedRule<'r>> {
@@ -309,29 +314,13 @@ fn where_and_when<'b, 'r: 'b>(
     rules
 }
 
-/// The rules of the profile's platform bindings. In focus are those that one side lacks.
-fn platform_rules<'r>(comparison: &Comparison, profile: &Profile<'r>) -> Vec<ScopedRule<'r>> {
-    let [old, new] = &profile.roles;
-    let mut rules = Vec::new();
-    for (own_side, other_side) in [(old, new), (new, old)] {
-        for bound in own_side.iter().filter(|bound| bound.platform) {
-            let differs =
-                comparison.settings_change != SettingsChange::None || !has_equal(bound, other_side);
-            rules.extend(rules_of(bound).map(|rule| rule.focused_if(differs)));
-        }
-    }
-    rules
+fn platform_rules<'r>(comparison: &Comparison, profile: &'r Profile<'r>) -> Vec<ScopedRule<'r>> {
+    held_rules(comparison, profile, |bound| bound.platform).collect()
 }
 
 /// If the ceiling changes, so may the limit on any request.
-fn ceiling_rules<'r>(comparison: &Comparison<'r>) -> Vec<ScopedRule<'r>> {
-    let mut rules = Vec::new();
-    for side in comparison.sides.both() {
-        let workspace = side.policy.workspace(comparison.workspace);
-        if let Some(ceiling) = workspace.and_then(|workspace| workspace.ceiling_role) {
-            rules.extend(scoped_rules(ceiling, Scope::default()));
-        }
-    }
+fn limit_rules<'r>(comparison: &Comparison<'r>) -> Vec<ScopedRule<'r>> {
+    let mut rules = ceiling_rules(comparison);
     if comparison.settings_change != SettingsChange::None {
         let everything = scoped_rules(&EVERY_REQUEST, Scope::default());
         rules.extend(everything.map(|rule| rule.focused_if(true)));

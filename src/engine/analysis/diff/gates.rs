@@ -12,6 +12,7 @@ use super::comparison::{Comparison, Profile};
 use super::gate_facts::{Fact, facts_by_workspace};
 use super::sides::Sides;
 use crate::engine::analysis::classes::{Class, Region, TooComplex, explore};
+use crate::engine::analysis::conditions::{self, Asker, Witness};
 use crate::engine::document::Principal;
 use crate::engine::text::{Text, listed_in_full};
 
@@ -77,31 +78,20 @@ fn changes_of<'a>(
         if !rules.iter().any(|rule| rule.in_focus) {
             continue;
         }
-        let change = |fact: Fact, sample: &_| {
-            let trial = Trial {
-                comparison,
-                principal: &profile.first,
-                answer: &|side, subject, sample| {
-                    fact.holds(side, subject, comparison.workspace, sample)
-                },
-            };
-            if fact.is_personal_to(profile) {
-                trial.change(sample, &[&profile.first])
-            } else {
-                trial.change_alone(sample)
-            }
-        };
+        let alone = [&profile.first];
         let examples = explore(
             &rules,
             comparison.sides.from,
             comparison.sides.allowance,
-            &mut |sample, _| {
-                let own = change(fact, sample);
-                let is_told_elsewhere = |_: &Direction| {
-                    fact.plainer()
-                        .is_some_and(|plainer| change(plainer, sample).is_some())
-                };
-                Vec::from_iter(own.filter(|direction| !is_told_elsewhere(direction)))
+            &mut |sample, matching, allowance| {
+                comparison.sides.stranger.as_subject(&alone, |subject| {
+                    let asker = Asker::at_least(&alone, subject);
+                    conditions::judge(sample, matching, &asker, allowance, &mut |witness| {
+                        Ok(Vec::from_iter(change_to_tell(
+                            fact, comparison, profile, witness,
+                        )?))
+                    })
+                })
             },
         )?;
         for class in examples.into_keys() {
@@ -116,4 +106,33 @@ fn changes_of<'a>(
         region: class.region,
     };
     Ok(subjects_by_class.into_iter().map(to_change).collect())
+}
+
+fn change_to_tell(
+    fact: Fact,
+    comparison: &Comparison,
+    profile: &Profile,
+    witness: &Witness,
+) -> Result<Option<Direction>, TooComplex> {
+    let change = |fact: Fact| {
+        let trial = Trial {
+            comparison,
+            principal: &profile.first,
+            answer: &|side, subject, sample| {
+                fact.holds(side, subject, comparison.workspace, sample)
+            },
+            borrows_names: true,
+        };
+        match fact.is_personal_to(profile) {
+            true => Ok(trial.change(witness.sample, &[&profile.first])),
+            false => trial.new_change_at(witness, &[&profile.first]),
+        }
+    };
+    let own = change(fact)?;
+    // A change that rests on a borrowed name may not be real, and then is told nowhere else.
+    let plainer = fact
+        .plainer()
+        .filter(|_| own.is_some() && witness.sample.keeps_the_subject());
+    let is_told_elsewhere = plainer.map(change).transpose()?.flatten().is_some();
+    Ok(own.filter(|_| !is_told_elsewhere))
 }

@@ -2,6 +2,7 @@
 
 mod change;
 mod combinations;
+mod company;
 mod comparison;
 mod credentials;
 mod gate_facts;

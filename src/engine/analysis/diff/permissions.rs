@@ -5,12 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::change::{Change, DiffError, Direction, Example};
 use super::combinations::{Trial, Turn};
+use super::company::Company;
 use super::comparison::{Comparison, Profile, SettingsChange};
 use super::sides::Sides;
 use crate::engine::analysis::classes::{
-    Allowance, Class, EVERY_REQUEST, Region, Sample, ScopedRule, TooComplex, explore, gather,
-    scoped_rules,
+    self, Allowance, Class, EVERY_REQUEST, Origin, Region, Sample, ScopedRule, TooComplex,
+    examples_of, explore, gather, rules_of, scoped_rules,
 };
+use crate::engine::analysis::conditions::has_conditions;
 use crate::engine::analysis::who::Who;
 use crate::engine::document::Principal;
 use crate::engine::rules::bound_role::BoundRole;
@@ -132,26 +134,41 @@ impl<'a> WorkspaceDiff<'a> {
             let partners = self.partners(&profile);
             for (number, partner) in partners.iter().enumerate() {
                 // What everyone holds is among the profile's own rules already.
-                let held = partner
-                    .roles
-                    .iter()
-                    .flatten()
-                    .filter(|bound| !bound.through.everyone);
-                let theirs = held.flat_map(rules_of).map(|rule| rule.with_source(number));
-                gather(&mut rules, theirs, &mut allowance)?;
+                for (roles, side) in partner.roles.iter().zip(classes::Sides::EACH) {
+                    let held = roles.iter().filter(|bound| !bound.through.everyone);
+                    let theirs = held.flat_map(|bound| rules_of(bound, side));
+                    gather(
+                        &mut rules,
+                        theirs.map(|rule| rule.with_source(number)),
+                        &mut allowance,
+                    )?;
+                }
             }
             let trial = Trial {
                 comparison: &self.comparison,
                 principal: &profile.first,
+                borrows_names: false,
                 answer: &|side, subject, sample| {
                     sample.with_request(subject, workspace, |request| {
                         side.policy.allows(request, sample.at)
                     })
                 },
             };
-            let examples = explore(&rules, sides.from, allowance, &mut |sample, matching| {
-                trial.turns(sample, matching, &partners)
-            })?;
+            let examples = explore(
+                &rules,
+                sides.from,
+                allowance,
+                &mut |sample, matching, allowance| {
+                    if has_conditions(matching) {
+                        return Company::new(&trial, sample, matching, &partners, allowance)?
+                            .turns();
+                    }
+                    Ok(examples_of(
+                        trial.turns(sample, matching, &partners),
+                        sample,
+                    ))
+                },
+            )?;
             for (class, sample) in examples {
                 let affected = found.entry(class).or_insert_with(|| Affected {
                     subjects: BTreeSet::new(),
@@ -165,15 +182,15 @@ impl<'a> WorkspaceDiff<'a> {
     }
 
     /// The rules of the profile and of the ceilings. In focus are those that can change an answer.
-    fn own_rules(
-        &self,
-        profile: &Profile<'a>,
+    fn own_rules<'r>(
+        &'r self,
+        profile: &'r Profile<'r>,
         allowance: &mut Allowance,
-    ) -> Result<Vec<ScopedRule<'a>>, TooComplex> {
+    ) -> Result<Vec<ScopedRule<'r>>, TooComplex> {
         let Comparison {
             sides,
-            workspace,
             settings_change,
+            ..
         } = self.comparison;
         let mut rules = Vec::new();
         if settings_change == SettingsChange::AnyAnswer
@@ -182,34 +199,12 @@ impl<'a> WorkspaceDiff<'a> {
             let everything = scoped_rules(&EVERY_REQUEST, Scope::default());
             rules.extend(everything.map(|rule| rule.focused_if(true)));
         }
-        for side in sides.both() {
-            if let Some(ceiling) = side
-                .policy
-                .workspace(workspace)
-                .and_then(|found| found.ceiling_role)
-            {
-                rules.extend(scoped_rules(ceiling, Scope::default()));
-            }
-        }
-        let differs = |bound, other_side| {
-            settings_change != SettingsChange::None || !has_equal(bound, other_side)
-        };
-        let [old, new] = &profile.roles;
-        for bound in old {
-            let is_gone = differs(bound, new);
-            gather(
-                &mut rules,
-                rules_of(bound).map(|rule| rule.focused_if(is_gone)),
-                allowance,
-            )?;
-        }
-        for bound in new.iter().filter(|bound| differs(bound, old)) {
-            gather(
-                &mut rules,
-                rules_of(bound).map(|rule| rule.focused_if(true)),
-                allowance,
-            )?;
-        }
+        rules.extend(ceiling_rules(&self.comparison));
+        gather(
+            &mut rules,
+            held_rules(&self.comparison, profile, |_| true),
+            allowance,
+        )?;
         Ok(rules)
     }
 
@@ -238,16 +233,58 @@ impl<'a> WorkspaceDiff<'a> {
     }
 }
 
-pub fn rules_of<'a>(bound: &BoundRole<'a>) -> impl Iterator<Item = ScopedRule<'a>> + use<'a> {
-    let scope = bound.scope;
-    bound
-        .role
+/// Those of both sides. None is in focus.
+pub fn ceiling_rules<'r>(comparison: &Comparison<'r>) -> Vec<ScopedRule<'r>> {
+    let mut rules = Vec::new();
+    for (inspector, side) in comparison
+        .sides
+        .both()
         .into_iter()
-        .flat_map(move |role| scoped_rules(role, scope))
+        .zip(classes::Sides::EACH)
+    {
+        let workspace = inspector.policy.workspace(comparison.workspace);
+        if let Some(ceiling) = workspace.and_then(|workspace| workspace.ceiling_role) {
+            let own = scoped_rules(ceiling, Scope::default());
+            rules.extend(own.map(|rule| rule.from(Origin::Ceiling(side))));
+        }
+    }
+    rules
+}
+
+/// The rules of the profile's bindings that are wanted. In focus are those that one side lacks, and the
+/// others come only once.
+pub fn held_rules<'r>(
+    comparison: &Comparison,
+    profile: &'r Profile<'r>,
+    is_wanted: fn(&&BoundRole) -> bool,
+) -> impl Iterator<Item = ScopedRule<'r>> + use<'r> {
+    let has_new_settings = comparison.settings_change != SettingsChange::None;
+    let differs =
+        move |bound: &BoundRole, other_side| has_new_settings || !has_equal(bound, other_side);
+    let [old, new] = &profile.roles;
+    let [old_side, new_side] = classes::Sides::EACH;
+    let of_old = old.iter().filter(is_wanted).flat_map(move |bound| {
+        let is_gone = differs(bound, new);
+        let sides = if is_gone {
+            old_side
+        } else {
+            classes::Sides::BOTH
+        };
+        rules_of(bound, sides).map(move |rule| rule.focused_if(is_gone))
+    });
+    let added = new
+        .iter()
+        .filter(is_wanted)
+        .filter(move |bound| differs(bound, old));
+    of_old.chain(
+        added
+            .flat_map(move |bound| rules_of(bound, new_side))
+            .map(|rule| rule.focused_if(true)),
+    )
 }
 
 /// Whether the other side gives the same rules in the same way, under whatever names.
-pub fn has_equal(bound: &BoundRole, other_side: &[BoundRole]) -> bool {
+fn has_equal(bound: &BoundRole, other_side: &[BoundRole]) -> bool {
     let is_equal = |other: &BoundRole| {
         bound.platform == other.platform
             && bound.coverage.ranks_as_named() == other.coverage.ranks_as_named()

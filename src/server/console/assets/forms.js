@@ -3,7 +3,7 @@
 import { go, h, here } from "./dom.js";
 
 /** Fields that hold a list separated by commas. */
-const LISTS = new Set(["group", "property"]);
+const LISTS = new Set(["group", "property", "attribute"]);
 
 /** @type {(query: URLSearchParams, name: string, label: string, hint?: string, required?: boolean) => HTMLElement} */
 export function field(query, name, label, hint, required = false) {
@@ -75,4 +75,5 @@ export const targetFields = (query, session) => [
     ],
     Endpoint: [field(query, "endpoint", "Path", "/services", true)],
   }),
+  field(query, "attribute", "Attributes", "subject.region=eu, …"),
 ];

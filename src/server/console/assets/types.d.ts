@@ -19,7 +19,7 @@ export interface TreeNode { namespace: string; bindings: number; declared: boole
 
 export interface BindingRow {
   binding: string; role: string; platform: boolean; everywhere: boolean; state: string; subjects: Who[];
-  moreSubjects: number; resources: string[]; expiresAt: string | null; inheritedFrom: string | null;
+  moreSubjects: number; resources: string[]; when: string | null; expiresAt: string | null; inheritedFrom: string | null;
 }
 
 export interface Rules {
@@ -28,16 +28,18 @@ export interface Rules {
   inert?: boolean;
 }
 
+export interface ChosenRole { key: string; rules: Rules; conditions: (string | null)[] }
+
 export interface Line { effect: string; text: string; grants: boolean; takenAway?: { what: string; by: string }[]; incomplete?: boolean }
 
 export interface Holding {
   binding: string; role: string; platform: boolean; through: Through[]; namespaces?: string[]; inherited?: string[];
-  resources?: string[]; notBefore?: string; expiresAt?: string; note?: string; rules: Line[];
+  resources?: string[]; when?: string; notBefore?: string; expiresAt?: string; note?: string; rules: Line[];
 }
 
 export interface Cause extends Through {
   outcome: "Denies" | "Allows" | "Shadows" | "Overruled" | "DoesNotApply"; level?: number; binding: string;
-  platform: boolean; role: string; ruleText: string; namespace?: string; note?: string;
+  platform: boolean; role: string; ruleText: string; namespace?: string; when?: string; note?: string;
 }
 
 export interface Explanation {
@@ -50,9 +52,9 @@ export interface Answers {
   session: Session;
   workspaces: Page<Workspace & { bindings: number }>;
   workspace: Workspace & { tree: TreeNode[]; hiddenNamespaces: number; bindings: Page<BindingRow> };
-  roles: { roles: Page<{ key: string; bindings: number; isCeiling: boolean }>; role: { key: string; rules: Rules } | null };
+  roles: { roles: Page<{ key: string; bindings: number; isCeiling: boolean }>; role: ChosenRole | null };
   access: Page<{ totalBindings: number; access: { workspace: string; visible: boolean; enforcement: string; closed?: string; bindings: Holding[]; incomplete?: boolean } }>;
-  "who-can": { everyone: boolean; note: string | null; entries: Page<{ allowed: boolean; entry: Who & { decidedBy: Cause } }> };
+  "who-can": { everyone: boolean; note: string | null; entries: Page<{ allowed: boolean; entry: Who & { decidedBy?: Cause; onlyWhere?: string[] } }> };
   check: { explanation: Explanation; subject: string };
   problems: { incomplete: boolean; problems: Page<{ warning: boolean; kind: string; object: string; reason: string; message: string }> };
 }

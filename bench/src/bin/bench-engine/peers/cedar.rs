@@ -11,18 +11,41 @@ use cedar_policy::{
 };
 
 use super::Decide;
+use crate::conditional::{ConditionalAsk, MAX_AMOUNT};
 
 pub fn uid(kind: &EntityTypeName, id: &str) -> EntityUid {
     EntityUid::from_type_name_and_id(kind.clone(), EntityId::new(id))
 }
 
 pub fn build(workload: &Workload) -> Result<Decide<Ask>> {
+    let decide = decider(workload, "")?;
+    Ok(Box::new(move |ask| decide(ask, Context::empty())))
+}
+
+pub fn build_conditional(workload: &Workload) -> Result<Decide<ConditionalAsk>> {
+    let tests = format!("&& context.owner == principal && context.amount <= {MAX_AMOUNT}");
+    let decide = decider(workload, &tests)?;
+    let subject = "Subject".parse()?;
+    Ok(Box::new(move |ask| {
+        let [(_, owner), (_, amount)] = ask.properties;
+        let owner = RestrictedExpression::new_entity_uid(uid(&subject, owner));
+        let amount = RestrictedExpression::new_long(amount.parse()?);
+        let context = Context::from_pairs([("owner".into(), owner), ("amount".into(), amount)])?;
+        decide(&ask.plain, context)
+    }))
+}
+
+/// `tests` are added to each policy's condition.
+fn decider(
+    workload: &Workload,
+    tests: &str,
+) -> Result<impl Fn(&Ask, Context) -> Result<bool> + use<>> {
     let (subject, namespace, action) =
         ("Subject".parse()?, "Namespace".parse()?, "Action".parse()?);
     let mut slices = HashMap::<&str, HashMap<&str, PolicySet>>::new();
     for (number, rules) in workload.roles.iter().enumerate() {
         let text = format!(
-            "permit(principal, action, resource) when {{ principal in resource.r{number} }};"
+            "permit(principal, action, resource) when {{ principal in resource.r{number} {tests} }};"
         );
         let policy = Policy::parse(Some(PolicyId::new(number.to_string())), text)?;
         for (kind, action) in rules {
@@ -70,7 +93,7 @@ pub fn build(workload: &Workload) -> Result<Decide<Ask>> {
         }
     }
     let (entities, authorizer) = (Entities::from_entities(entities, None)?, Authorizer::new());
-    Ok(Box::new(move |ask| {
+    Ok(move |ask: &Ask, context| {
         let Some(slice) = slices
             .get(ask.kind)
             .context("an unknown type")?
@@ -83,12 +106,12 @@ pub fn build(workload: &Workload) -> Result<Decide<Ask>> {
             uid(&subject, ask.user),
             uid(&action, ask.action),
             resource,
-            Context::empty(),
+            context,
             None,
         )?;
         Ok(authorizer
             .is_authorized(&request, slice, &entities)
             .decision()
             == Decision::Allow)
-    }))
+    })
 }

@@ -12,6 +12,7 @@ mod regorus;
 use ambit_bench::workload::{Ask, Workload};
 use anyhow::Result;
 
+use crate::conditional::ConditionalAsk;
 use crate::mixed::{Mixed, MixedAsk};
 
 pub type Decide<A> = Box<dyn FnMut(&A) -> Result<bool>>;
@@ -26,6 +27,11 @@ pub const ALL: &[Peer<Workload, Ask>] = &[
     ("regorus", regorus::build),
     #[cfg(feature = "peers")]
     ("casbin", casbin::build),
+];
+
+pub const FOR_CONDITIONS: &[Peer<Workload, ConditionalAsk>] = &[
+    #[cfg(feature = "peers")]
+    ("cedar-policy", cedar::build_conditional),
 ];
 
 pub const FOR_MIXED: &[Peer<Mixed, MixedAsk>] = &[

@@ -23,6 +23,7 @@ function holding(workspace, held, linked) {
     held.namespaces && row(muted("Bound on"), held.namespaces.map((name) => badge(name, "info")),
       held.inherited && [muted("inherited by"), ...held.inherited.map((name) => badge(name))]),
     held.resources && muted(`Only for ${held.resources.join("; ")}`),
+    held.when && muted(`Only where ${held.when}`),
     held.note && notice("warn", `Note: ${held.note}.`),
     h("ul", { class: "stack" }, held.rules.map(rule)));
 }

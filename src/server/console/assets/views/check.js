@@ -21,6 +21,7 @@ function chain(who, cause) {
     ["Group", cause.group],
     [cause.platform ? "Platform binding" : "Binding", cause.binding],
     ["On namespace", cause.namespace],
+    ["Where", cause.when],
     ["Role", cause.role],
   ];
   return h("ol", { class: "chain" },

@@ -22,11 +22,13 @@ function matrix(title, fixed, rules) {
   return rules.length > 0 && table([title, ...columns.values()], rows, "", "matrix");
 }
 
-/** @type {(role: {key: string, rules: import("../types").Rules}) => HTMLElement} */
-function details({ key, rules: { endpoints = [], resources = [], inert } }) {
+/** @type {(role: import("../types").ChosenRole) => HTMLElement} */
+function details({ key, conditions, rules: { endpoints = [], resources = [], inert } }) {
   const paths = endpoints.map((rule) => ({ ...rule, target: ["*", "/**", "?"].includes(rule.path) ? "any endpoint" : rule.path, detail: "" }));
-  const types = resources.map(({ on, ...rule }) => {
+  const types = resources.map(({ on, ...rule }, position) => {
     const narrowing = Object.entries(on.properties ?? {}).map(([name, values]) => `${name}: ${values.join(", ")}`);
+    const when = conditions[position];
+    if (when) narrowing.push(rule.effect === "Deny" ? `where ${when}, or where that is unknown` : `only where ${when}`);
     return { ...rule, target: on.type === "*" ? "any type" : on.type, detail: [on.names?.join(", ") ?? [], narrowing].flat().join(" · ") };
   });
   return card(

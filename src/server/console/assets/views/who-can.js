@@ -4,15 +4,21 @@ import { ask, failure } from "../api.js";
 import { badge, card, code, h, heading, muted, notice, pager, roleLink, route, subject, table } from "../dom.js";
 import { question, targetFields } from "../forms.js";
 
+/** @type {(allowed: boolean, onlyWhere?: string[]) => import("../dom.js").Child} */
+function answer(allowed, onlyWhere) {
+  if (!onlyWhere) return allowed ? badge("allowed", "good") : badge("excepted", "bad");
+  return [badge("conditional", "warn"), ...onlyWhere.map((text, index) => h("div", { class: "muted" }, index ? `or ${text}` : text))];
+}
+
 /** @type {import("../types").View} */
 export async function whoCan(query, session) {
   const list = (/** @type {import("../types").Answers["who-can"]} */ { everyone, note, entries }) => {
-    const rows = entries.items.map(({ allowed, entry: { decidedBy: cause, ...who } }) => [
+    const rows = entries.items.map(({ allowed, entry: { decidedBy: cause, onlyWhere, ...who } }) => [
       subject(who),
-      allowed ? badge("allowed", "good") : badge("excepted", "bad"),
-      [route(cause), cause.namespace && h("div", { class: "muted" }, `from namespace ${cause.namespace}`)],
-      code(cause.binding),
-      [roleLink(query.get("workspace") ?? "", cause.role), h("div", { class: "muted" }, cause.ruleText)],
+      answer(allowed, onlyWhere),
+      cause && [route(cause), cause.namespace && h("div", { class: "muted" }, `from namespace ${cause.namespace}`)],
+      cause && [code(cause.binding), cause.when && h("div", { class: "muted" }, `where ${cause.when}`)],
+      cause && [roleLink(query.get("workspace") ?? "", cause.role), h("div", { class: "muted" }, cause.ruleText)],
     ]);
     return [
       note && notice("warn", `${everyone ? "Everyone" : "Nobody"}: ${note}.`),

@@ -45,6 +45,7 @@ const bindingRow = (workspace, binding) => [
   [
     roleLink(workspace, binding.role),
     ...binding.resources.map((text) => h("div", { class: "muted" }, `only ${text}`)),
+    binding.when && h("div", { class: "muted" }, `only where ${binding.when}`),
     h("div", { class: "muted" }, "by ", code(binding.binding)),
   ],
   [
