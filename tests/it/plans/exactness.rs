@@ -74,7 +74,7 @@ fn a_plan_selects_exactly_the_rows_that_evaluation_allows() {
         Value::from_iter(rows.iter().enumerate().map(stored))
     );
     let mut expectations = Vec::new();
-    for seed in 0..150 {
+    for seed in 0..300 {
         let rng = &mut Rng::with_seed(seed);
         let mut manifests = match seed % 10 {
             0 => generate::crowded(rng),
