@@ -1,9 +1,13 @@
-.PHONY: demo test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-tenants bench-operator
+.PHONY: image demo test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-tenants bench-operator
 
 TOOL = $$(scripts/tools.sh tool $(1))
 
 demo: ## Run ambit on a throwaway control plane
 	@scripts/demo.sh
+
+image: ## Build the OCI image, as target/ambit-image.tar
+	cargo build --release --locked
+	scripts/image.sh target/release/ambit target/ambit-image.tar
 
 test: ## Run every test, after fetching or building the programs that they need
 	$(MAKE) --jobs 3 control-plane test-programs test-binaries
@@ -12,7 +16,7 @@ test: ## Run every test, after fetching or building the programs that they need
 # The other tests of the `it` program need a control plane, a gateway, a browser, a database or curl.
 test-quick: ## Run the tests that need only cargo
 	cargo test --locked --lib --test layout --test allocations
-	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip plans:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
+	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip plans:: --skip gateways:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
 
 fuzz: ## Fuzz the parsers at length; SEED=N repeats a run
 	@seed=$(or $(SEED),$$(date +%s)); echo "SEED=$$seed"; \
@@ -23,7 +27,7 @@ control-plane:
 
 test-programs: node_modules
 	scripts/tools.sh curl openssl lua5.1 promtool envoy nginx traefik caddy chromium flux-apply \
-		postgres example-python test-python
+		postgres runc umoci example-python test-python
 
 test-binaries:
 	cargo test --locked --no-run

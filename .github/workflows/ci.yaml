@@ -16,7 +16,8 @@ jobs:
   ci:
     runs-on: ubuntu-latest
     # The scripts unpack and install Debian packages, and Ubuntu's Chromium is not one.
-    container: rust:1-trixie
+    # One test starts containers of its own, with runc.
+    container: {image: "rust:1-trixie", options: --privileged}
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v5
@@ -33,6 +34,6 @@ jobs:
         with:
           path: ~/.cache/ambit
           key: tools-${{ hashFiles('scripts/**') }}
-      - run: apt-get update && apt-get install --yes --no-install-recommends python3-pip
+      - run: apt-get update && apt-get install --yes --no-install-recommends python3-pip python3-venv
       - run: rustup component add clippy rustfmt
       - run: .ci/run

@@ -1,7 +1,7 @@
 # The release's namespace is the platform namespace: bindings in it are platform bindings.
 
 image:
-  # No image is published. Build and push your own, and name it here.
+  # No image is published. Build one with `make image`, push it, and name it here.
   repository: ambit
   # Defaults to the chart's appVersion.
   tag: ""
@@ -61,15 +61,30 @@ operator:
   tolerations: []
   affinity: {}
   priorityClassName: ""
+  # A null takes a field out. On OpenShift, set runAsUser and runAsGroup to null.
+  podSecurityContext:
+    runAsNonRoot: true
+    runAsUser: 65532
+    runAsGroup: 65532
+    seccompProfile: {type: RuntimeDefault}
+  securityContext:
+    allowPrivilegeEscalation: false
+    readOnlyRootFilesystem: true
+    capabilities: {drop: [ALL]}
+  extraArgs: []
+  # Such as {name: HTTPS_PROXY, value: "http://proxy:3128"}.
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
 
 server:
   enabled: true
   replicas: 2
   port: 8080
   healthPort: 8082
-  # The URL at which clients reach the server. Defaults to its Service's.
+  # The URL at which clients reach the server. Defaults to the host of its Ingress or HTTPRoute, or else to its Service.
   publicUrl: ""
-  # The server's configuration file: `issuers`, `lockout` and `trustedProxies`.
+  # The server's configuration file: `issuers`, `lockout`, `trustedProxies` and `hosts`.
   config: {}
   # Pods may present projected tokens with this audience. Empty turns that off.
   podAudience: ambit
@@ -77,6 +92,34 @@ server:
   tlsSecretName: ""
   # A ConfigMap of CA certificates for issuers' caFile, mounted at /etc/ambit/ca.
   caConfigMapName: ""
+  # A Secret with the files of issuers' consoleClientSecretFile, mounted at /etc/ambit/secrets.
+  secretName: ""
+  service:
+    type: ClusterIP
+    annotations: {}
+    labels: {}
+    # For the port `api`, such as http. Without one, a mesh detects the protocol.
+    appProtocol: ""
+    # A second port of the Service for the same server, which gateways that ask over gRPC know as HTTP/2.
+    grpcPort: 9090
+    # Defaults to kubernetes.io/h2c, or to https with tlsSecretName.
+    grpcAppProtocol: ""
+    # Any other fields of the Service's spec, such as trafficDistribution.
+    extraSpec: {}
+  # These two publish the console. Add /WORKSPACE/access to their paths for applications outside the cluster.
+  ingress:
+    enabled: false
+    host: ""
+    className: ""
+    annotations: {}
+    tlsSecretName: ""
+    paths: [/ui]
+  httpRoute:
+    enabled: false
+    host: ""
+    parentRefs: []
+    annotations: {}
+    paths: [/ui]
   decisionLog: true
   # Refuse to decide once the policy has not been known to be current for this long: 10 or more. 0 never refuses.
   maxStalenessSeconds: 0
@@ -90,6 +133,30 @@ server:
   tolerations: []
   affinity: {}
   priorityClassName: ""
+  # A null takes a field out. On OpenShift, set runAsUser and runAsGroup to null.
+  podSecurityContext:
+    runAsNonRoot: true
+    runAsUser: 65532
+    runAsGroup: 65532
+    seccompProfile: {type: RuntimeDefault}
+  securityContext:
+    allowPrivilegeEscalation: false
+    readOnlyRootFilesystem: true
+    capabilities: {drop: [ALL]}
+  extraArgs: []
+  # Such as {name: HTTPS_PROXY, value: "http://proxy:3128"}.
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
+
+networkPolicy:
+  enabled: false
+  # Who may call the server, such as {namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: ingress-nginx}}}.
+  serverFrom: []
+  # Who may read the metrics.
+  metricsFrom: []
+  # Egress rules. With none, egress is not limited. The pods need DNS, the API server and the identity providers.
+  egress: []
 
 monitoring:
   # A ServiceMonitor and a PrometheusRule. They need the Prometheus Operator's CRDs.

@@ -10,6 +10,7 @@ static_resources:
                 "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
                 stat_prefix: api
                 use_remote_address: true
+                upgrade_configs: [{upgrade_type: websocket}]
                 # Some backends would read X_Ambit_User as X-Ambit-User.
                 common_http_protocol_options: {headers_with_underscores_action: DROP_HEADER}
                 route_config:

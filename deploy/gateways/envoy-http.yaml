@@ -10,6 +10,7 @@ static_resources:
                 "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
                 stat_prefix: api
                 use_remote_address: true
+                upgrade_configs: [{upgrade_type: websocket}]
                 # Some backends would read X_Ambit_User as X-Ambit-User.
                 common_http_protocol_options: {headers_with_underscores_action: DROP_HEADER}
                 route_config:
@@ -29,8 +30,12 @@ static_resources:
                         patterns:
                           - exact: x-forwarded-for
                           - exact: x-request-id
+                          - exact: cookie
+                          - exact: origin
+                          - exact: sec-websocket-protocol
                           - prefix: x-ambit-impersonate-
-                          # ambit refuses a method override, but only one that it is shown.
+                          # ambit refuses a method override, but only one that it is shown. This also
+                          # passes on the method that a CORS preflight asks about.
                           - contains: -method
                       http_service:
                         server_uri: {uri: "http://ambit", cluster: ambit, timeout: 5s}

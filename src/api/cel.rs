@@ -4,13 +4,13 @@
 
 use serde_json::Value;
 
-use super::cel_conditions;
 use super::cel_rule::{Validation, entries, validation};
 use super::fault::{Faults, FieldPath};
 use super::fields::CEL_IS_OBJECT_NAME;
 use super::kind::Kind;
 use super::names::{BUILTIN_ROLES, SUSPENDED, is_object_name};
 use super::time::parse_time;
+use super::{cel_conditions, cel_methods};
 use crate::engine::text::suggestion;
 
 /// The server frames its answers itself, so a custom response may not set these.
@@ -44,6 +44,7 @@ pub fn add_faults(kind: Kind, spec: &Value, faults: &mut Faults) {
                 );
             }
             add_header_faults(spec, faults);
+            cel_methods::add_faults(spec, faults);
         }
         Kind::RbacRole => {
             for (position, rule) in entries(spec, "/resources").enumerate() {

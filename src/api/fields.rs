@@ -107,6 +107,14 @@ text_fields! {
          that the key"
     );
     HeaderName(64, "^[A-Za-z0-9-]+$", "use letters, digits and hyphens");
+    HttpToken(64, "^[A-Za-z0-9._-]+$", "use letters, digits, \".\", \"_\" and \"-\"");
+    MethodName(32, "^[A-Z]+([-_][A-Z]+)*$", "use a method's name in upper case, such as PROPFIND");
+    WebOrigin(
+        253,
+        r"^https?://([a-z0-9.-]+|\[[0-9a-f:]+\])(:[0-9]+)?$",
+        "write it as a browser does, such as https://app.example.com: in lower case, with no path, \
+         wildcard or default port"
+    );
     HeaderValue(1024, "^[ -~]*$", "use printable ASCII on one line");
     Sha256(
         64,

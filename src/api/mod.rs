@@ -5,11 +5,14 @@
 
 mod cel;
 mod cel_conditions;
+mod cel_methods;
 mod cel_rule;
 #[cfg(feature = "cli")]
 pub mod definitions;
 pub mod fault;
 mod fields;
+#[cfg(feature = "cli")]
+pub mod json_schema;
 mod kind;
 mod metadata;
 mod names;

@@ -6,8 +6,9 @@ use std::io::{self, IsTerminal, Write};
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
 
-use super::escape::{for_terminal, is_treacherous, one_line};
+use super::escape::{for_terminal, one_line};
 use super::output::{counted, note};
+use crate::engine::text::is_treacherous;
 use crate::store::source::{Diagnostic, Position};
 
 /// The most diagnostics printed as text. JSON has them all.

@@ -1,36 +1,9 @@
 //! Keeps users' text from driving a terminal, a shell or a Markdown renderer.
 
-/// Control characters, and those that reorder or hide text.
-pub fn is_treacherous(c: char) -> bool {
-    match c {
-        '\n' => false,
-        // The zero-width space, and the marks of direction.
-        '\u{200b}' | '\u{200e}' | '\u{200f}' => true,
-        // The line and paragraph separators, and the overrides and isolates of direction.
-        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => true,
-        _ => c.is_control(),
-    }
-}
-
-fn escaped(text: &str, escape: impl Fn(char) -> String) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for c in text.chars() {
-        if is_treacherous(c) {
-            escaped.push_str(&escape(c));
-        } else {
-            escaped.push(c);
-        }
-    }
-    escaped
-}
+use crate::engine::text::escape_treacherous;
 
 pub fn for_terminal(text: &str) -> String {
-    escaped(text, |c| c.escape_default().to_string())
-}
-
-/// The same JSON, with the characters escaped that JSON itself lets stand.
-pub fn json_for_terminal(json: &str) -> String {
-    escaped(json, |c| format!("\\u{:04x}", u32::from(c)))
+    escape_treacherous(text, |c| c.escape_default().to_string())
 }
 
 /// For a name that must not start a line of its own.

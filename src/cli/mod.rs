@@ -14,6 +14,7 @@ mod output;
 mod plan;
 mod request;
 mod runtime;
+mod schema;
 mod serve;
 mod test;
 mod token;
@@ -76,6 +77,8 @@ enum Command {
     Import(import::Args),
     /// Print the CustomResourceDefinitions
     Crds(crds::Args),
+    /// Print a JSON Schema, for an editor
+    Schema(schema::Args),
     /// Watch the cluster, publish its policy and write status
     Operator(operator::Args),
     /// Answer applications and gateways, and serve the console
@@ -115,6 +118,7 @@ pub fn main() -> ExitCode {
         Command::Compile(args) => compile::run(&args, &environment),
         Command::Import(args) => import::run(args, &environment, format),
         Command::Crds(args) => crds::run(&args, format),
+        Command::Schema(args) => schema::run(&args),
         Command::Operator(args) => operator::run(&args, &environment, format),
         Command::Completions { shell } => completions(shell),
     };

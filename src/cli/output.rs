@@ -7,8 +7,9 @@ use std::io::{self, ErrorKind, Write};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::escape::{for_terminal, is_treacherous, json_for_terminal};
+use super::escape::for_terminal;
 use super::verdict::Failure;
+use crate::engine::text::{harmless_json, is_treacherous};
 use crate::store::source::Source;
 use crate::store::yaml;
 
@@ -39,7 +40,7 @@ pub fn line(text: impl Display) -> Result<(), Failure> {
 
 pub fn json(value: &impl Serialize) -> Result<(), Failure> {
     let text = serde_json::to_string_pretty(value)? + "\n";
-    raw(&json_for_terminal(&text))
+    raw(&harmless_json(&text))
 }
 
 /// One document of a stream.

@@ -48,7 +48,7 @@ impl<'a> Sources<'a> {
 
     pub fn api(&self, id: &ObjectId) -> Option<Arc<Api>> {
         match self.counted(id)? {
-            Body::Api(api) => Some(api.clone()),
+            Body::Api(api) => Some(first_format::api(api.clone(), self.objects)),
             _ => None,
         }
     }

@@ -124,10 +124,11 @@ impl<'a> Call<'a> {
         let peer = peer_of(&request.extensions);
         let credentials = Credentials {
             headers: &request.headers,
-            token_header: None,
+            to_api: None,
             origin: Origin {
                 peer,
                 client: Some(peer),
+                address: self.server.proxies.caller_of(request),
             },
         };
         let auth = &self.server.auth;

@@ -11,7 +11,8 @@ use prometheus_client::metrics::counter::Counter;
 use serde::Serialize;
 
 use crate::engine::document::write_json;
-use crate::engine::text::path::without_query;
+use crate::engine::text::harmless_json;
+use crate::engine::text::path::without_secrets;
 use crate::engine::{Request, Subject, Target};
 
 const MAX_BUFFERED_BYTES: usize = 16 << 20;
@@ -149,6 +150,11 @@ impl LogLines {
         let start = self.text.len();
         self.text.reserve(USUAL_LINE_BYTES / 8);
         compose(self);
+        if self.text.iter().skip(start).any(|byte| *byte >= 0x7f) {
+            let line = self.text.split_off(start);
+            self.text
+                .extend(harmless_json(&String::from_utf8_lossy(&line)).bytes());
+        }
         self.text.extend_from_slice(b"}\n");
         self.count += 1;
         self.text.len() - start
@@ -170,9 +176,8 @@ impl LogLines {
         }
     }
 
-    /// The query is left out, since it may hold a token.
     pub fn path(&mut self, key: &'static str, path: &str) {
-        self.field(key, without_query(path));
+        self.field(key, &*without_secrets(path));
     }
 
     pub fn subject(&mut self, subject: Subject) {

@@ -47,6 +47,7 @@ pub struct Metrics {
     staleness_seconds: Gauge<f64, AtomicU64>,
     request_seconds: Histogram,
     pub heavy_requests: Gauge,
+    pub issuers_without_keys: Gauge,
     pub failed_updates: Counter,
     pub dropped_log_lines: Counter,
 }
@@ -74,6 +75,10 @@ impl Metrics {
             heavy_requests: registry.add(
                 "heavy_requests",
                 "Requests that are running on a background thread",
+            ),
+            issuers_without_keys: registry.add(
+                "issuers_without_keys",
+                "Identity providers that have never given their keys",
             ),
             failed_updates: registry.add(
                 "policy_update_failures",

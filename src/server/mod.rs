@@ -4,6 +4,7 @@ mod auth;
 mod authzen;
 mod bodies;
 mod call;
+mod cautions;
 pub mod config;
 mod console;
 mod freshness;
@@ -25,7 +26,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use arc_swap::ArcSwapOption;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use axum::Router;
 
 pub use self::auth::TokenReviewer;
@@ -111,6 +112,8 @@ pub async fn run(
         bodies: Bodies::new(settings.client_timeout),
         heavy_work: HeavyWork::new(),
         proxies: settings.config.trusted_proxies(),
+        hosts: settings.config.hosts.clone(),
+        cautions: ArcSwap::default(),
         auth: Authenticator::new(settings.config, settings.token_reviewer, &mut tasks)?,
         log: DecisionLog::open(&settings.decision_log, metrics.dropped_log_lines.clone())?,
         metrics,
@@ -121,6 +124,7 @@ pub async fn run(
         draining: AtomicBool::new(false),
     });
     settings.source.follow(&server, &mut tasks);
+    tasks.spawn("cautions", cautions::keep_current(server.clone()));
 
     let mut routes = Router::new()
         .merge(authzen::routes())

@@ -19,7 +19,7 @@ const SIGNS_OF_A_PROXY: [&str; 3] = [FORWARDED_FOR, "forwarded", "x-real-ip"];
 pub struct TrustedProxies(pub Vec<AddressRange>);
 
 impl TrustedProxies {
-    fn trusts(&self, address: IpAddr) -> bool {
+    pub fn trusts(&self, address: IpAddr) -> bool {
         self.0.iter().any(|range| range.contains(address))
     }
 

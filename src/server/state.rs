@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use arc_swap::ArcSwapOption;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use prometheus_client::registry::Registry;
 use serde_json::json;
 use tokio::runtime::Handle;
 
 use super::auth::Authenticator;
 use super::bodies::Bodies;
+use super::config::Hosts;
 use super::freshness::Freshness;
 use super::log::DecisionLog;
 use super::metrics::Metrics;
@@ -29,6 +30,8 @@ pub struct Server {
     pub selection: Option<Selection>,
     pub auth: Authenticator,
     pub proxies: TrustedProxies,
+    pub hosts: Hosts,
+    pub cautions: ArcSwap<Vec<String>>,
     pub log: DecisionLog,
     pub metrics: Metrics,
     pub bodies: Bodies,
@@ -90,7 +93,18 @@ impl Probed for Server {
         if self.draining.load(Relaxed) {
             return Readiness::NotReady("shutting down".into());
         }
+        // A rollout with a wrong URL must not replace replicas that work. But one provider that is
+        // away must not keep the others' users out.
+        let without_keys = self.auth.issuers.without_keys();
+        if let Some(url) = without_keys.first()
+            && without_keys.len() == self.auth.issuers.providers().count()
+        {
+            return Readiness::NotReady(format!("no keys from the issuer {url}; the log says why"));
+        }
         let mut state = serde_json::Map::new();
+        if !without_keys.is_empty() {
+            state.insert("issuersWithoutKeys".into(), json!(without_keys));
+        }
         state.insert("revision".into(), json!(snapshot.revision));
         state.insert(
             "stalenessSeconds".into(),
@@ -106,6 +120,8 @@ impl Probed for Server {
     }
 
     fn metrics(&self) -> &Registry {
+        let without_keys = self.auth.issuers.without_keys().len();
+        self.metrics.issuers_without_keys.set(without_keys as i64);
         self.metrics.registry(self.freshness.staleness())
     }
 }

@@ -11,6 +11,7 @@
 
 mod cli;
 mod cluster;
+mod gateways;
 mod import;
 mod model;
 mod plans;

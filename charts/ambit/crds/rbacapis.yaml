@@ -51,10 +51,73 @@ spec:
           spec:
             description: The API's routes, and what each requires.
             properties:
+              allowInPaths:
+                description: "What a path may hold that is otherwise refused: EncodedSlash (%2F), EncodedPercent (%25) and Parameters (;jsessionid=1)."
+                items:
+                  enum:
+                  - EncodedSlash
+                  - EncodedPercent
+                  - Parameters
+                  type: string
+                maxItems: 3
+                nullable: true
+                type: array
+              allowPreflights:
+                description: >-
+                  If true, a CORS preflight passes without a token, if the request that it asks
+                  about has a route.
+                nullable: true
+                type: boolean
+              audiences:
+                description: >-
+                  If set, a token needs one of these audiences, as well as one of its issuer's.
+                  Service accounts count as having rbac.ambit.dev/service-accounts.
+                items:
+                  maxLength: 512
+                  pattern: ^[^\p{Cc}]+$
+                  type: string
+                maxItems: 16
+                minItems: 1
+                nullable: true
+                type: array
               description:
                 description: What the API is.
                 maxLength: 2048
                 type: string
+              otherMethods:
+                description: Methods to accept besides the usual seven.
+                items:
+                  description: A method, and the usual one whose routes and action it gets.
+                  properties:
+                    judgedAs:
+                      description: Such as GET for one that only reads.
+                      enum:
+                      - GET
+                      - HEAD
+                      - OPTIONS
+                      - POST
+                      - PUT
+                      - PATCH
+                      - DELETE
+                      type: string
+                    name:
+                      description: Such as PROPFIND or QUERY.
+                      maxLength: 32
+                      pattern: ^[A-Z]+([-_][A-Z]+)*$
+                      type: string
+                  required:
+                  - judgedAs
+                  - name
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: a usual method is always judged as itself; remove this entry
+                    rule: "!(self.name in [\"GET\", \"HEAD\", \"OPTIONS\", \"POST\", \"PUT\", \"PATCH\", \"DELETE\"])"
+                  - message: unknown field, which `ambit validate` names; the fields here are judgedAs, name
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"judgedAs\",\"name\"]))"
+                maxItems: 32
+                nullable: true
+                type: array
               resourceTypes:
                 description: >-
                   The API's resource types. They change no decision, but roles, bindings and
@@ -323,6 +386,34 @@ spec:
                     rule: "[dyn(self)].all(o, o.all(k, k in [\"methods\",\"optionalWorkspace\",\"path\",\"public\",\"require\"]))"
                 maxItems: 512
                 type: array
+              tokenCookie:
+                description: A cookie that may carry the token.
+                nullable: true
+                properties:
+                  name:
+                    description: The cookie's name.
+                    maxLength: 64
+                    pattern: ^[A-Za-z0-9._-]+$
+                    type: string
+                  origins:
+                    description: >-
+                      The origins of the pages that may use it, the API's own included. A request
+                      with no Origin may only read.
+                    items:
+                      maxLength: 253
+                      pattern: ^https?://([a-z0-9.-]+|\[[0-9a-f:]+\])(:[0-9]+)?$
+                      type: string
+                    maxItems: 64
+                    minItems: 1
+                    type: array
+                required:
+                - name
+                - origins
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
+                x-kubernetes-validations:
+                - message: unknown field, which `ambit validate` names; the fields here are name, origins
+                  rule: "[dyn(self)].all(o, o.all(k, k in [\"name\",\"origins\"]))"
               tokenHeader:
                 description: >-
                   A header that may carry the token instead of Authorization, such as
@@ -330,6 +421,12 @@ spec:
                 maxLength: 64
                 nullable: true
                 pattern: ^[A-Za-z0-9-]+$
+                type: string
+              tokenSubprotocolPrefix:
+                description: "For a browser's WebSocket: an offered subprotocol that starts with this has the token after it."
+                maxLength: 64
+                nullable: true
+                pattern: ^[A-Za-z0-9._-]+$
                 type: string
               workspace:
                 description: The workspace of routes that take none from the path. If absent, default.
@@ -341,9 +438,10 @@ spec:
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
             - message: >-
-                unknown field, which `ambit validate` names; the fields here are description,
-                resourceTypes, responses, routes, tokenHeader, workspace
-              rule: "[dyn(self)].all(o, o.all(k, k in [\"description\",\"resourceTypes\",\"responses\",\"routes\",\"tokenHeader\",\"workspace\"]))"
+                unknown field, which `ambit validate` names; the fields here are allowInPaths,
+                allowPreflights, audiences, description, otherMethods, resourceTypes, responses,
+                routes, tokenCookie, tokenHeader, tokenSubprotocolPrefix, workspace
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"allowInPaths\",\"allowPreflights\",\"audiences\",\"description\",\"otherMethods\",\"resourceTypes\",\"responses\",\"routes\",\"tokenCookie\",\"tokenHeader\",\"tokenSubprotocolPrefix\",\"workspace\"]))"
           status:
             default:
               observedGeneration: -1

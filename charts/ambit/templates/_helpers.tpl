@@ -8,6 +8,18 @@
 workspaces rbacroles rbacgroups serviceaccounts rbacbindings rbacapis
 {{- end -}}
 
+{{/* Where people and applications reach the server from outside the cluster, if they do. */}}
+{{- define "ambit.outsideUrl" -}}
+{{- $server := .Values.server -}}
+{{- if $server.publicUrl -}}
+{{- trimSuffix "/" $server.publicUrl -}}
+{{- else if ($server.ingress).enabled -}}
+https://{{ $server.ingress.host }}
+{{- else if ($server.httpRoute).enabled -}}
+https://{{ $server.httpRoute.host }}
+{{- end -}}
+{{- end -}}
+
 {{/* The following take (list $ COMPONENT). */}}
 
 {{- define "ambit.selector" -}}

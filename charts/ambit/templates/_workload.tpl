@@ -1,4 +1,24 @@
 {{/*
+Takes (list VALUES KEY). Under `helm upgrade --reuse-values`, the defaults of values.yaml are missing if the earlier chart lacked
+them. So what the restricted profile needs is filled in here, and a missing context is the whole default.
+*/}}
+{{- define "ambit.securityContext" -}}
+{{- $isOfPod := eq (last .) "podSecurityContext" -}}
+{{- $context := ternary
+  (dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault"))
+  (dict "allowPrivilegeEscalation" false "readOnlyRootFilesystem" true "capabilities" (dict "drop" (list "ALL")))
+  $isOfPod -}}
+{{- $given := get (first .) (last .) -}}
+{{- if and $isOfPod (not (kindIs "map" $given)) -}}
+{{- $given = dict "runAsUser" 65532 "runAsGroup" 65532 -}}
+{{- end -}}
+{{- range $key, $value := $given | default dict -}}
+{{- $context = ternary (omit $context $key) (set $context $key $value) (kindIs "invalid" $value) -}}
+{{- end -}}
+{{- toYaml $context -}}
+{{- end -}}
+
+{{/*
 A component's Deployment, metrics Service and PodDisruptionBudget. Takes a dict: root, component, args, and
 optionally ports, mounts, volumes and annotations.
 */}}
@@ -27,10 +47,7 @@ spec:
       serviceAccountName: {{ include "ambit.name" .root }}-{{ .component }}
       enableServiceLinks: false
       securityContext:
-        runAsNonRoot: true
-        runAsUser: 65532
-        runAsGroup: 65532
-        seccompProfile: {type: RuntimeDefault}
+        {{- include "ambit.securityContext" (list $own "podSecurityContext") | nindent 8 }}
       topologySpreadConstraints:
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
@@ -59,8 +76,14 @@ spec:
             - --platform-namespace={{ .root.Release.Namespace }}
             - {{ printf "--health-listen=%s:%d" $values.listenHost (int $own.healthPort) | quote }}
             - --output=json
+            {{- with $own.extraArgs }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           env:
             - {name: AMBIT_LOG, value: {{ printf "%s,kube_client=off" $values.logLevel | quote }}}
+            {{- with $own.extraEnv }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           ports:
             - {name: health, containerPort: {{ $own.healthPort }}}
             {{- with .ports }}
@@ -76,14 +99,12 @@ spec:
           resources:
             {{- toYaml $own.resources | nindent 12 }}
           securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
-          {{- with .mounts }}
+            {{- include "ambit.securityContext" (list $own "securityContext") | nindent 12 }}
+          {{- with concat (.mounts | default list) ($own.extraVolumeMounts | default list) }}
           volumeMounts:
             {{- toYaml . | nindent 12 }}
           {{- end }}
-      {{- with .volumes }}
+      {{- with concat (.volumes | default list) ($own.extraVolumes | default list) }}
       volumes:
         {{- toYaml . | nindent 8 }}
       {{- end }}

@@ -56,6 +56,12 @@ spec:
           labels: {severity: critical}
           annotations:
             summary: A decision server cannot confirm its policy, so it may be missing revocations.
+        - alert: AmbitIssuerWithoutKeys
+          expr: ambit_issuers_without_keys{ {{- $here -}} } > 0
+          for: 5m
+          labels: {severity: critical}
+          annotations:
+            summary: A decision server has never got an identity provider's keys, so it refuses that provider's users.
         - alert: AmbitDecisionsNotLogged
           expr: increase(ambit_decision_log_dropped_total{ {{- $here -}} }[5m]) > 0
           labels: {severity: warning}

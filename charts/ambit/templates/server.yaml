@@ -5,7 +5,7 @@
 {{- $scheme := ternary "http" "https" (empty $server.tlsSecretName) -}}
 {{- $args := list "serve" "--config=/etc/ambit/config/config.yaml" "--drain-delay=5"
   (printf "--listen=%s:%d" .Values.listenHost (int $server.port))
-  (printf "--public-url=%s" ($server.publicUrl | default (printf "%s://%s.%s.svc:%d" $scheme $name .Release.Namespace (int $server.port))))
+  (printf "--public-url=%s" (include "ambit.outsideUrl" . | default (printf "%s://%s.%s.svc:%d" $scheme $name .Release.Namespace (int $server.port))))
   (printf "--decision-log=%s" (ternary "stdout" "off" $server.decisionLog)) -}}
 {{- $volumes := list (dict "name" "config" "configMap" (dict "name" $name)) -}}
 {{- with $server.podAudience }}
@@ -21,6 +21,9 @@
 {{- with $server.caConfigMapName }}
 {{- $volumes = append $volumes (dict "name" "ca" "configMap" (dict "name" .)) -}}
 {{- end }}
+{{- with $server.secretName }}
+{{- $volumes = append $volumes (dict "name" "secrets" "secret" (dict "secretName" .)) -}}
+{{- end }}
 {{- $mounts := list -}}
 {{- range $volumes }}
 {{- $mounts = append $mounts (dict "name" .name "mountPath" (printf "/etc/ambit/%s" .name) "readOnly" true) -}}
@@ -32,13 +35,37 @@
 ---
 apiVersion: v1
 kind: Service
+{{- $service := $server.service | default dict }}
 metadata:
-  {{- include "ambit.metadata" $id | nindent 2 }}
+  name: {{ $name }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- merge (include "ambit.labels" $id | fromYaml) ($service.labels | default dict) | toYaml | nindent 4 }}
+  {{- with $service.annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
 spec:
+  type: {{ $service.type | default "ClusterIP" }}
+  {{- with $service.extraSpec }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
   selector:
     {{- include "ambit.selector" $id | nindent 4 }}
   ports:
-    - {name: api, port: {{ $server.port }}, targetPort: api}
+    - name: api
+      port: {{ $server.port }}
+      targetPort: api
+      {{- with $service.appProtocol }}
+      appProtocol: {{ quote . }}
+      {{- end }}
+    {{- $grpcPort := $service.grpcPort | default 9090 }}
+    {{- if ne (int $grpcPort) (int $server.port) }}
+    - name: grpc
+      port: {{ $grpcPort }}
+      targetPort: api
+      appProtocol: {{ $service.grpcAppProtocol | default (ternary "kubernetes.io/h2c" "https" (empty $server.tlsSecretName)) | quote }}
+    {{- end }}
 ---
 apiVersion: v1
 kind: ConfigMap

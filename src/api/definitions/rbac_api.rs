@@ -8,9 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::binding::RoleSource;
 use super::validation::rule;
-use crate::api::cel;
-use crate::api::fields::{ExactWord, HeaderName, HeaderValue, ObjectName, PathTemplate, Printable};
+use crate::api::fields::{
+    ExactWord, HeaderName, HeaderValue, HttpToken, MethodName, ObjectName, PathTemplate, Printable,
+    WebOrigin,
+};
 use crate::api::status::Status;
+use crate::api::{cel, cel_methods};
 
 /// The API's routes, and what each requires.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, JsonSchema)]
@@ -36,6 +39,23 @@ pub struct RbacApiSpec {
     workspace: Option<ObjectName>,
     /// A header that may carry the token instead of Authorization, such as Kong-Admin-Token.
     token_header: Option<HeaderName>,
+    /// A cookie that may carry the token.
+    token_cookie: Option<TokenCookie>,
+    /// For a browser's WebSocket: an offered subprotocol that starts with this has the token after it.
+    token_subprotocol_prefix: Option<HttpToken>,
+    /// If set, a token needs one of these audiences, as well as one of its issuer's. Service accounts
+    /// count as having rbac.ambit.dev/service-accounts.
+    #[schemars(length(min = 1, max = 16))]
+    audiences: Option<Vec<Printable>>,
+    /// If true, a CORS preflight passes without a token, if the request that it asks about has a route.
+    allow_preflights: Option<bool>,
+    /// What a path may hold that is otherwise refused: EncodedSlash (%2F), EncodedPercent (%25) and
+    /// Parameters (;jsessionid=1).
+    #[schemars(length(max = 3))]
+    allow_in_paths: Option<Vec<PathFeature>>,
+    /// Methods to accept besides the usual seven.
+    #[schemars(length(max = 32))]
+    other_methods: Option<Vec<OtherMethod>>,
     /// The most specific route that matches decides, whatever their order. No route means deny.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 512))]
@@ -49,6 +69,34 @@ pub struct RbacApiSpec {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 16))]
     responses: Vec<Response>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+struct TokenCookie {
+    /// The cookie's name.
+    name: HttpToken,
+    /// The origins of the pages that may use it, the API's own included. A request with no Origin may
+    /// only read.
+    #[schemars(length(min = 1, max = 64))]
+    origins: Vec<WebOrigin>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+enum PathFeature {
+    EncodedSlash,
+    EncodedPercent,
+    Parameters,
+}
+
+/// A method, and the usual one whose routes and action it gets.
+#[derive(Clone, Debug, Serialize, Deserialize, KubeSchema)]
+#[x_kube(validation = rule(cel_methods::unusual_name()))]
+#[serde(rename_all = "camelCase")]
+struct OtherMethod {
+    /// Such as PROPFIND or QUERY.
+    name: MethodName,
+    /// Such as GET for one that only reads.
+    judged_as: Method,
 }
 
 /// Some requests, and what they require.

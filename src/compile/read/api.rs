@@ -9,6 +9,12 @@ pub fn read(spec: &SpecField, place: Place) -> Api {
     Api {
         workspace: spec.get("workspace").read().known(),
         token_header: spec.get("tokenHeader").read().known(),
+        token_cookie: spec.get("tokenCookie").read().known(),
+        token_subprotocol_prefix: spec.get("tokenSubprotocolPrefix").read().known(),
+        audiences: spec.get("audiences").read().known().unwrap_or_default(),
+        allow_preflights: spec.get("allowPreflights").read().known().unwrap_or(false),
+        allow_in_paths: spec.get("allowInPaths").read().known().unwrap_or_default(),
+        other_methods: spec.get("otherMethods").read().known().unwrap_or_default(),
         routes: routes
             .iter()
             .filter_map(|route| read_route(route, place))

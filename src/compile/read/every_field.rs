@@ -48,6 +48,8 @@ const SAMPLES: [&str; 6] = [
         notBefore: '2027-01-01T00:00:00Z', expiresAt: '2028-01-01T00:00:00Z'}",
     "RbacApi team/a {
         workspace: w, tokenHeader: Token,
+        tokenCookie: {name: c, origins: ['https://a']}, tokenSubprotocolPrefix: bearer., audiences: [a],
+        allowPreflights: true, allowInPaths: [Parameters], otherMethods: [{name: QUERY, judgedAs: GET}],
         resourceTypes: [{name: t, actions: [read], namespaced: true}],
         responses: [{key: RBAC_FORBIDDEN, status: 404, headers: {A: b}, body: gone}],
         routes: [

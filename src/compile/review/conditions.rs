@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::context::Context;
 use super::spelling;
 use crate::api::fault::FieldPath;
+use crate::compile::first_format;
 use crate::compile::report::Report;
 use crate::engine::analysis::can_be_true;
 use crate::engine::document::{Condition, Role, Test};
@@ -23,9 +24,7 @@ pub fn of_role(context: &Context, role: &Role, report: &mut Report) {
 pub fn review(context: &Context, when: &Condition, owner: FieldPath, report: &mut Report) {
     let path = owner.key("when");
     if context.objects.is_for_first_format {
-        let text = "the policy is kept in format 1, which has no conditions, so this object grants \
-                    nothing, and its denies always hold; once every server and command is new, set \
-                    the operator's --policy-format to 2 (in the chart, policy.format)";
+        let text = first_format::advice("this object grants nothing, and its denies always hold");
         return report.stalled("FormatTooOld", path, text);
     }
     for (position, test) in when.tests().iter().enumerate() {

@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::context::Context;
 use super::references;
 use crate::api::fault::FieldPath;
+use crate::compile::first_format;
 use crate::compile::report::Report;
 use crate::engine::document::{Api, RoleGate, Route};
 use crate::engine::rules::routes::{fallback_workspace, methods_tie, takes_workspace};
@@ -17,6 +18,12 @@ struct RouteShape {
 }
 
 pub fn review(context: &Context, api: &Api, report: &mut Report) {
+    if let Some(field) = first_format::newer_field_of(api)
+        && context.objects.is_for_first_format
+    {
+        let text = first_format::advice("this API refuses every request");
+        report.stalled("FormatTooOld", FieldPath::spec().key(field), text);
+    }
     let needs_fallback = |route: &Route| !route.public && !takes_workspace(route);
     if api.workspace.is_some() || api.routes.iter().any(needs_fallback) {
         let path = FieldPath::spec().key("workspace");

@@ -15,6 +15,19 @@ pub struct Api {
     pub workspace: Option<Text>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub token_header: Option<Text>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token_cookie: Option<TokenCookie>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token_subprotocol_prefix: Option<Text>,
+    /// If there are any, a token needs one of them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub audiences: Vec<Text>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub allow_preflights: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub allow_in_paths: Vec<PathFeature>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub other_methods: Vec<OtherMethod>,
     /// Empty for an invalid RbacApi, which therefore denies everything.
     pub routes: Vec<Route>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -24,6 +37,34 @@ pub struct Api {
     /// A tenant's API reaches only the workspaces that its Kubernetes namespace manages.
     #[serde(skip_serializing_if = "is_default")]
     pub platform: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TokenCookie {
+    pub name: Text,
+    /// Those of the pages that may make a browser use it.
+    pub origins: Vec<Text>,
+}
+
+/// Something that makes a path malformed, unless its API allows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PathFeature {
+    EncodedSlash,
+    EncodedPercent,
+    Parameters,
+}
+
+impl PathFeature {
+    pub const ALL: [Self; 3] = [Self::EncodedSlash, Self::EncodedPercent, Self::Parameters];
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct OtherMethod {
+    pub name: Text,
+    /// One of the usual methods.
+    pub judged_as: Text,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

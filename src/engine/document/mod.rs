@@ -18,7 +18,9 @@ mod shared_map;
 mod subjects;
 mod workspace;
 
-pub use self::api::{Api, Permission, Requirements, Response, RoleGate, Route};
+pub use self::api::{
+    Api, PathFeature, Permission, Requirements, Response, RoleGate, Route, TokenCookie,
+};
 pub use self::binding::{Binding, EVERY_WORKSPACE, Window};
 pub use self::condition::{Check, Condition, Others, Test, WrittenTest};
 pub use self::entry::{Entry, SectionName};

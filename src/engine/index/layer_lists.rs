@@ -8,7 +8,7 @@ use super::layer_bindings::{LooseGrant, Shapes, Surroundings, add_bindings};
 use super::prefix_index::{MAX_SCANNED, Need, PrefixIndex};
 use super::subject_map::SubjectMap;
 use super::table::{Id, Table};
-use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Group, Principal};
+use crate::engine::document::{Binding, Document, EVERY_WORKSPACE, Group, Principal, Shard};
 use crate::engine::rules::in_play::Scope;
 use crate::engine::rules::suspension::is_suspending_binding;
 use crate::engine::rules::user_names::canonical;
@@ -19,6 +19,9 @@ use crate::engine::text::{Namespace, Text};
 /// Tests list fewer, so that their small groups are found in both ways.
 const MEMBERS_LISTED: usize = if cfg!(test) { 2 } else { 64 };
 const MEMBERS_LISTED_PER_BINDING: usize = if cfg!(test) { 0 } else { 8 };
+
+/// Every decision reads the layer of the bindings on `*`. There is only one, so it can list more.
+const TIMES_MORE_FOR_EVERYWHERE: usize = if cfg!(test) { 1 } else { 8 };
 
 pub fn build_layer<'a>(surroundings: Surroundings<'a, '_>, shapes: &mut Shapes<'a>) -> Layer {
     let mut layer = Layer::default();
@@ -124,6 +127,9 @@ impl<'a> ListBuilder<'a, '_> {
     fn add_groups(&mut self) {
         let bindings = self.loose.starting_at(0).len();
         let mut room = MEMBERS_LISTED + MEMBERS_LISTED_PER_BINDING * bindings;
+        if self.layer.shard == Shard::Everywhere {
+            room *= TIMES_MORE_FOR_EVERYWHERE;
+        }
         let mut unexpanded = BTreeMap::<_, BTreeMap<_, _>>::new();
         self.groups.sort_by_key(|bound| bound.group.members.len());
         for BoundGroup { key, group, list } in self.groups.drain(..) {

@@ -7,7 +7,7 @@ use crate::engine::request::{
     EndpointOperation, Operation, Request, RequestError, Resource, ResourceOperation, Subject,
     Target,
 };
-use crate::engine::text::path::with_clean_path;
+use crate::engine::text::path::{with_clean_path, without_secrets};
 use crate::engine::text::{Actions, Entity, is_namespace, is_printable, is_word, key};
 
 /// The longest name, word or value in a request, in bytes.
@@ -105,7 +105,8 @@ pub fn with_endpoint_operation<T>(
 /// Lends the path decoded and without its query, unless it is malformed.
 #[inline(always)]
 pub fn with_endpoint_path<T>(raw: &str, then: impl FnOnce(&str) -> T) -> Result<T, RequestError> {
-    with_clean_path(raw, then).map_err(|cause| RequestError::new("path", raw, cause))
+    with_clean_path(raw, then)
+        .map_err(|cause| RequestError::new("path", &without_secrets(raw), cause))
 }
 
 /// [`with_operation`], for a request whose target is `resource`.

@@ -6,14 +6,14 @@
 use jiff::Timestamp;
 
 use super::actor::Actor;
-use super::admission;
 use super::decision::Decision;
 use super::impersonation::{self, Impersonation, Limit};
 use super::lookup::Lookup;
+use super::path_readings::{Reading, readings};
 use super::role_gate::{self, GateDecision, GateRequest, Obstacle, RoleClaim, Visit};
 use super::routes::{self, NoRoute, PathValues};
 use crate::engine::attribute::{Attribute, Value};
-use crate::engine::document::{Api, RoleGate, Route};
+use crate::engine::document::{Api, PathFeature, RoleGate, Route};
 use crate::engine::request::{Request, RequestError, Resource};
 use crate::engine::text::path::first_segment;
 use crate::engine::text::{Actions, Entity, METHODS, Text, is_namespace};
@@ -40,10 +40,12 @@ pub struct Caller<'a> {
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum GuardError {
-    #[error("the method must be one of {}", METHODS.join(", "))]
+    #[error("the method must be one of {}, or be among the RbacApi's otherMethods", METHODS.join(", "))]
     UnknownMethod,
     #[error(transparent)]
     Malformed(#[from] RequestError),
+    #[error("{0}; if the backend expects that, list it under the RbacApi's allowInPaths")]
+    NotAllowedInPaths(RequestError),
     #[error("the namespace in the path must be segments of a-z, 0-9, _ and -, joined by dots")]
     MalformedNamespace,
     #[error(transparent)]
@@ -75,40 +77,63 @@ pub enum Step<'a> {
 
 /// A request whose routes have been found.
 pub struct Guard<'a> {
+    /// Its method is one of the usual ones.
     request: ApiRequest<'a>,
-    decoded_path: String,
-    /// Those that are not public. There are two only for a path with a trailing slash.
-    routes: Vec<&'a Route>,
+    /// Each way to read the path, with those of its routes that are not public. A reading has two
+    /// only if it ends with a slash.
+    readings: Vec<(Reading<'a>, Vec<&'a Route>)>,
 }
 
 impl<'a> Guard<'a> {
     pub fn new(request: ApiRequest<'a>) -> Result<Self, GuardError> {
-        if !METHODS.contains(&request.method) {
-            return Err(GuardError::UnknownMethod);
+        let ApiRequest { api, path, .. } = request;
+        let method = usual_method(api, request.method).ok_or(GuardError::UnknownMethod)?;
+        let explain = |error| match readings(path, &PathFeature::ALL) {
+            Ok(_) => GuardError::NotAllowedInPaths(error),
+            Err(_) => GuardError::Malformed(error),
+        };
+        let mut found = Vec::new();
+        for reading in readings(path, &api.allow_in_paths).map_err(explain)? {
+            let mut routes = match routes::routes_for(api, method, &reading.decoded) {
+                Err(NoRoute::NoMatch) if reading.is_careless => continue,
+                routes => routes?,
+            };
+            routes.retain(|route| !route.public);
+            found.push((reading, routes));
         }
-        let decoded_path = admission::with_endpoint_path(request.path, str::to_owned)?;
-        let mut routes = routes::routes_for(request.api, request.method, &decoded_path)?;
-        routes.retain(|route| !route.public);
         Ok(Self {
-            request,
-            decoded_path,
-            routes,
+            request: ApiRequest { method, ..request },
+            readings: found,
         })
+    }
+
+    /// Whether the request is a CORS preflight that passes without a token, which a browser would not
+    /// send. `asked` is the method that it asks leave for.
+    pub fn admits_preflight(request: ApiRequest, asked: &str) -> bool {
+        request.api.allow_preflights
+            && request.method == "OPTIONS"
+            && Guard::new(ApiRequest {
+                method: asked,
+                ..request
+            })
+            .is_ok()
+    }
+
+    fn routes(&self) -> impl Iterator<Item = (&Reading<'a>, &'a Route)> {
+        let readings = self.readings.iter();
+        readings.flat_map(|(reading, routes)| routes.iter().map(move |route| (reading, *route)))
     }
 
     /// Whether anyone may make the request, without a token.
     pub fn is_public(&self) -> bool {
-        self.routes.is_empty()
+        self.routes().next().is_none()
     }
 
     /// The name or the alias of the workspace that its first route asks about.
     pub fn workspace_asked(&self) -> Option<&str> {
-        let values = PathValues::of(self.routes.first()?, &self.decoded_path);
-        Some(
-            values
-                .workspace
-                .unwrap_or(routes::fallback_workspace(self.request.api)),
-        )
+        let (reading, route) = self.routes().next()?;
+        let in_path = PathValues::of(route, reading.segments()).workspace;
+        Some(in_path.unwrap_or(routes::fallback_workspace(self.request.api)))
     }
 
     /// A request must meet everything that each of its routes requires. If it does, this gives the
@@ -121,8 +146,9 @@ impl<'a> Guard<'a> {
         mut observe: impl FnMut(Step),
     ) -> Result<Option<&'p Text>, GuardError> {
         let mut first_workspace = None;
-        for route in &self.routes {
-            let values = PathValues::of(route, &self.decoded_path);
+        for (reading, route) in self.routes() {
+            let values = PathValues::of(route, reading.segments());
+            let endpoint = endpoint(reading, &values);
             let workspace = self.workspace(policy, &values, &mut observe)?;
             first_workspace.get_or_insert(workspace);
             // A gate and an endpoint have no properties, so they get the route's variables as attributes.
@@ -151,12 +177,12 @@ impl<'a> Guard<'a> {
                 let request = GateRequest {
                     visit,
                     method: self.request.method,
-                    endpoint: self.endpoint(&values),
+                    endpoint,
                     limited_impersonator,
                 };
                 require_gate(policy, gate, caller, &request, &mut observe)?;
             }
-            for request in self.permissions(route, &values, caller.actor, &attributes) {
+            for request in self.permissions(route, endpoint, &values, caller.actor, &attributes) {
                 let request = &request.in_workspace(workspace);
                 let mut decision = policy.decide(request, now)?;
                 if let Some(impersonator) = limited_impersonator {
@@ -191,25 +217,16 @@ impl<'a> Guard<'a> {
         }
     }
 
-    /// The path as it was sent, so that it is decoded only once, without an optional workspace.
-    fn endpoint(&self, values: &PathValues) -> &'a str {
-        match first_segment(self.request.path) {
-            _ if !values.has_workspace_prefix => self.request.path,
-            (_, "") => "/",
-            (_, rest) => rest,
-        }
-    }
-
     /// The requests that the route's `endpoint` and `resources` stand for.
     fn permissions<'v>(
         &'v self,
         route: &'v Route,
+        endpoint: &'v str,
         values: &'v PathValues,
         actor: Actor<'v>,
         with_variables: &'v [Attribute<'v>],
     ) -> impl Iterator<Item = Request<'v>> {
         let method = self.request.method;
-        let endpoint = self.endpoint(values);
         let on_endpoint = route.require.endpoint.then(|| {
             Request::endpoint(actor.subject, method, endpoint).with_attributes(with_variables)
         });
@@ -227,6 +244,21 @@ impl<'a> Guard<'a> {
             Request::resource(actor.subject, action, resource).with_attributes(actor.attributes)
         });
         on_endpoint.into_iter().chain(on_resources)
+    }
+}
+
+fn usual_method(api: &Api, method: &str) -> Option<&'static str> {
+    let usual = |name: &str| METHODS.into_iter().find(|usual| *usual == name);
+    let listed = || api.other_methods.iter().find(|other| other.name == method);
+    usual(method).or_else(|| usual(&listed()?.judged_as))
+}
+
+/// Not yet decoded, so that it is decoded only once, and without an optional workspace.
+fn endpoint<'r>(reading: &'r Reading, values: &PathValues) -> &'r str {
+    match first_segment(&reading.path) {
+        _ if !values.has_workspace_prefix => &reading.path,
+        (_, "") => "/",
+        (_, rest) => rest,
     }
 }
 

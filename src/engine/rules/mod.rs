@@ -36,6 +36,7 @@ pub mod guard;
 pub mod impersonation;
 pub mod in_play;
 pub mod lookup;
+mod path_readings;
 #[cfg(test)]
 pub mod plain;
 pub mod policy_access;

@@ -186,8 +186,8 @@ pub struct PathValues<'a> {
 }
 
 impl<'a> PathValues<'a> {
-    pub fn of(route: &'a Route, path: &'a str) -> Self {
-        let mut rest = segments(path).peekable();
+    pub fn of(route: &'a Route, segments: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut rest = segments.into_iter().peekable();
         let prefix = rest.next_if(|first| is_workspace_prefix(route, first));
         let mut values = Self {
             workspace: prefix,
@@ -280,10 +280,13 @@ mod tests {
     fn a_first_segment_is_the_workspace_unless_it_is_listed() {
         let route =
             parse("{path: '/flows/{namespace}/{tier}', optionalWorkspace: {except: [flows]}}");
-        let prefixed = PathValues::of(&route, "/team/flows/prod/gold");
+        let prefixed = PathValues::of(&route, segments("/team/flows/prod/gold"));
         assert_eq!(prefixed.workspace, Some("team"));
         assert_eq!(prefixed.namespace, Some("prod"));
         assert_eq!(prefixed.properties, [("tier", "gold")]);
-        assert_eq!(PathValues::of(&route, "/flows/prod/gold").workspace, None);
+        assert_eq!(
+            PathValues::of(&route, segments("/flows/prod/gold")).workspace,
+            None
+        );
     }
 }

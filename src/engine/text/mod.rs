@@ -18,6 +18,7 @@ mod phrases;
 mod shared;
 mod suspect;
 mod template;
+mod treacherous;
 mod word;
 
 pub use self::actions::{Actions, METHODS};
@@ -34,4 +35,5 @@ pub use self::phrases::{closest, did_you_mean, listed, listed_in_full, shortened
 pub use self::shared::Text;
 pub use self::suspect::Suspicion;
 pub use self::template::{Template, TemplateSegment};
+pub use self::treacherous::{escape_treacherous, harmless_json, is_treacherous};
 pub use self::word::{Word, is_word};

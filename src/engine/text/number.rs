@@ -16,6 +16,10 @@ fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+fn is_positive_whole(text: &str) -> bool {
+    is_digits(text) && !text.starts_with('0')
+}
+
 impl<'a> Decimal<'a> {
     fn parse(text: &'a str) -> Option<Self> {
         let unsigned = text.strip_prefix('-').unwrap_or(text);
@@ -87,6 +91,10 @@ pub fn is_number(text: &str) -> bool {
 
 /// `None` unless both are JSON numbers.
 pub fn compare_numbers(one: &str, other: &str) -> Option<Ordering> {
+    // Most numbers in requests are like this, and the longer of two is the larger.
+    if is_positive_whole(one) && is_positive_whole(other) {
+        return Some((one.len(), one).cmp(&(other.len(), other)));
+    }
     Some(Decimal::parse(one)?.compare(&Decimal::parse(other)?))
 }
 

@@ -1,5 +1,7 @@
 //! Request paths. One that a backend could read differently from ambit is malformed.
 
+use std::borrow::Cow;
+
 use super::characters::{any_byte, is_printable};
 
 /// The longest request path, in bytes, without its query.
@@ -10,6 +12,20 @@ pub type Cause = &'static str;
 
 pub fn without_query(uri: &str) -> &str {
     uri.split_once('?').map_or(uri, |(path, _)| path)
+}
+
+/// For a log or a message. A query, a fragment or a segment's parameters may hold a token, so only the
+/// mark that starts the last two is kept.
+pub fn without_secrets(uri: &str) -> Cow<'_, str> {
+    let path = without_query(uri);
+    let path = path.split_inclusive('#').next().unwrap_or(path);
+    if !path.contains(';') {
+        return path.into();
+    }
+    let kept = path
+        .split('/')
+        .map(|segment| segment.split_inclusive(';').next().unwrap_or(segment));
+    Vec::from_iter(kept).join("/").into()
 }
 
 /// The segments of a clean path. One trailing slash makes no segment.

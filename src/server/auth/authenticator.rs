@@ -1,40 +1,36 @@
-//! Takes the token from a request, and has it checked in the way that its kind calls for.
+//! Has a request's token checked in the way that its kind calls for.
 
 use std::sync::Arc;
 
-use axum::http::{HeaderMap, HeaderName, header};
 use jiff::Timestamp;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::accounts;
 use super::cache::Cache;
+use super::claims::{Claims, has_one_of};
 use super::identity::Identity;
 use super::issuers::{Issuers, VerifiedUser};
-use super::jwt::{self, Claims};
-use super::lockout::{Lockout, Origin};
+use super::lockout::{Lock, Lockout};
 use super::pods::{TokenReviewer, VerifiedPod};
+use super::presented::Credentials;
 use super::provider::ProviderError;
 use super::rejection::{NOT_VALID, Rejection};
+use super::{accounts, jwt};
 use crate::api::token;
+use crate::engine::document::Token;
+use crate::engine::text::Text;
+use crate::engine::text::digest::hex;
 use crate::server::config::Config;
-use crate::server::reply::{Refusal, single_header};
+use crate::server::reply::Refusal;
 use crate::server::snapshot::Snapshot;
 use crate::service::tasks::Tasks;
 
-const MAX_TOKEN_BYTES: usize = 16 << 10;
 const MAX_REMEMBERED_TOKENS: usize = 10_000;
 
-type TokenDigest = [u8; 32];
+/// For an RbacApi's `audiences`, a service account counts as having this one.
+const ACCOUNTS_AUDIENCE: &str = "rbac.ambit.dev/service-accounts";
 
-/// What a request offers to prove who sent it.
-#[derive(Clone, Copy)]
-pub struct Credentials<'a> {
-    pub headers: &'a HeaderMap,
-    /// A header that may carry the token instead of `Authorization`.
-    pub token_header: Option<&'a str>,
-    pub origin: Origin,
-}
+type TokenDigest = [u8; 32];
 
 /// A JWT that has been checked.
 #[derive(Clone)]
@@ -44,21 +40,10 @@ enum Verified {
 }
 
 impl Verified {
-    /// Whom the token says it is for. Failures are counted against this name.
-    fn claimed_account(&self) -> &str {
+    fn claims(&self) -> Option<&Claims> {
         match self {
-            Self::User(user) => match &user.identity.token {
-                Some(token) => jwt::subject(&token.claims),
-                None => "",
-            },
-            Self::Pod(pod) => &pod.user_name,
-        }
-    }
-
-    fn identity(&self, snapshot: &Snapshot) -> Result<Arc<Identity>, Rejection> {
-        match self {
-            Self::User(user) => Ok(user.identity.clone()),
-            Self::Pod(pod) => accounts::by_pod(snapshot, &pod.user_name),
+            Self::User(user) => Some(&user.identity.token.as_ref()?.claims),
+            Self::Pod(pod) => Some(&pod.claims),
         }
     }
 }
@@ -77,9 +62,9 @@ impl Authenticator {
         tasks: &mut Tasks,
     ) -> Result<Self, ProviderError> {
         Ok(Self {
+            lockout: Lockout::new(config.lockout, config.trusted_proxies()),
             issuers: Issuers::new(config.issuers, tasks)?,
             token_reviewer,
-            lockout: Lockout::new(config.lockout),
             verified: Cache::new(MAX_REMEMBERED_TOKENS),
         })
     }
@@ -90,40 +75,84 @@ impl Authenticator {
         snapshot: &Snapshot,
         now: Timestamp,
     ) -> Result<Arc<Identity>, Refusal> {
-        let token = presented_token(credentials)?;
+        let token = credentials.token()?;
         let digest: TokenDigest = Sha256::digest(token).into();
-        let origin = credentials.origin;
 
         if let Some(key) = token::account_of(token) {
-            self.lockout.admit(origin, &key)?;
-            let outcome = accounts::by_token(snapshot, &key, &digest, now);
-            return outcome.map_err(|rejection| self.reject(origin, &key, rejection));
+            let identity =
+                accounts::by_token(snapshot, &key, &digest, now).map_err(|rejection| {
+                    let account = snapshot.document().service_account(&key);
+                    let tokens = account.map_or(&[][..], |account| &account.tokens);
+                    self.reject(credentials, &key, tokens, rejection)
+                })?;
+            let is_new = |lock: &Lock| lock.tokens.iter().all(|old| old.sha256 != *hex(&digest));
+            self.lockout.admit(credentials.origin, &key, is_new)?;
+            require_audience(credentials, lists_accounts)?;
+            return Ok(identity);
         }
 
-        if let Some(verified) = self.remembered(&digest, now) {
-            let account = verified.claimed_account();
-            self.lockout.admit(origin, account)?;
-            let outcome = verified.identity(snapshot);
-            return outcome.map_err(|rejection| self.reject(origin, account, rejection));
-        }
-
-        let claims = jwt::unverified_claims(token);
-        let account = jwt::subject(&claims);
-        self.lockout.admit(origin, account)?;
-        // Boxed, because this rare path would otherwise make every request's future large.
-        let verified = Box::pin(self.verify(token, &claims, snapshot, now)).await;
-        let outcome = verified.and_then(|verified| {
-            self.verified.put(digest, verified.clone());
-            verified.identity(snapshot)
-        });
-        outcome.map_err(|rejection| self.reject(origin, account, rejection))
+        let verified = match self.remembered(&digest, now) {
+            Some(verified) => verified,
+            None => {
+                let claims = jwt::unverified_claims(token);
+                // Boxed, because this rare path would otherwise make every request's future large.
+                let outcome = Box::pin(self.verify(token, &claims, snapshot, now)).await;
+                let account = jwt::subject(&claims);
+                let verified =
+                    outcome.map_err(|why| self.reject(credentials, account, &[], why))?;
+                self.verified.put(digest, verified.clone());
+                verified
+            }
+        };
+        self.admit(&verified, credentials, snapshot)
     }
 
-    fn reject(&self, origin: Origin, account: &str, rejection: Rejection) -> Refusal {
-        if let Rejection::Invalid(_) = rejection {
-            self.lockout.count_failure(origin, account);
+    fn admit(
+        &self,
+        verified: &Verified,
+        credentials: Credentials,
+        snapshot: &Snapshot,
+    ) -> Result<Arc<Identity>, Refusal> {
+        let claims = verified.claims().ok_or(NOT_VALID)?;
+        let is_new = |lock: &Lock| {
+            let issued_at = claims.get("iat").and_then(Value::as_i64);
+            issued_at.is_some_and(|second| second > lock.began.as_second())
+        };
+        self.lockout
+            .admit(credentials.origin, jwt::subject(claims), is_new)?;
+        match verified {
+            Verified::User(VerifiedUser { identity, .. }) => {
+                require_audience(credentials, |wanted| {
+                    let token = identity.token.as_ref();
+                    token.is_some_and(|token| self.issuers.has_audience(token, wanted))
+                })?;
+                Ok(identity.clone())
+            }
+            Verified::Pod(pod) => {
+                require_audience(credentials, |wanted| {
+                    lists_accounts(wanted) || has_one_of(claims, "aud", wanted)
+                })?;
+                Ok(accounts::by_pod(snapshot, &pod.user_name)?)
+            }
         }
-        rejection.into()
+    }
+
+    /// `account` is whom the token says it is for, and `tokens` are that account's own.
+    fn reject(
+        &self,
+        credentials: Credentials,
+        account: &str,
+        tokens: &[Token],
+        rejection: Rejection,
+    ) -> Refusal {
+        let locked = match rejection {
+            Rejection::Invalid(_) => {
+                self.lockout
+                    .count_failure(credentials.origin, account, tokens)
+            }
+            _ => None,
+        };
+        locked.unwrap_or_else(|| rejection.into())
     }
 
     fn remembered(&self, digest: &TokenDigest, now: Timestamp) -> Option<Verified> {
@@ -160,30 +189,23 @@ impl Authenticator {
     }
 }
 
-fn bearer_token(headers: &HeaderMap) -> Result<Option<&str>, Refusal> {
-    let value = single_header(headers, &header::AUTHORIZATION)?;
-    match value.and_then(|value| value.split_once(' ')) {
-        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(Some(token.trim())),
-        _ => Ok(None),
-    }
+fn lists_accounts(audiences: &[Text]) -> bool {
+    audiences
+        .iter()
+        .any(|audience| audience == ACCOUNTS_AUDIENCE)
 }
 
-fn presented_token(credentials: Credentials<'_>) -> Result<&str, Refusal> {
-    let refuse = |why| Err(Refusal::unauthenticated(why));
-    let bearer = bearer_token(credentials.headers)?;
-    let custom = match credentials.token_header.map(HeaderName::try_from) {
-        Some(Ok(name)) => single_header(credentials.headers, &name)?,
-        _ => None,
-    };
-    let token = match (bearer, custom) {
-        (None, None) => return refuse("there is no token; send `Authorization: Bearer TOKEN`"),
-        (Some(one), Some(other)) if one != other => {
-            return refuse("there are two different tokens; send one");
+fn require_audience(
+    credentials: Credentials,
+    has_one_of: impl FnOnce(&[Text]) -> bool,
+) -> Result<(), Refusal> {
+    match credentials.to_api {
+        Some((api, _)) if !api.audiences.is_empty() && !has_one_of(&api.audiences) => {
+            Err(Refusal::unauthenticated(format!(
+                "the token has none of this RbacApi's audiences (a service account's is \
+                 {ACCOUNTS_AUDIENCE})"
+            )))
         }
-        (Some(token), _) | (_, Some(token)) => token,
-    };
-    if token.len() > MAX_TOKEN_BYTES {
-        return refuse("the token is longer than 16 KiB");
+        _ => Ok(()),
     }
-    Ok(token)
 }

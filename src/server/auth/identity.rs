@@ -1,6 +1,6 @@
 //! Who has authenticated.
 
-use super::jwt::Claims;
+use super::claims::Claims;
 use crate::engine::Subject;
 use crate::engine::attribute::Attributes;
 use crate::engine::rules::policy_type::label_of;

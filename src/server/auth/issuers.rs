@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde_json::Value;
 
+use super::claims::{self, Claims, FOREIGN_NAME, has_one_of};
 use super::identity::{Identity, IssuedToken};
-use super::jwt::{self, Claims, claim};
+use super::jwt;
 use super::provider::{Provider, ProviderError};
 use super::rejection::{EXPIRED, NOT_VALID, Rejection};
-use crate::engine::attribute::{Attributes, HeldValue};
-use crate::engine::text::is_printable;
+use crate::engine::text::{Text, is_printable};
 use crate::server::config::{Asserted, IssuerConfig};
 use crate::service::tasks::Tasks;
 
@@ -19,10 +18,6 @@ const NO_KEYS: Rejection = Rejection::Unavailable("the issuer's keys cannot be f
 /// Honest clients meet this just after a rotation, so it does not count towards lockout.
 const UNKNOWN_KEY: Rejection =
     Rejection::Lapsed("the token is signed with a key that its issuer does not publish");
-
-const FOREIGN_NAME: Rejection = Rejection::Lapsed(
-    "the token's user or one of its groups is not a name that its issuer may assert",
-);
 
 #[derive(Clone)]
 pub struct VerifiedUser {
@@ -52,7 +47,22 @@ impl Issuers {
 
     pub(super) fn position(&self, url: &str) -> Option<usize> {
         self.providers()
-            .position(|provider| provider.config.url == url)
+            .position(|provider| provider.config.accepted_urls().iter().any(|own| own == url))
+    }
+
+    /// The URLs of those that have never given their keys.
+    pub fn without_keys(&self) -> Vec<&str> {
+        let silent = self
+            .providers()
+            .filter(|one| one.key_generation().is_none());
+        silent
+            .map(|provider| provider.config.url.as_str())
+            .collect()
+    }
+
+    pub(super) fn has_audience(&self, token: &IssuedToken, wanted: &[Text]) -> bool {
+        let provider = self.0.get(token.issuer);
+        provider.is_some_and(|own| has_one_of(&token.claims, &own.config.audience_claim, wanted))
     }
 
     pub(super) fn still_vouches_for(&self, user: &VerifiedUser, now: Timestamp) -> bool {
@@ -118,65 +128,13 @@ impl Issuers {
         config: &IssuerConfig,
         claims: Claims,
     ) -> Result<Identity, Rejection> {
-        let qualified = |kind, value: &Value| {
-            let name = value.as_str().ok_or(FOREIGN_NAME)?;
-            self.qualify(issuer, kind, name).ok_or(FOREIGN_NAME)
-        };
-        let user = claim(&claims, &config.user_claim)
-            .ok_or(Rejection::Lapsed("the token lacks the user claim"))?;
-        let user = qualified(Asserted::User, user)?;
-        let needs_verified_email = config.user_claim == "email" && config.require_email_verified;
-        if needs_verified_email && !is_email_verified(&claims) {
-            return Err(Rejection::Lapsed("the token's email is not verified"));
-        }
-        // A group that is left out takes its denies with it, so a token with only some of them is
-        // refused.
-        if leaves_groups_out(&claims, &config.groups_claim) {
-            return Err(Rejection::Lapsed(
-                "the token leaves its groups out; have the provider send fewer",
-            ));
-        }
-        let groups = match claim(&claims, &config.groups_claim) {
-            None => &[],
-            Some(Value::Array(groups)) => groups.as_slice(),
-            Some(group) => std::slice::from_ref(group),
-        };
+        let qualified = |kind, name: &String| self.qualify(issuer, kind, name).ok_or(FOREIGN_NAME);
+        let (user, groups) = claims::names(&claims, config)?;
+        let user = qualified(Asserted::User, &user)?;
         let groups = groups.iter().map(|group| qualified(Asserted::Group, group));
         let mut identity = Identity::user(user.into(), groups.collect::<Result<_, _>>()?);
-        identity.attributes = attributes_in(&claims, config);
+        identity.attributes = claims::attributes(&claims, config);
         identity.token = Some(IssuedToken { issuer, claims });
         Ok(identity)
     }
-}
-
-/// A claim that is neither one plain value nor a list of those is missing.
-fn attributes_in(claims: &Claims, config: &IssuerConfig) -> Attributes {
-    let text_of = |value: &Value| match value {
-        Value::String(text) => Some(text.clone()),
-        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
-        Value::Null | Value::Array(_) | Value::Object(_) => None,
-    };
-    let read = |(name, claim_name): (&String, &String)| {
-        let value = match claim(claims, claim_name)? {
-            Value::Array(items) => {
-                HeldValue::List(items.iter().map(text_of).collect::<Option<_>>()?)
-            }
-            one => HeldValue::One(text_of(one)?),
-        };
-        Some((format!("subject.{name}"), value))
-    };
-    Attributes(config.attributes.iter().filter_map(read).collect())
-}
-
-/// Some providers send the flag as text.
-fn is_email_verified(claims: &Claims) -> bool {
-    let flag = claims.get("email_verified");
-    flag.is_some_and(|flag| *flag == true || flag == "true")
-}
-
-/// These are the two ways in which Microsoft Entra says that a user has too many groups to list.
-fn leaves_groups_out(claims: &Claims, groups_claim: &str) -> bool {
-    let elsewhere = claims.get("_claim_names");
-    elsewhere.is_some_and(|names| names.get(groups_claim).is_some())
-        || claims.contains_key("hasgroups")
 }

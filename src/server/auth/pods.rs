@@ -9,8 +9,9 @@ use kube::api::PostParams;
 use kube::{Api, Client};
 use tokio::sync::Semaphore;
 
-use super::jwt::{self, Claims};
-use super::rejection::{NOT_VALID, Rejection};
+use super::claims::Claims;
+use super::jwt;
+use super::rejection::{EXPIRED, NOT_VALID, Rejection};
 use crate::store::cluster::describe;
 
 /// How long a deleted pod's token may still work.
@@ -28,6 +29,7 @@ const UNAVAILABLE: Rejection =
 pub struct VerifiedPod {
     /// Its Kubernetes user name. Which ServiceAccount that is depends on the policy of the moment.
     pub user_name: Arc<str>,
+    pub claims: Arc<Claims>,
     pub trusted_until: Timestamp,
 }
 
@@ -53,6 +55,11 @@ impl TokenReviewer {
         claims: &Claims,
         now: Timestamp,
     ) -> Result<VerifiedPod, Rejection> {
+        // The API server would only say that it is not valid, which counts as a guess.
+        let expiry = jwt::expiry(claims);
+        if expiry.is_some_and(|expiry| expiry <= now) {
+            return Err(EXPIRED);
+        }
         let status = self.ask_api_server(token).await?.status.unwrap_or_default();
         // An answer without our audience is about a token meant for the API server itself.
         let audiences = status.audiences.unwrap_or_default();
@@ -60,10 +67,10 @@ impl TokenReviewer {
             return Err(NOT_VALID);
         }
         let user_name = status.user.and_then(|user| user.username);
-        let expiry = jwt::expiry(claims).unwrap_or(now);
         Ok(VerifiedPod {
             user_name: user_name.ok_or(NOT_VALID)?.into(),
-            trusted_until: expiry.min(now + TRUSTED_FOR),
+            claims: Arc::new(claims.clone()),
+            trusted_until: expiry.unwrap_or(now).min(now + TRUSTED_FOR),
         })
     }
 

@@ -36,11 +36,20 @@ pub fn session(viewer: &Viewer) -> Shown {
     let readable = viewer
         .workspace_names()
         .filter(|name| viewer.may_read(name));
+    let readable = Vec::from_iter(readable);
+    // They tell how to escape a deny, so they are not for everyone who can sign in.
+    let cautions = viewer.server.cautions.load_full();
+    let cautions = if readable.is_empty() {
+        &[]
+    } else {
+        cautions.as_slice()
+    };
     viewer.shown(&json!({
+        "cautions": cautions,
         "caller": viewer.caller.as_deref().map(described),
         "actingAs": viewer.acting_as.as_ref().map(described),
         "mayImpersonate": viewer.caller.as_deref().is_none_or(may_try_to_impersonate),
-        "readable": readable.collect::<Vec<_>>(),
+        "readable": readable,
         "revision": viewer.snapshot.revision,
         "stalenessSeconds": viewer.server.freshness.staleness().as_secs(),
     }))

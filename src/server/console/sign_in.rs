@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
+use axum::http::header::ORIGIN;
 use axum::response::Response;
 use reqwest::RequestBuilder;
 use serde::Deserialize;
@@ -48,12 +49,25 @@ pub async fn providers(State(server): State<Arc<Server>>) -> Response {
 
 /// What the page needs to send the browser to the provider, if the console signs in with it.
 fn offer(server: &Server, provider: &Provider) -> Option<Value> {
-    let published = provider.published()?;
+    let config = &provider.config;
+    let discovery = provider.published()?.discovery.clone();
+    let discovered = discovery
+        .as_ref()
+        .and_then(|found| found.authorization_endpoint.as_ref());
+    // Some providers send groups only on request, and others refuse a scope that they do not know.
+    let scopes = discovery
+        .as_ref()
+        .and_then(|found| found.scopes_supported.as_ref());
+    let usual_scope = match scopes.is_some_and(|all| all.iter().any(|scope| scope == "groups")) {
+        true => "openid email profile groups",
+        false => "openid email profile",
+    };
     Some(json!({
-        "issuer": provider.config.url,
-        "clientId": provider.config.console_client_id.as_ref()?,
-        "scope": provider.config.console_scope,
-        "authorizationEndpoint": published.discovery.authorization_endpoint.as_ref()?,
+        "issuer": config.url,
+        "acceptedIssuers": config.accepted_urls(),
+        "clientId": config.console_client_id.as_ref()?,
+        "scope": config.console_scope.as_deref().unwrap_or(usual_scope),
+        "authorizationEndpoint": config.console_authorization_url.as_ref().or(discovered)?,
         "redirectUri": callback_url(server),
     }))
 }
@@ -70,26 +84,44 @@ pub async fn exchange(
         .await?;
     let given: AuthorizationCode = serde_json::from_slice(&body.bytes)
         .map_err(|_| Refusal::malformed("send issuer, code and verifier"))?;
-    let token_request = token_request(&server, &given)
-        .ok_or_else(|| Refusal::malformed("the console does not sign in with that issuer"))?;
+    let not_ours = || Refusal::malformed("the console does not sign in with that issuer");
+    let failed = |error| Refusal::unauthenticated(format!("signing in failed: {error}"));
+    let mut providers = server.auth.issuers.providers();
+    let provider = providers.find(|provider| provider.config.url == given.issuer);
+    let provider = provider.ok_or_else(not_ours)?;
+
     let _turn = EXCHANGES.acquire().await;
-    let tokens: TokenResponse = fetch_json(token_request)
-        .await
-        .map_err(|error| Refusal::unauthenticated(format!("signing in failed: {error}")))?;
+    let secret = provider.console_secret().map_err(failed)?;
+    let request = token_request(&server, provider, &given, secret).ok_or_else(not_ours)?;
+    let tokens: TokenResponse = fetch_json(request).await.map_err(failed)?;
     Ok(reply::json(json!({"token": tokens.id_token}).to_string()))
 }
 
-fn token_request(server: &Server, given: &AuthorizationCode) -> Option<RequestBuilder> {
-    let mut providers = server.auth.issuers.providers();
-    let provider = providers.find(|provider| provider.config.url == given.issuer)?;
-    let form = [
+fn token_request(
+    server: &Server,
+    provider: &Provider,
+    given: &AuthorizationCode,
+    secret: Option<String>,
+) -> Option<RequestBuilder> {
+    let config = &provider.config;
+    let callback = callback_url(server);
+    let mut form = vec![
         ("grant_type", "authorization_code"),
-        ("client_id", provider.config.console_client_id.as_ref()?),
+        ("client_id", config.console_client_id.as_ref()?),
         ("code", &given.code),
         ("code_verifier", &given.verifier),
-        ("redirect_uri", &callback_url(server)),
+        ("redirect_uri", &callback),
     ];
-    let published = provider.published()?;
-    let endpoint = published.discovery.token_endpoint.as_ref()?;
-    Some(provider.http.post(endpoint).form(&form))
+    form.extend(secret.as_deref().map(|secret| ("client_secret", secret)));
+    let discovery = provider.published()?.discovery.clone();
+    let discovered = discovery
+        .as_ref()
+        .and_then(|found| found.token_endpoint.as_ref());
+    let request = provider
+        .http
+        .post(config.console_token_url.as_ref().or(discovered)?);
+    Some(match config.console_sends_origin {
+        true => request.form(&form).header(ORIGIN, &server.public_url),
+        false => request.form(&form),
+    })
 }

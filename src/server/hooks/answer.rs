@@ -67,6 +67,7 @@ impl From<GuardError> for HookRefusal {
         match error {
             GuardError::UnknownMethod
             | GuardError::Malformed(_)
+            | GuardError::NotAllowedInPaths(_)
             | GuardError::MalformedNamespace => Refusal::malformed(message).into(),
             GuardError::NoRoute(_) => Self::undecided(NO_ROUTE, Refusal::forbidden(message)),
             GuardError::MayNotImpersonate => Refusal::forbidden(message).into(),

@@ -22,7 +22,8 @@ use tonic::Code;
 use tower_service::Service;
 
 use super::answer::Denial;
-use super::judge::{ClientRequest, RequestLine, judge};
+use super::judge::judge;
+use super::request::{ClientRequest, RequestLine};
 use crate::server::auth::Origin;
 use crate::server::bodies::MAX_BODY_BYTES;
 use crate::server::listener::peer_of;
@@ -65,27 +66,29 @@ impl Authorization for ExtAuthz {
         let attributes = request.into_inner().attributes.unwrap_or_default();
         let http = attributes.request.and_then(|request| request.http);
         let http = http.unwrap_or_default();
-        let api_key = attributes.context_extensions.get("api");
-        let line = match api_key {
-            Some(_) => Ok(RequestLine {
-                method: &http.method,
-                uri: &http.path,
-            }),
-            None => Err(Refusal::malformed(
-                "name the RbacApi in the route's context_extensions, as `api: NAMESPACE/NAME`",
-            )),
+        let api_key = match attributes.context_extensions.get("api") {
+            Some(api_key) => Ok(api_key.as_str()),
+            None => self.0.hosts.api_of(&http.host),
+        };
+        let line = RequestLine {
+            method: &http.method,
+            uri: &http.path,
         };
         let headers = &headers_of(&http);
         let client = attributes.source.and_then(address_of);
         // Without the source, nothing shows that the header's last entry is Envoy's own.
         let address = client.and_then(|_| self.0.proxies.client_behind(peer, client, headers));
         let request = ClientRequest {
-            address,
             via: "envoy-grpc",
-            api_key: api_key.map_or("", String::as_str),
-            line,
+            api_key,
+            line: Ok(line),
+            contradiction: None,
             headers,
-            origin: Origin { peer, client },
+            origin: Origin {
+                peer,
+                client,
+                address,
+            },
         };
         let response = match judge(&self.0, &request).await {
             Ok(identity_headers) => allowing(&identity_headers),

@@ -1,60 +1,90 @@
 //! The hooks that gateways call over plain HTTP, at `/hooks/GATEWAY/NAMESPACE/NAME`.
 
+use std::convert::Infallible;
 use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::Router;
+use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::http::{HeaderMap, StatusCode, Version, header};
+use axum::response::{IntoResponse, IntoResponseParts, Response};
 use axum::routing::any;
 
-use super::judge::{ClientRequest, RequestLine, judge};
+use super::families::{self, Family};
+use super::judge::judge;
+use super::request::{ClientRequest, RequestLine};
+use crate::engine::text::path::without_query;
 use crate::server::auth::Origin;
 use crate::server::listener::peer_of;
 use crate::server::reply::{Refusal, single_header};
 use crate::server::state::Server;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Gateway {
     Envoy,
+    /// Its URL names no RbacApi: the request's host chooses one.
+    EnvoyByHost,
     Nginx,
+    IngressNginx,
+    NginxGatewayFabric,
     Traefik,
     Caddy,
 }
 
 impl Gateway {
-    const ALL: [Self; 4] = [Self::Envoy, Self::Nginx, Self::Traefik, Self::Caddy];
+    const ALL: [Self; 7] = [
+        Self::Envoy,
+        Self::EnvoyByHost,
+        Self::Nginx,
+        Self::IngressNginx,
+        Self::NginxGatewayFabric,
+        Self::Traefik,
+        Self::Caddy,
+    ];
 
     fn name(self) -> &'static str {
         match self {
             Self::Envoy => "envoy",
+            Self::EnvoyByHost => "envoy-by-host",
             Self::Nginx => "nginx",
+            Self::IngressNginx => "ingress-nginx",
+            Self::NginxGatewayFabric => "nginx-gateway-fabric",
             Self::Traefik => "traefik",
             Self::Caddy => "caddy",
         }
     }
 
-    /// `after_api` is what follows the RbacApi's key in the URI of the gateway's own request.
+    /// Envoy has none. It asks with the client's own method, and appends the path to the hook's.
+    fn family(self) -> Option<&'static Family> {
+        match self {
+            Self::Envoy | Self::EnvoyByHost => None,
+            Self::Nginx => Some(&families::NGINX),
+            Self::IngressNginx => Some(&families::INGRESS_NGINX),
+            Self::NginxGatewayFabric => Some(&families::GATEWAY_FABRIC),
+            Self::Traefik | Self::Caddy => Some(&families::FORWARDED),
+        }
+    }
+
+    /// `appended` is what follows the hook's own URL.
     fn request_line<'a>(
         self,
         head: &'a Parts,
-        after_api: &'a str,
+        appended: &'a str,
     ) -> Result<RequestLine<'a>, Refusal> {
-        let from_headers = |method, uri| {
-            Ok(RequestLine {
-                method: required_header(&head.headers, method)?,
-                uri: required_header(&head.headers, uri)?,
-            })
-        };
-        match self {
-            Self::Envoy => Ok(RequestLine {
+        match (self.family(), without_query(appended)) {
+            (Some(family), "" | "/") => family.line(&head.headers),
+            (Some(_), _) => Err(Refusal::malformed(
+                "a path follows the RbacApi in this hook's URL; if the gateway is built on Envoy, \
+                 its hook is envoy",
+            )),
+            (None, "") => Err(fixed_url(head)),
+            (None, "/") if asks_as_nginx_does(head) => Err(fixed_url(head)),
+            (None, _) => Ok(RequestLine {
                 method: head.method.as_str(),
-                uri: after_api,
+                uri: appended,
             }),
-            Self::Nginx => from_headers("x-original-method", "x-original-uri"),
-            Self::Traefik | Self::Caddy => from_headers("x-forwarded-method", "x-forwarded-uri"),
         }
     }
 
@@ -62,22 +92,62 @@ impl Gateway {
     fn refusal_status(self, status: StatusCode) -> StatusCode {
         match self {
             // nginx turns any status but 401 and 403 into a 500.
-            Self::Nginx if status != StatusCode::UNAUTHORIZED && !status.is_server_error() => {
+            Self::Nginx | Self::IngressNginx | Self::NginxGatewayFabric
+                if status != StatusCode::UNAUTHORIZED && !status.is_server_error() =>
+            {
                 StatusCode::FORBIDDEN
             }
             // Envoy's `failure_mode_allow` would let a 5xx through.
-            Self::Envoy if status.is_server_error() => StatusCode::FORBIDDEN,
+            Self::Envoy | Self::EnvoyByHost if status.is_server_error() => StatusCode::FORBIDDEN,
             _ => status,
         }
     }
+
+    fn origin(self, server: &Server, head: &Parts) -> Origin {
+        let peer = peer_of(&head.extensions);
+        // It adds no address of its own, so any that comes is the client's word.
+        let headers = (self != Self::NginxGatewayFabric).then_some(&head.headers);
+        Origin {
+            peer,
+            client: headers.and_then(forwarded_for),
+            address: headers.and_then(|headers| server.proxies.client_behind(peer, None, headers)),
+        }
+    }
+
+    /// Envoy may be set to copy every header of the answer to the client's request, where ours for
+    /// the length of a body would cut the client's body off. A stream has no `Content-Length`, and
+    /// Envoy is told to drop the header that comes in its place.
+    fn permit(self, identity_headers: impl IntoResponseParts) -> Response {
+        if self.family().is_some() {
+            return (identity_headers, Body::empty()).into_response();
+        }
+        let to_drop = [("x-envoy-auth-headers-to-remove", "transfer-encoding")];
+        let stream = Body::from_stream(futures::stream::empty::<Result<Bytes, Infallible>>());
+        (identity_headers, to_drop, stream).into_response()
+    }
+}
+
+/// Given the Envoy hook with a slash at its end, nginx would have every request judged as `GET /`.
+fn asks_as_nginx_does(head: &Parts) -> bool {
+    let connection = head.headers.get(header::CONNECTION);
+    head.version == Version::HTTP_10 || connection.is_some_and(|value| value == "close")
+}
+
+fn fixed_url(head: &Parts) -> Refusal {
+    let advice = families::advice_on_hook(&head.headers);
+    Refusal::malformed(format!(
+        "the gateway did not append the request's path to this hook's URL, as Envoy does; {}",
+        advice.as_deref().unwrap_or("use the gateway's own hook")
+    ))
 }
 
 pub fn routes() -> Router<Arc<Server>> {
     let mut routes = Router::new();
     for gateway in Gateway::ALL {
-        let path = format!("/hooks/{}/{{*rest}}", gateway.name());
         let handler = move |State(server), request| handle(server, request, gateway);
-        routes = routes.route(&path, any(handler));
+        for rest in ["", "/", "/{*rest}"] {
+            routes = routes.route(&format!("/hooks/{}{rest}", gateway.name()), any(handler));
+        }
     }
     routes
 }
@@ -85,21 +155,27 @@ pub fn routes() -> Router<Arc<Server>> {
 async fn handle(server: Arc<Server>, request: Request, gateway: Gateway) -> Response {
     let (head, _body) = request.into_parts();
     let own_uri = head.uri.path_and_query().map_or("", |uri| uri.as_str());
-    let (api_key, after_api) = split_at_api_key(own_uri);
-    let peer = peer_of(&head.extensions);
+    let after_gateway = own_uri.get("/hooks/".len() + gateway.name().len()..);
+    let after_gateway = after_gateway.unwrap_or_default();
+    let (api_key, appended) = if gateway == Gateway::EnvoyByHost {
+        let api_key = host_of(&head).and_then(|host| server.hosts.api_of(host));
+        (api_key, after_gateway)
+    } else {
+        let (api_key, appended) = split_at_api_key(after_gateway);
+        (Ok(api_key), appended)
+    };
+    let line = gateway.request_line(&head, appended);
+    let judged = line.as_ref().ok();
     let request = ClientRequest {
-        address: server.proxies.client_behind(peer, None, &head.headers),
         via: gateway.name(),
         api_key,
-        line: gateway.request_line(&head, after_api),
+        contradiction: judged.and_then(|line| families::contradiction(&head.headers, *line)),
+        line,
         headers: &head.headers,
-        origin: Origin {
-            peer,
-            client: forwarded_for(&head.headers),
-        },
+        origin: gateway.origin(&server, &head),
     };
     match judge(&server, &request).await {
-        Ok(identity_headers) => identity_headers.into_response(),
+        Ok(identity_headers) => gateway.permit(identity_headers),
         Err(denial) => {
             let status = gateway.refusal_status(denial.status);
             (status, denial.headers, denial.body).into_response()
@@ -107,24 +183,22 @@ async fn handle(server: Arc<Server>, request: Request, gateway: Gateway) -> Resp
     }
 }
 
-/// `/hooks/envoy/team/shop/a?b` gives `team/shop` and `/a?b`. It is split by hand, since a URL
-/// library would mend a path that must be refused.
-fn split_at_api_key(uri: &str) -> (&str, &str) {
-    let after_gateway = uri.splitn(4, '/').nth(3).unwrap_or_default();
+/// `/team/shop/a?b` gives `team/shop` and `/a?b`. It is split by hand, since a URL library would
+/// mend a path that must be refused.
+fn split_at_api_key(after_gateway: &str) -> (&str, &str) {
+    let rest = after_gateway.strip_prefix('/').unwrap_or_default();
     // The first slash is the one inside the key.
-    let end_of_key = match after_gateway.match_indices(['/', '?']).nth(1) {
+    let end_of_key = match rest.match_indices(['/', '?']).nth(1) {
         Some((position, _)) => position,
-        None => after_gateway.len(),
+        None => rest.len(),
     };
-    after_gateway.split_at(end_of_key)
+    rest.split_at(end_of_key)
 }
 
-fn required_header<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<&'a str, Refusal> {
-    single_header(headers, &HeaderName::from_static(name))?.ok_or_else(|| {
-        Refusal::malformed(format!(
-            "the gateway sent no {name}; check that it uses its own hook"
-        ))
-    })
+/// In HTTP/2 it is part of the URI.
+fn host_of(head: &Parts) -> Result<&str, Refusal> {
+    let in_header = single_header(&head.headers, &header::HOST)?;
+    Ok(head.uri.host().or(in_header).unwrap_or_default())
 }
 
 /// The last entry is the one that the gateway itself added.

@@ -1,7 +1,6 @@
 //! Puts one request to the engine's guard, whichever gateway it came through. What is left for the
 //! hook is what needs HTTP: the token, method overrides, the log and the answer.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -9,6 +8,7 @@ use axum::http::HeaderMap;
 use percent_encoding::percent_decode_str;
 
 use super::answer::{Denial, HookRefusal, NO_ROUTE, identity_headers, key_of_obstacle};
+use super::request::{ClientRequest, OwnedRequest, RequestLine};
 use super::role_claim;
 use crate::engine::document::Api;
 use crate::engine::rules::actor::Actor;
@@ -16,11 +16,8 @@ use crate::engine::rules::cost;
 use crate::engine::rules::guard::{ApiRequest, Caller, Guard, GuardError, Step};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_gate::Obstacle;
-use crate::server::auth::{
-    Credentials, Identity, Origin, impersonation_refused, requested_identity,
-};
+use crate::server::auth::{Credentials, Identity, impersonation_refused, requested_identity};
 use crate::server::call::{Call, request_id};
-use crate::server::log::LogLines;
 use crate::server::reply::Refusal;
 use crate::server::snapshot::Snapshot;
 use crate::server::state::Server;
@@ -34,85 +31,17 @@ const METHOD_OVERRIDES: [&str; 3] = [
     "x-method-override",
 ];
 
-const MAX_LOGGED_METHOD: usize = 16;
-const MAX_LOGGED_URI: usize = 4096;
-
-#[derive(Clone, Copy)]
-pub struct RequestLine<'a> {
-    pub method: &'a str,
-    /// The path with its query, as the client sent it.
-    pub uri: &'a str,
-}
-
-/// The client's request, as the gateway reports it.
-pub struct ClientRequest<'a> {
-    pub via: &'static str,
-    /// From the gateway's configuration.
-    pub api_key: &'a str,
-    /// An error if the gateway did not report it.
-    pub line: Result<RequestLine<'a>, Refusal>,
-    pub headers: &'a HeaderMap,
-    pub origin: Origin,
-    /// The client's, if it can be trusted.
-    pub address: Option<IpAddr>,
-}
-
-impl ClientRequest<'_> {
-    fn call<'a>(&'a self, server: &'a Server, snapshot: &'a Snapshot, work: &'a Work) -> Call<'a> {
-        Call {
-            request_id: request_id(self.headers),
-            api: Some(self.api_key),
-            address: self.address,
-            ..Call::new(server, snapshot, work, self.via)
-        }
-    }
-
-    fn describe(&self, line: &mut LogLines) {
-        if let Ok(RequestLine { method, uri }) = self.line {
-            line.field("method", shortened(method, MAX_LOGGED_METHOD));
-            line.path("path", shortened(uri, MAX_LOGGED_URI));
-        }
-        line.optional("client", self.origin.client);
-    }
-}
-
-fn shortened(text: &str, max_bytes: usize) -> &str {
-    &text[..text.floor_char_boundary(max_bytes)]
-}
-
-/// A [`ClientRequest`] that can go to another thread.
-struct OwnedRequest {
-    via: &'static str,
-    api_key: String,
-    /// The method and the URI.
-    line: Result<[String; 2], Refusal>,
-    headers: HeaderMap,
-    origin: Origin,
-    address: Option<IpAddr>,
-}
-
-impl OwnedRequest {
-    fn of(request: &ClientRequest) -> Self {
-        Self {
-            via: request.via,
-            api_key: request.api_key.to_owned(),
-            line: (request.line.clone()).map(|line| [line.method, line.uri].map(str::to_owned)),
-            headers: request.headers.clone(),
-            origin: request.origin,
-            address: request.address,
-        }
-    }
-
-    fn borrowed(&self) -> ClientRequest<'_> {
-        let line = self.line.as_ref().map_err(Refusal::clone);
-        ClientRequest {
-            via: self.via,
-            api_key: &self.api_key,
-            line: line.map(|[method, uri]| RequestLine { method, uri }),
-            headers: &self.headers,
-            origin: self.origin,
-            address: self.address,
-        }
+fn call_for<'a>(
+    request: &'a ClientRequest,
+    server: &'a Server,
+    snapshot: &'a Snapshot,
+    work: &'a Work,
+) -> Call<'a> {
+    Call {
+        request_id: request_id(request.headers),
+        api: request.api_key.as_deref().ok(),
+        address: request.origin.address,
+        ..Call::new(server, snapshot, work, request.via)
     }
 }
 
@@ -141,7 +70,7 @@ async fn judge_heavy(
     heavy.await.unwrap_or_else(|refusal| {
         if let Some(snapshot) = server.current.load_full() {
             let work = Work::light();
-            let call = request.call(server, &snapshot, &work);
+            let call = call_for(request, server, &snapshot, &work);
             call.report_refusal(&refusal, |line| request.describe(line));
         }
         Err(Denial::new(refusal.into(), None))
@@ -159,9 +88,13 @@ async fn attempt(
         Err(refusal) => return (Err(Denial::new(refusal.into(), None)), Lane::default()),
     };
     let mut hook = Hook {
-        call: request.call(server, &snapshot, work),
+        call: call_for(request, server, &snapshot, work),
         request,
-        api: snapshot.document().api(request.api_key),
+        api: request
+            .api_key
+            .as_ref()
+            .ok()
+            .and_then(|key| snapshot.document().api(key)),
         authenticated: None,
         lane: Lane::default(),
     };
@@ -180,23 +113,25 @@ struct Hook<'a> {
 
 impl<'a> Hook<'a> {
     async fn judge(&mut self) -> Result<HeaderMap, HookRefusal> {
-        let api = self.api.ok_or_else(|| {
-            let why = "the policy has no such RbacApi; check the gateway's configuration";
-            HookRefusal::undecided(NO_ROUTE, Refusal::forbidden(why))
-        })?;
+        let request = self.api_request()?;
+        if let Some(contradiction) = &self.request.contradiction {
+            // Whichever line is the true one, a client without a token is told to get one.
+            self.authenticated = Some(self.authenticate(request).await?);
+            return Err(contradiction.clone().into());
+        }
         // Until the route is known, the request can only be told by its API.
-        let guard = self
-            .guard(api)
-            .inspect_err(|_| self.lane.caller = Some(self.request.api_key.into()))?;
+        self.pay_for_routes(request)
+            .inspect_err(|_| self.lane.caller = Some(request.api_key.into()))?;
+        let asked = self.request.method_of_preflight();
+        if asked.is_some_and(|asked| Guard::admits_preflight(request, asked)) {
+            return Ok(self.admit_anyone("Preflight"));
+        }
+        let guard = Guard::new(request)?;
         if guard.is_public() {
-            self.call.record_answer(true, None, |line| {
-                self.request.describe(line);
-                line.field("reason", "Public");
-            });
-            return Ok(identity_headers(None, None, None));
+            return Ok(self.admit_anyone("Public"));
         }
 
-        let authenticated = self.authenticate(api).await?;
+        let authenticated = self.authenticate(request).await?;
         self.authenticated = Some(authenticated.clone());
         let outcome = match requested_identity(self.request.headers)? {
             Some(other) => self.judge_caller(&guard, &other, Some(&authenticated)),
@@ -210,33 +145,50 @@ impl<'a> Hook<'a> {
         outcome
     }
 
-    fn guard(&self, api: &'a Api) -> Result<Guard<'a>, HookRefusal> {
+    fn api_request(&self) -> Result<ApiRequest<'a>, HookRefusal> {
+        let no_route = |refusal| HookRefusal::undecided(NO_ROUTE, refusal);
+        let api_key = self.request.api_key.clone().map_err(no_route)?;
+        let api = self.api.ok_or_else(|| {
+            let why = "the policy has no such RbacApi; check the gateway's configuration";
+            no_route(Refusal::forbidden(why))
+        })?;
         let RequestLine { method, uri } = self.request.line.clone()?;
         let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
         if overrides_method(self.request.headers, query) {
             let why = "a method override is not accepted; use the method itself";
             return Err(Refusal::malformed(why).into());
         }
-        for route in &api.routes {
-            self.call
-                .work
-                .budget
-                .spend(cost::of_route(route, path))
-                .map_err(Refusal::from)?;
-        }
-        Ok(Guard::new(ApiRequest {
-            api_key: self.request.api_key,
+        Ok(ApiRequest {
+            api_key,
             api,
             method,
             path,
-        })?)
+        })
     }
 
-    async fn authenticate(&self, api: &Api) -> Result<Arc<Identity>, Refusal> {
+    fn pay_for_routes(&self, request: ApiRequest) -> Result<(), Refusal> {
+        for route in &request.api.routes {
+            self.call
+                .work
+                .budget
+                .spend(cost::of_route(route, request.path))?;
+        }
+        Ok(())
+    }
+
+    fn admit_anyone(&self, reason: &'static str) -> HeaderMap {
+        self.call.record_answer(true, None, |line| {
+            self.request.describe(line);
+            line.field("reason", reason);
+        });
+        identity_headers(None, None, None)
+    }
+
+    async fn authenticate(&self, request: ApiRequest<'_>) -> Result<Arc<Identity>, Refusal> {
         let credentials = Credentials {
             headers: self.request.headers,
-            token_header: api.token_header.as_deref(),
             origin: self.request.origin,
+            to_api: Some((request.api, request.method)),
         };
         let Call { snapshot, now, .. } = self.call;
         let auth = &self.call.server.auth;

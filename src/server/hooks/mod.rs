@@ -3,8 +3,10 @@
 
 mod answer;
 mod envoy_grpc;
+mod families;
 mod http;
 mod judge;
+mod request;
 mod role_claim;
 
 use std::sync::Arc;

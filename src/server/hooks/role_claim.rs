@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::engine::rules::role_gate::RoleClaim;
-use crate::server::auth::{Identity, Issuers, claim};
+use crate::server::auth::{Identity, Issuers, claim, names_as_keys};
 use crate::server::config::Asserted;
 
 /// Each role gets its issuer's prefix. One that the issuer may not assert is left out.
@@ -21,10 +21,11 @@ pub fn read(issuers: &Issuers, who: &Identity, claim_name: &str) -> RoleClaim {
     RoleClaim::Roles(names.iter().filter_map(qualify).collect())
 }
 
-/// From a list, a JSON list in a string, or names separated by spaces or commas.
+/// From a list, an object's keys, a JSON list in a string, or names separated by spaces or commas.
 fn role_names(value: &Value) -> Option<Vec<String>> {
     match value {
         Value::Array(items) => Some(strings_among(items)),
+        Value::Object(roles) => names_as_keys(roles),
         Value::String(text) => match serde_json::from_str::<Option<Vec<Value>>>(text) {
             Ok(items) => Some(strings_among(&items.unwrap_or_default())),
             Err(_) => {

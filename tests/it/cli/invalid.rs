@@ -31,6 +31,7 @@ pub fn refused() -> Vec<(String, &'static str)> {
             &format!("{{routes: [{{{route}}}]}}"),
         )
     };
+    let api = |fields: &str| object("RbacApi", "ambit-system/a", &format!("{{{fields}}}"));
     let test = |fields: &str| rule(&format!("when: [{{{fields}}}]"));
     vec![
         (rule("when: []"), "it is empty"),
@@ -86,6 +87,24 @@ pub fn refused() -> Vec<(String, &'static str)> {
                 "workspaces: [a], when: [{key: context.a, operator: Exists}]",
             ),
             "when",
+        ),
+        (api("audiences: []"), "never stands for all"),
+        (api("allowInPaths: ['%2F']"), "use one of EncodedSlash"),
+        (
+            api("otherMethods: [{name: DELETE, judgedAs: GET}]"),
+            "judged as itself",
+        ),
+        (
+            api("otherMethods: [{name: query, judgedAs: GET}]"),
+            "in upper case",
+        ),
+        (
+            api("tokenCookie: {name: c}"),
+            "spec.tokenCookie.origins: it is missing",
+        ),
+        (
+            api("tokenCookie: {name: c, origins: ['https://a/']}"),
+            "with no path",
         ),
         (route("path: /a"), "either `public: true` or has `require`"),
         (

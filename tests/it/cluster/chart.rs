@@ -57,6 +57,11 @@ pub fn run_pod(cluster: &Cluster, deployment: &str, mounted: &[(&str, &str)]) ->
         )
     }));
     let process = Process::start(&mut command);
+    await_probes(&process, container);
+    process
+}
+
+pub fn await_probes(process: &Process, container: &Value) {
     process.logs("probes");
     for probe in ["livenessProbe", "readinessProbe"].map(|name| &container[name]["httpGet"]) {
         let port = container["ports"]
@@ -74,7 +79,6 @@ pub fn run_pod(cluster: &Cluster, deployment: &str, mounted: &[(&str, &str)]) ->
             .status
         });
     }
-    process
 }
 
 /// The chart's decision server. Each of `changes` replaces some text in its arguments.

@@ -1,11 +1,13 @@
 //! Tests against a real API server. Each starts its own.
 
 pub mod chart;
+mod chart_options;
 mod convergence;
 mod crd_changes;
 mod elections;
 mod faults;
 mod gitops;
+mod image;
 mod neighbours;
 mod reader;
 mod schemas;

@@ -1,10 +1,11 @@
 //! The decision server on a cluster, as the chart runs it.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::chart::{release, run_pod, run_server};
 use super::{POLICY, add_ballast};
 use crate::support::cluster::Cluster;
+use crate::support::provider::Key;
 use crate::support::proxy::Proxy;
 use crate::support::server::Server;
 use crate::support::{await_eq, eventually, grant, object};
@@ -67,6 +68,18 @@ fn it_accepts_a_projected_token_and_follows_a_revocation() {
         token("default", "--audience ambit"),
     ];
     assert_eq!(refused.map(|token| ask(&token).status), [401; 3]);
+
+    // A pod that retries its old token is not guessing, so it is never told to slow down.
+    let mut claims = jsonwebtoken::dangerous::insecure_decode::<Value>(&projected)
+        .unwrap()
+        .claims;
+    claims["exp"] = json!(1_000_000_000);
+    let expired = Key::in_file(&cluster.kubeconfig().with_file_name("sa.key")).sign(&claims);
+    for _ in 0..25 {
+        let answer = ask(&expired);
+        assert!(answer.body.contains("has expired"), "{answer:?}");
+    }
+    assert_eq!(ask(&projected).status, 200);
 
     cluster
         .kubectl("delete ambbinding plugin-editors -n team-payments")

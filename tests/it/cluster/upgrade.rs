@@ -6,7 +6,7 @@ use super::chart::{release, run_pod, run_server};
 use super::{POLICY, add_ballast};
 use crate::server::evaluation;
 use crate::support::cluster::Cluster;
-use crate::support::{await_eq, grant};
+use crate::support::{await_eq, grant, object};
 
 /// The release, its users' objects, and the ConfigMaps that its operator made of them.
 fn first_release() -> Cluster {
@@ -124,7 +124,21 @@ fn while_format_1_is_written_a_condition_grants_nothing_and_status_names_the_set
     let reading = "check --workspace notes --user u --action read --type note --property author=u";
     let status = || cluster.get("ambrole note-writer -n ambit-system")["status"].to_string();
 
+    cluster.apply(&object(
+        "RbacApi",
+        "ambit-system/api",
+        "{audiences: [shop]}",
+    ));
+
     let operator = cluster.operator("--policy-format 1");
+    await_eq("False FormatTooOld", || {
+        cluster.condition("ambapi api -n ambit-system", "Ready")
+    });
+    assert!(
+        !cluster.get(POLICY)["data"]
+            .to_string()
+            .contains("audiences")
+    );
     await_eq(true, || status().contains("FormatTooOld"));
     assert!(status().contains("policy.format"), "{}", status());
     assert!(!cluster.get(POLICY)["data"].to_string().contains("when"));

@@ -3,7 +3,7 @@
 pub mod conditions;
 mod damage;
 pub mod generate;
-mod naive;
+pub mod naive;
 pub mod naive_guard;
 pub mod shrink;
 

@@ -1,4 +1,4 @@
-//! Tokens that are accepted, tokens that are not, lockout and impersonation.
+//! Tokens that are accepted, tokens that are not, and impersonation.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
@@ -13,7 +13,7 @@ use crate::support::{ambit, await_eq, grant, object};
 const API: &str = "ambit-system/api";
 
 /// Lets in whoever authenticates, so that the identity headers show who that was.
-fn open_api() -> String {
+pub fn open_api() -> String {
     object("Workspace", "default", "{enforcement: Disabled}")
         + &object(
             "RbacApi",
@@ -22,7 +22,7 @@ fn open_api() -> String {
         )
 }
 
-fn visit(server: &Server, token: &str, headers: &[&str]) -> Response {
+pub fn visit(server: &Server, token: &str, headers: &[&str]) -> Response {
     server.hook(API, "GET /", token, headers)
 }
 
@@ -255,55 +255,6 @@ fn service_account_tokens_rotate_expire_and_belong_to_one_account() {
     ambit("token new team/ci --expires-in 0s", "")
         .exits(2)
         .says("in the future");
-}
-
-#[test]
-fn failures_lock_an_account_out_from_one_address_only_and_the_lock_ends() {
-    let (token, entry) = new_token("ambit-system/app");
-    let policy = open_api() + &object("ServiceAccount", "app", &format!("{{tokens: [{entry}]}}"));
-    let (guess, stranger) = (
-        "ambit_ambit-system_app_guess",
-        ["X-Forwarded-For: 192.0.2.9, 192.0.2.1"],
-    );
-    let server = Server::start(&policy, "", "");
-    for _ in 0..10 {
-        assert_eq!(visit(&server, &token, &stranger).status, 200);
-        assert_eq!(
-            [
-                visit(&server, guess, &stranger).status,
-                visit(&server, guess, &[]).status
-            ],
-            [401, 401]
-        );
-    }
-    let locked = visit(&server, &token, &stranger);
-    assert_eq!(
-        (locked.status, locked.header("x-ambit-error")),
-        (429, Some("RBAC_LOCKED_OUT"))
-    );
-    assert!(
-        (1700..=1800).contains(
-            &locked
-                .header("retry-after")
-                .unwrap()
-                .parse::<u32>()
-                .unwrap()
-        )
-    );
-    assert_eq!(
-        [
-            visit(&server, &token, &["X-Forwarded-For: 192.0.2.9"]).status,
-            visit(&server, &token, &[]).status
-        ],
-        [200, 200]
-    );
-
-    let server = Server::start(&policy, "lockout: {failures: 1, lockSeconds: 3}", "");
-    assert_eq!(
-        [guess, &token].map(|token| visit(&server, token, &stranger).status),
-        [401, 429]
-    );
-    await_eq(200, || visit(&server, &token, &stranger).status);
 }
 
 #[test]

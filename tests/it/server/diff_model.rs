@@ -40,6 +40,12 @@ fn rare_fields(kind: &str, rng: &mut Rng) -> Value {
         "RbacApi" => json!({
             "description": word,
             "tokenHeader": pick(rng, &["X-One", "X-Two"]),
+            "tokenCookie": {"name": word, "origins": [format!("https://{word}")]},
+            "tokenSubprotocolPrefix": word,
+            "audiences": ["ambit", word],
+            "allowPreflights": rng.bool(),
+            "allowInPaths": [pick(rng, &["EncodedSlash", "Parameters"])],
+            "otherMethods": [{"name": pick(rng, &["QUERY", "PURGE"]), "judgedAs": pick(rng, &["GET", "DELETE"])}],
             "responses": [response],
             "resourceTypes": [{"name": word, "actions": [word], "namespaced": rng.bool()}],
         }),

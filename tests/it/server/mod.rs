@@ -7,12 +7,14 @@ mod connection;
 mod console;
 mod costs;
 mod diff_model;
-mod gateways;
 mod guard_model;
 mod leavers;
 mod lifecycle;
+mod lockout;
+mod providers;
 mod reloading;
 pub mod routes;
+mod traffic;
 
 use serde_json::{Value, json};
 

@@ -111,6 +111,13 @@ impl Cluster {
         serde_saphyr::from_str(&std::fs::read_to_string(self.kubeconfig()).unwrap()).unwrap()
     }
 
+    /// The API server's CA certificate.
+    pub fn authority(&self) -> Vec<u8> {
+        let config = self.config();
+        let file = config["clusters"][0]["cluster"]["certificate-authority"].as_str();
+        std::fs::read(file.unwrap()).unwrap()
+    }
+
     pub fn port(&self) -> u16 {
         self.config()["clusters"][0]["cluster"]["server"]
             .as_str()

@@ -19,7 +19,7 @@ use sha2::{Digest, Sha256};
 use tokio::runtime::Runtime;
 
 /// Serves until the runtime is dropped. `routes` is given the port.
-fn serve(routes: impl FnOnce(u16) -> Router) -> (u16, Runtime) {
+pub fn serve(routes: impl FnOnce(u16) -> Router) -> (u16, Runtime) {
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
         .enable_all()
@@ -33,12 +33,14 @@ fn serve(routes: impl FnOnce(u16) -> Router) -> (u16, Runtime) {
     (port, runtime)
 }
 
-/// Answers every request with its method, URI and headers.
+/// Answers every request with its method, URI, headers and body.
 pub fn echo() -> (u16, Runtime) {
     let describe = async |request: Request| {
-        let all = |name| {
+        let (request, body) = request.into_parts();
+        let body = axum::body::to_bytes(body, 1 << 20).await.unwrap();
+        let all = |name: &axum::http::HeaderName| {
             request
-                .headers()
+                .headers
                 .get_all(name)
                 .iter()
                 .map(|value| value.to_str().unwrap())
@@ -46,11 +48,21 @@ pub fn echo() -> (u16, Runtime) {
                 .join("|")
         };
         let headers: Value = request
-            .headers()
+            .headers
             .keys()
             .map(|name| (name.to_string(), all(name)))
             .collect();
-        json!({"method": request.method().as_str(), "uri": request.uri().to_string(), "headers": headers}).to_string()
+        let description = json!({
+            "method": request.method.as_str(),
+            "uri": request.uri.to_string(),
+            "headers": headers,
+            "body": str::from_utf8(&body).unwrap(),
+        });
+        // Envoy passes on no body from an API that declines an upgrade.
+        (
+            [("x-asked-to-upgrade", all(&axum::http::header::UPGRADE))],
+            description.to_string(),
+        )
     };
     serve(|_| Router::new().fallback(describe))
 }
@@ -85,6 +97,23 @@ impl Key {
             },
             private,
         }
+    }
+
+    /// An RSA key in PEM.
+    pub fn in_file(path: &std::path::Path) -> Self {
+        let mut openssl = Command::new("openssl");
+        openssl.args(["rsa", "-traditional", "-outform", "DER", "-in"]);
+        Self {
+            header: Header::new(Algorithm::RS256),
+            private: EncodingKey::from_rsa_der(&openssl.arg(path).output().unwrap().stdout),
+        }
+    }
+
+    /// The same key, for tokens with this `typ`.
+    pub fn of_type(&self, kind: &str) -> Self {
+        let mut key = self.clone();
+        key.header.typ = Some(kind.to_owned());
+        key
     }
 
     pub fn sign(&self, claims: &Value) -> String {

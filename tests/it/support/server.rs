@@ -48,10 +48,14 @@ impl Server {
 
     /// Runs in `dir`, and does not wait for a policy.
     pub fn launch(dir: TempDir, args: &str) -> Self {
+        Self::launch_on(0, dir, args)
+    }
+
+    pub fn launch_on(port: u16, dir: TempDir, args: &str) -> Self {
         let mut command = binary();
         command
             .current_dir(dir.path())
-            .args(["serve", "-ojson", "--listen", "127.0.0.1:0"])
+            .args(["serve", "-ojson", "--listen", &format!("127.0.0.1:{port}")])
             .args(args.split_whitespace());
         Self::of(Process::start(&mut command), dir)
     }
@@ -66,6 +70,10 @@ impl Server {
 
     pub fn address(&self) -> &str {
         &self.url["http://".len()..]
+    }
+
+    pub fn port(&self) -> u16 {
+        self.url.rsplit(':').next().unwrap().parse().unwrap()
     }
 
     pub fn file(&self, name: &str) -> PathBuf {

@@ -6,7 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::change::GatewayChange;
 use super::sides::Sides;
-use crate::engine::document::{Api, Permission, Requirements, Response, RoleGate, Route};
+use crate::engine::document::{
+    Api, PathFeature, Permission, Requirements, Response, RoleGate, Route, TokenCookie,
+};
 use crate::engine::index::Inspector;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
@@ -90,6 +92,12 @@ fn statements(side: &Inspector, api_key: &str) -> Statements {
     let Api {
         workspace,
         token_header,
+        token_cookie,
+        token_subprotocol_prefix,
+        audiences,
+        allow_preflights,
+        allow_in_paths,
+        other_methods,
         routes,
         responses,
         platform: _,
@@ -110,6 +118,35 @@ fn statements(side: &Inspector, api_key: &str) -> Statements {
     if let Some(name) = token_header {
         let topic = format!("the header {}", name.to_ascii_lowercase());
         statements.add(topic, "may carry the token");
+    }
+    if let Some(TokenCookie { name, origins }) = token_cookie {
+        let said = format!("may carry the token for the pages of {:?}", sorted(origins));
+        statements.add(format!("the cookie {name}"), said);
+    }
+    if let Some(prefix) = token_subprotocol_prefix {
+        let topic = format!("a WebSocket subprotocol that starts with {prefix}");
+        statements.add(topic, "may carry the token");
+    }
+    if !audiences.is_empty() {
+        statements.add(
+            "a token".into(),
+            format!("needs one of the audiences {:?}", sorted(audiences)),
+        );
+    }
+    if *allow_preflights {
+        statements.add("a CORS preflight".into(), "needs no token");
+    }
+    for feature in PathFeature::ALL
+        .iter()
+        .filter(|one| allow_in_paths.contains(one))
+    {
+        statements.add(format!("a path with {feature:?}"), "is accepted");
+    }
+    for method in other_methods {
+        statements.add(
+            format!("the method {}", method.name),
+            format!("is judged as {}", method.judged_as),
+        );
     }
     // Of two responses for one key, the first is used.
     let by_key: BTreeMap<_, _> = responses.iter().rev().map(|one| (&one.key, one)).collect();

@@ -76,6 +76,7 @@ async function page() {
   const main = h("main", { id: "main", tabindex: "-1" },
     session.actingAs && notice("info", "Viewing as ", h("strong", {}, session.actingAs.name), " ", button("Stop", () => become(null))),
     session.stalenessSeconds > STALE_SECONDS && notice("warn", "This policy was last known to be current ", session.stalenessSeconds, " seconds ago."),
+    session.cautions.map((caution) => notice("warn", h("strong", {}, "Check the server's configuration: "), caution, ".")),
     content);
   return [h("a", { class: "skip", href: "#main" }, "Skip to content"), h("div", { class: "frame" }, side(session, name, query.get("workspace")), main)];
 }

@@ -10,9 +10,9 @@ const base64url = (bytes) => btoa(String.fromCharCode(...bytes)).replaceAll("+",
 const random = () => base64url(crypto.getRandomValues(new Uint8Array(32)));
 
 /** @type {(provider: import("./types").Provider) => Promise<void>} */
-async function leaveFor({ issuer, clientId, scope, authorizationEndpoint, redirectUri }) {
+async function leaveFor({ issuer, acceptedIssuers, clientId, scope, authorizationEndpoint, redirectUri }) {
   const [state, verifier] = [random(), random()];
-  sessionStorage.setItem("signingIn", JSON.stringify({ issuer, state, verifier, back: location.pathname + location.search }));
+  sessionStorage.setItem("signingIn", JSON.stringify({ issuer, acceptedIssuers, state, verifier, back: location.pathname + location.search }));
   const challenge = base64url(new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(verifier))));
   const url = new URL(authorizationEndpoint);
   const params = { response_type: "code", client_id: clientId, redirect_uri: redirectUri, scope, state, code_challenge: challenge, code_challenge_method: "S256" };
@@ -23,14 +23,17 @@ async function leaveFor({ issuer, clientId, scope, authorizationEndpoint, redire
 /** Takes the provider's answer out of the URL, and trades it for a token. @type {() => Promise<void>} */
 export async function finishSignIn() {
   const answer = new URLSearchParams(location.search);
-  /** @type {{issuer: string, state: string, verifier: string, back: string} | null} */
+  /** @type {{issuer: string, acceptedIssuers: string[], state: string, verifier: string, back: string} | null} */
   const begun = JSON.parse(sessionStorage.getItem("signingIn") ?? "null");
   sessionStorage.removeItem("signingIn");
   history.replaceState(null, "", begun?.back ?? "/ui");
-  if (!begun || answer.get("state") !== begun.state || (answer.get("iss") ?? begun.issuer) !== begun.issuer) {
+  if (!begun || answer.get("state") !== begun.state || ![begun.issuer, ...begun.acceptedIssuers].includes(answer.get("iss") ?? begun.issuer)) {
     throw new Refusal(401, "That sign-in was not started here. Try again.");
   }
-  if (answer.has("error")) throw new Refusal(401, `The identity provider refused: ${answer.get("error")}`);
+  if (answer.has("error")) {
+    const reason = [answer.get("error"), answer.get("error_description")].filter(Boolean).join(": ");
+    throw new Refusal(401, `The identity provider refused: ${reason}`);
+  }
   const body = JSON.stringify({ issuer: begun.issuer, verifier: begun.verifier, code: answer.get("code") });
   const { token } = await call("/ui/api/sign-in/exchange", { method: "POST", headers: { "Content-Type": "application/json" }, body });
   sessionStorage.setItem("token", token);

@@ -4,11 +4,11 @@ export interface Page<T> { items: T[]; offset: number; size: number; total: numb
 export interface Identity { name: string; isServiceAccount: boolean; groups: string[] }
 export interface Through { group?: string; externalGroup?: string; everyone?: boolean }
 export interface Who { kind: "User" | "Group" | "RbacGroup" | "ServiceAccount" | "AllUsers" | "AllServiceAccounts"; name?: string }
-export interface Provider { issuer: string; clientId: string; scope: string; authorizationEndpoint: string; redirectUri: string }
+export interface Provider { issuer: string; acceptedIssuers: string[]; clientId: string; scope: string; authorizationEndpoint: string; redirectUri: string }
 
 export interface Session {
   caller: Identity | null; actingAs: Identity | null; mayImpersonate: boolean;
-  readable: string[]; revision: string; stalenessSeconds: number;
+  readable: string[]; revision: string; stalenessSeconds: number; cautions: string[];
 }
 
 export interface Workspace {
