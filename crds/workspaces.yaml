@@ -97,6 +97,69 @@ spec:
                   rule: "!has(self.from) || self.from != 'Builtin' || self.name in [\"super-admin\", \"admin\", \"read-only\", \"iam-admin\", \"workspace-super-admin\", \"workspace-admin\", \"workspace-read-only\"]"
                 - message: unknown field, which `ambit validate` names; the fields here are from, name
                   rule: "[dyn(self)].all(o, o.all(k, k in [\"from\",\"name\"]))"
+              delegations:
+                description: >-
+                  Kubernetes namespaces whose bindings count only for resources in some of this
+                  workspace's namespaces.
+                items:
+                  properties:
+                    ceiling:
+                      description: >-
+                        The role that marks the most that its bindings can grant. The workspace's
+                        ceiling holds too.
+                      nullable: true
+                      properties:
+                        from:
+                          default: Platform
+                          description: Platform, for an RbacRole in the platform namespace, or Builtin.
+                          enum:
+                          - Platform
+                          - Builtin
+                          type: string
+                        name:
+                          description: The role's name.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                      required:
+                      - name
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-validations:
+                      - message: >-
+                          the built-in roles are super-admin, admin, read-only, iam-admin,
+                          workspace-super-admin, workspace-admin, workspace-read-only
+                        rule: "!has(self.from) || self.from != 'Builtin' || self.name in [\"super-admin\", \"admin\", \"read-only\", \"iam-admin\", \"workspace-super-admin\", \"workspace-admin\", \"workspace-read-only\"]"
+                      - message: unknown field, which `ambit validate` names; the fields here are from, name
+                        rule: "[dyn(self)].all(o, o.all(k, k in [\"from\",\"name\"]))"
+                    from:
+                      description: The Kubernetes namespace. It is listed once, and is not also in managedFrom.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    namespaces:
+                      description: >-
+                        The dotted namespaces in which its bindings count, each with all that is below
+                        it.
+                      items:
+                        maxLength: 253
+                        pattern: ^[a-z0-9_-]+(\.[a-z0-9_-]+)*$
+                        type: string
+                      maxItems: 256
+                      minItems: 1
+                      type: array
+                  required:
+                  - from
+                  - namespaces
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-validations:
+                  - message: >-
+                      unknown field, which `ambit validate` names; the fields here are ceiling, from,
+                      namespaces
+                    rule: "[dyn(self)].all(o, o.all(k, k in [\"ceiling\",\"from\",\"namespaces\"]))"
+                maxItems: 64
+                type: array
               enforcement:
                 default: Enforce
                 description: >-
@@ -181,10 +244,16 @@ spec:
             type: object
             x-kubernetes-preserve-unknown-fields: true
             x-kubernetes-validations:
+            - message: a Kubernetes namespace has one delegation; list all its namespaces there
+              rule: "!has(self.delegations) || self.delegations.all(d, self.delegations.exists_one(e, e.from == d.from))"
+            - message: >-
+                a Kubernetes namespace in managedFrom has the whole workspace, so it cannot
+                also be in delegations; take it out of one of them
+              rule: "!has(self.delegations) || !has(self.managedFrom) || self.delegations.all(d, !(d.from in self.managedFrom))"
             - message: >-
                 unknown field, which `ambit validate` names; the fields here are aliases,
-                ceiling, enforcement, managedFrom, namespaces, owners
-              rule: "[dyn(self)].all(o, o.all(k, k in [\"aliases\",\"ceiling\",\"enforcement\",\"managedFrom\",\"namespaces\",\"owners\"]))"
+                ceiling, delegations, enforcement, managedFrom, namespaces, owners
+              rule: "[dyn(self)].all(o, o.all(k, k in [\"aliases\",\"ceiling\",\"delegations\",\"enforcement\",\"managedFrom\",\"namespaces\",\"owners\"]))"
           status:
             default:
               observedGeneration: -1

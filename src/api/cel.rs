@@ -10,7 +10,7 @@ use super::fields::CEL_IS_OBJECT_NAME;
 use super::kind::Kind;
 use super::names::{BUILTIN_ROLES, SUSPENDED, is_object_name};
 use super::time::parse_time;
-use super::{cel_conditions, cel_methods};
+use super::{cel_conditions, cel_delegations, cel_methods};
 use crate::engine::text::suggestion;
 
 /// The server frames its answers itself, so a custom response may not set these.
@@ -24,11 +24,22 @@ pub fn add_faults(kind: Kind, spec: &Value, faults: &mut Faults) {
         Kind::Workspace => {
             add_alias_faults(spec, faults);
             add_subject_faults(spec, "owners", faults);
-            add_builtin_fault(spec, "ceiling", &BUILTIN_ROLES, faults);
+            add_builtin_fault(spec, FieldPath::spec(), "ceiling", &BUILTIN_ROLES, faults);
+            cel_delegations::add_faults(spec, faults);
+            for (position, delegation) in entries(spec, "/delegations").enumerate() {
+                let place = FieldPath::spec().key("delegations").index(position);
+                add_builtin_fault(delegation, place, "ceiling", &BUILTIN_ROLES, faults);
+            }
         }
         Kind::RbacBinding => {
             add_subject_faults(spec, "subjects", faults);
-            add_builtin_fault(spec, "roleRef", &bindable_roles(), faults);
+            add_builtin_fault(
+                spec,
+                FieldPath::spec(),
+                "roleRef",
+                &bindable_roles(),
+                faults,
+            );
             add_suspension_faults(spec, faults);
             cel_conditions::add_faults(spec, FieldPath::spec, faults);
             add_window_faults(spec, faults);
@@ -143,8 +154,15 @@ fn builtin_name<'a>(spec: &'a Value, field: &str) -> Option<&'a str> {
     text(reference, "name").filter(|_| text(reference, "from") == Some("Builtin"))
 }
 
-fn add_builtin_fault(spec: &Value, field: &str, names: &[&str], faults: &mut Faults) {
-    let Some(name) = builtin_name(spec, field).filter(|name| !names.contains(name)) else {
+/// `owner` has the reference in `field`, and is at `place`.
+fn add_builtin_fault(
+    owner: &Value,
+    place: FieldPath,
+    field: &str,
+    names: &[&str],
+    faults: &mut Faults,
+) {
+    let Some(name) = builtin_name(owner, field).filter(|name| !names.contains(name)) else {
         return;
     };
     let message = if name == SUSPENDED {
@@ -156,7 +174,7 @@ fn add_builtin_fault(spec: &Value, field: &str, names: &[&str], faults: &mut Fau
             known_builtin(names).message
         )
     };
-    faults.add(FieldPath::spec().key(field).key("name"), message);
+    faults.add(place.key(field).key("name"), message);
 }
 
 // RbacBinding

@@ -5,6 +5,7 @@
 
 mod cel;
 mod cel_conditions;
+mod cel_delegations;
 mod cel_methods;
 mod cel_rule;
 #[cfg(feature = "cli")]

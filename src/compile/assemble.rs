@@ -15,7 +15,7 @@ use super::uses::{UseChanges, Uses};
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{Binding, Document, SharedMap};
-use crate::engine::text::Text;
+use crate::engine::text::{Text, key};
 
 /// A document, and what it takes to change it. Cloning one is cheap.
 #[derive(Clone, Debug)]
@@ -170,7 +170,9 @@ impl Writer<'_> {
         let before = self.document.workspace(&id.key);
         self.uses.replace_workspace(before, workspace.as_deref());
         self.document.workspaces.set(&id.key, workspace);
-        self.set_binding(&format!("owners:{}", id.key).into(), sources.owners(id));
+        self.set_binding(&key::of_owners(&id.key), sources.owners(id));
+        let shutting = sources.shutting_delegations(id);
+        self.set_binding(&key::shutting_delegations(&id.key), shutting);
     }
 }
 

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::object_id::ObjectId;
 use super::objects::Objects;
-use super::read::{Body, Place};
+use super::read::{ANYONE, Body, Place};
 use super::tenancy::{Standing, Tenancy};
 use super::{builtin, fail_closed, first_format};
 use crate::api::Kind;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{Api, Binding, Closed, Group, Role, ServiceAccount, Workspace};
-use crate::engine::text::{Text, key};
+use crate::engine::text::{Text, in_tree_order, key};
 
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
@@ -35,7 +35,31 @@ impl<'a> Sources<'a> {
         if self.tenancy.is_over_limit(&id.key) {
             workspace.closed.get_or_insert(Closed::LimitExceeded);
         }
+        if self.objects.is_for_first_format {
+            workspace.delegations.clear();
+        }
         Some(Arc::new(workspace))
+    }
+
+    /// The binding that denies the namespaces of a Workspace's delegations that are shut.
+    pub fn shutting_delegations(&self, id: &ObjectId) -> Option<Arc<Binding>> {
+        let Body::Workspace(body) = self.counted(id)? else {
+            return None;
+        };
+        let delegations = body.workspace.delegations.iter();
+        let shut = delegations.filter(|delegation| self.tenancy.is_shut(&delegation.from));
+        let namespaces = in_tree_order(shut.flat_map(|delegation| &delegation.namespaces));
+        if namespaces.is_empty() {
+            return None;
+        }
+        Some(Arc::new(Binding {
+            role: builtin::key(builtin::UNREADABLE),
+            subjects: ANYONE.to_vec(),
+            workspaces: vec![id.key.clone()],
+            namespaces: Some(namespaces),
+            inert: true,
+            ..Binding::default()
+        }))
     }
 
     /// The platform binding that a Workspace's `owners` stand for.
@@ -104,7 +128,12 @@ impl<'a> Sources<'a> {
             return None;
         };
         let namespace = id.namespace().unwrap_or_default();
-        let binding = first_format::binding(self.confined(&body.binding, namespace)?, self.objects);
+        let mut binding =
+            first_format::binding(self.confined(&body.binding, namespace)?, self.objects);
+        let is_partial = |workspace| self.tenancy.delegates_a_part(workspace, namespace);
+        if !binding.platform && binding.workspaces.iter().any(is_partial) {
+            Arc::make_mut(&mut binding).delegate = Some(namespace.into());
+        }
         if !body.fails_closed {
             return Some(binding);
         }

@@ -28,7 +28,7 @@ pub fn named_by(body: &Body) -> Vec<ObjectId> {
     match body {
         Body::Binding(body) => named.extend(objects_named_by(&body.binding)),
         Body::Workspace(body) => {
-            let ceiling = body.workspace.ceiling.iter();
+            let ceiling = body.workspace.ceilings();
             named.extend(ceiling.map(|key| ObjectId::with_key(Kind::RbacRole, key)));
             let owners = body.owners.iter().flat_map(|owners| &owners.subjects);
             named.extend(owners.filter_map(object_named_by));

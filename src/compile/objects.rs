@@ -1,5 +1,6 @@
 //! The input of `compile`: objects, each read once into the form that the document needs.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -32,6 +33,8 @@ pub struct Object {
     /// Bindings only.
     pub(super) edit_lock: Option<EditLock>,
     pub(super) accepted_warnings: Vec<String>,
+    /// For a Workspace: the Kubernetes namespaces that it names and that the cluster is known to lack.
+    pub(super) absent_tenants: Vec<Text>,
 }
 
 impl Object {
@@ -42,8 +45,25 @@ impl Object {
             faults: Faults::default(),
             body: Body::SetAside,
             accepted_warnings: Vec::new(),
+            absent_tenants: Vec::new(),
             ..*self
         }
+    }
+
+    /// The object, on a cluster that has these Kubernetes namespaces.
+    pub fn among_namespaces(mut self: Arc<Self>, existing: &BTreeSet<String>) -> Arc<Self> {
+        if let Body::Workspace(body) = &self.body {
+            let tenants = body.workspace.tenants();
+            let absent = Vec::from_iter(
+                tenants
+                    .filter(|name| !existing.contains(name.as_str()))
+                    .cloned(),
+            );
+            if absent != self.absent_tenants {
+                Arc::make_mut(&mut self).absent_tenants = absent;
+            }
+        }
+        self
     }
 
     pub fn is_set_aside(&self) -> bool {
@@ -150,6 +170,7 @@ impl Objects {
             body,
             edit_lock: spec_of_binding.map(EditLock::of),
             accepted_warnings: warnings::accepted_by(manifest),
+            absent_tenants: Vec::new(),
         };
         Ok(Some((id, object)))
     }
@@ -198,6 +219,17 @@ impl Objects {
         self.all.set(id, object)
     }
 
+    /// Tells the Workspaces which Kubernetes namespaces exist. Returns whether the set changed.
+    pub(crate) fn note_namespaces(&mut self, existing: &BTreeSet<String>) -> bool {
+        let before = self.clone();
+        let mut has_changed = false;
+        for (id, _) in before.of_kind(Kind::Workspace) {
+            let object = before.get_shared(id).cloned();
+            has_changed |= self.set(id, object.map(|object| object.among_namespaces(existing)));
+        }
+        has_changed
+    }
+
     pub(crate) fn usage_of_namespace(&self, namespace: &str) -> Usage {
         self.usage.get(namespace).copied().unwrap_or_default()
     }
@@ -214,12 +246,19 @@ impl Objects {
         })
     }
 
-    /// Its bytes. `None` if no such workspace holds anything.
+    /// Its bytes. A delegation counts as a workspace. `None` if none of them holds anything.
     pub(crate) fn largest_workspace_within_limit(&self) -> Option<usize> {
-        let usages = self
-            .of_kind(Kind::Workspace)
-            .map(|(id, _)| self.usage_of_workspace(&id.key));
-        let within = usages.filter(|usage| !usage.is_over(self.limits) && usage.bytes > 0);
+        let mut usages = Vec::new();
+        for (id, object) in self.of_kind(Kind::Workspace) {
+            usages.push(self.usage_of_workspace(&id.key));
+            if let Body::Workspace(body) = &object.body {
+                let delegations = body.workspace.delegations.iter();
+                usages.extend(delegations.map(|one| self.usage_of_namespace(&one.from)));
+            }
+        }
+        let within = usages
+            .iter()
+            .filter(|usage| !usage.is_over(self.limits) && usage.bytes > 0);
         within.map(|usage| usage.bytes).max()
     }
 

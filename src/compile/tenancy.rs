@@ -15,15 +15,24 @@ use crate::engine::text::Text;
 pub enum Standing {
     Counted,
     Undelegated,
-    /// Every workspace that delegates to it is over its limit.
+    /// Every workspace that delegates to it is over its limit, or it is over its own.
     OverLimit,
+    /// It has only delegations, which format 1 cannot hold.
+    AwaitingFormat,
 }
 
 #[derive(Debug, Default)]
 pub struct Tenancy {
     platform: Text,
-    /// For each Kubernetes namespace, the workspaces that delegate to it, in order.
+    /// For each Kubernetes namespace, the workspaces that delegate to it, in order. That may be by
+    /// `managedFrom` or by `delegations`.
     delegators: HashMap<Text, Vec<Text>>,
+    /// Those that do so by `delegations`.
+    partial_delegators: HashMap<Text, Vec<Text>>,
+    /// The Kubernetes namespaces in some `delegations` whose own objects are over the limit.
+    delegates_over_limit: HashSet<Text>,
+    /// Those in some `delegations` that the policy's format cannot hold.
+    awaiting_format: HashSet<Text>,
     workspaces_over_limit: HashSet<Text>,
     /// The Kubernetes namespaces that some workspace within its limit delegates to.
     counted: HashSet<Text>,
@@ -44,6 +53,9 @@ impl Tenancy {
         for (id, object) in objects.of_kind(Kind::Workspace) {
             if let Body::Workspace(body) = &object.body {
                 tenancy.add_workspace(&id.key, body, is_over_limit(&id.key, objects));
+                for delegation in &body.workspace.delegations {
+                    tenancy.add_delegation(&id.key, &delegation.from, objects);
+                }
             }
         }
         tenancy
@@ -75,6 +87,22 @@ impl Tenancy {
         self.has_unreadable_managers |= body.has_unreadable_managers;
     }
 
+    fn add_delegation(&mut self, workspace: &Text, delegate: &Text, objects: &Objects) {
+        if objects.is_for_first_format {
+            self.awaiting_format.insert(delegate.clone());
+            return;
+        }
+        for lists in [&mut self.delegators, &mut self.partial_delegators] {
+            let list = lists.entry(delegate.clone()).or_default();
+            list.push(workspace.clone());
+        }
+        if is_over_own_limit(delegate, objects) {
+            self.delegates_over_limit.insert(delegate.clone());
+        } else {
+            self.counted.insert(delegate.clone());
+        }
+    }
+
     /// Whether it is still right after these changes, which have led to `objects`.
     pub fn holds_after(&self, changes: &[ObjectChange], objects: &Objects) -> bool {
         let mut namespaces = BTreeSet::new();
@@ -84,10 +112,12 @@ impl Tenancy {
                 None => return false,
             };
         }
-        let mut workspaces = namespaces
-            .into_iter()
-            .flat_map(|name| self.delegators(name));
-        workspaces.all(|name| self.is_over_limit(name) == is_over_limit(name, objects))
+        let mut delegates = namespaces
+            .iter()
+            .filter(|name| self.partial_delegators.contains_key(**name));
+        let mut workspaces = namespaces.iter().flat_map(|name| self.delegators(name));
+        delegates.all(|name| self.is_shut(name) == is_over_own_limit(name, objects))
+            && workspaces.all(|name| self.is_over_limit(name) == is_over_limit(name, objects))
     }
 
     /// Whether the objects of a Kubernetes namespace count just as they do under the other.
@@ -96,6 +126,7 @@ impl Tenancy {
         self.standing(some) == other.standing(some)
             && self.is_left_out_by_mistake(some) == other.is_left_out_by_mistake(some)
             && self.delegators(namespace) == other.delegators(namespace)
+            && self.partial_delegators.get(namespace) == other.partial_delegators.get(namespace)
     }
 
     /// `None` is for a Workspace, which has no Kubernetes namespace.
@@ -103,8 +134,9 @@ impl Tenancy {
         match namespace.filter(|namespace| self.platform != *namespace) {
             None => Standing::Counted,
             Some(namespace) if self.counted.contains(namespace) => Standing::Counted,
-            Some(namespace) if self.delegators(namespace).is_empty() => Standing::Undelegated,
-            Some(_) => Standing::OverLimit,
+            Some(namespace) if !self.delegators(namespace).is_empty() => Standing::OverLimit,
+            Some(namespace) if self.awaiting_format.contains(namespace) => Standing::AwaitingFormat,
+            Some(_) => Standing::Undelegated,
         }
     }
 
@@ -113,7 +145,7 @@ impl Tenancy {
         match self.standing(namespace) {
             Standing::Counted => false,
             Standing::Undelegated => self.has_unreadable_managers,
-            Standing::OverLimit => true,
+            Standing::OverLimit | Standing::AwaitingFormat => true,
         }
     }
 
@@ -124,6 +156,18 @@ impl Tenancy {
 
     pub fn delegates(&self, workspace: &Text, namespace: &str) -> bool {
         self.delegators(namespace).binary_search(workspace).is_ok()
+    }
+
+    /// Whether the workspace has handed it only some namespaces.
+    pub fn delegates_a_part(&self, workspace: &Text, namespace: &str) -> bool {
+        let workspaces = self.partial_delegators.get(namespace);
+        workspaces.is_some_and(|all| all.binary_search(workspace).is_ok())
+    }
+
+    /// Whether the namespaces that are delegated to it deny everything, because its objects cannot
+    /// count there, and may have denies.
+    pub fn is_shut(&self, delegate: &str) -> bool {
+        self.delegates_over_limit.contains(delegate) || self.awaiting_format.contains(delegate)
     }
 
     pub fn is_over_limit(&self, workspace: &str) -> bool {
@@ -142,6 +186,12 @@ impl Tenancy {
             .find(|other| *other != workspace)
             .or(self.with_unreadable_aliases.as_ref())
     }
+}
+
+fn is_over_own_limit(namespace: &str, objects: &Objects) -> bool {
+    objects
+        .usage_of_namespace(namespace)
+        .is_over(objects.limits)
 }
 
 fn is_over_limit(workspace: &Text, objects: &Objects) -> bool {

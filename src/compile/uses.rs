@@ -78,7 +78,7 @@ impl UseChanges {
 
     pub fn replace_workspace(&mut self, before: Option<&Workspace>, after: Option<&Workspace>) {
         for (workspace, change) in [(before, -1), (after, 1)] {
-            if let Some(key) = workspace.and_then(|workspace| workspace.ceiling.as_ref()) {
+            for key in workspace.into_iter().flat_map(Workspace::ceilings) {
                 let id = ObjectId::with_key(Kind::RbacRole, key);
                 self.0.entry(id).or_default().in_all += change;
             }

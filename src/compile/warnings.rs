@@ -7,9 +7,12 @@ use super::identify;
 pub const ACCEPT_ANNOTATION: &str = "rbac.ambit.dev/accept-warnings";
 
 /// `docs/status.md` explains each.
-pub const WARNINGS: [&str; 18] = [
+pub const WARNINGS: [&str; 22] = [
+    "AboveCeiling",
+    "DenyReachesOwners",
     "DenyThroughTenantGroup",
     "InertEndpointRules",
+    "KubernetesNamespaceMissing",
     "LiteralVariable",
     "LiteralWildcard",
     "NearLimit",
@@ -24,6 +27,7 @@ pub const WARNINGS: [&str; 18] = [
     "UnknownAction",
     "UnknownType",
     "UnknownWarning",
+    "UnpassableGate",
     "WorkspaceWideType",
     "WrongSubjectKind",
 ];

@@ -58,12 +58,13 @@ pub enum Feed {
     Objects(Kind),
     Policy,
     Parts,
+    Namespaces,
 }
 
 impl Feed {
     fn all() -> impl Iterator<Item = Self> {
         let objects = Kind::ALL.into_iter().map(Self::Objects);
-        objects.chain([Self::Policy, Self::Parts])
+        objects.chain([Self::Policy, Self::Parts, Self::Namespaces])
     }
 }
 
@@ -79,6 +80,8 @@ pub struct MirrorState {
     pub objects: Objects,
     pub stored: HashMap<ObjectId, Stored>,
     pub intake: Intake,
+    /// The cluster's Kubernetes namespaces, if they are known.
+    namespaces: Option<BTreeSet<String>>,
     /// The objects whose stored status has changed, and that the planner has not taken yet.
     pub status_changes: HashSet<ObjectId>,
     /// Since when the changes that the publisher has not taken yet have waited.
@@ -133,6 +136,7 @@ impl Mirror {
             objects,
             stored: HashMap::new(),
             intake: Intake::default(),
+            namespaces: None,
             status_changes: HashSet::new(),
             pending_since: Some(Instant::now()),
             are_losses_accepted: false,
@@ -221,6 +225,14 @@ impl Mirror {
         self.mark_synced(Feed::Objects(kind));
     }
 
+    pub fn set_namespaces(&self, existing: BTreeSet<String>) {
+        let mut state = self.lock();
+        if state.objects.note_namespaces(&existing) {
+            self.note_change(&mut state);
+        }
+        state.namespaces = Some(existing);
+    }
+
     pub fn accept_losses(&self) {
         let mut state = self.lock();
         state.are_losses_accepted = true;
@@ -246,6 +258,10 @@ impl Mirror {
             self.wake_status_planner.notify_one();
         }
         state.stored.insert(id.clone(), stored);
+        let object = match &state.namespaces {
+            Some(existing) => object.among_namespaces(existing),
+            None => object,
+        };
         if state.objects.put(id, object) {
             self.note_change(state);
         }

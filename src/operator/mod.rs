@@ -17,6 +17,7 @@ mod lease;
 mod losses;
 mod metrics;
 mod mirror;
+mod namespace_watch;
 mod object_watch;
 mod permissions;
 mod preflight;
@@ -158,6 +159,10 @@ fn start_term(
 
     let mut tasks = Tasks::default();
     watches::spawn(&mut tasks, client, namespace, &mirror);
+    tasks.spawn(
+        "namespaces",
+        namespace_watch::run(client.clone(), mirror.clone()),
+    );
     tasks.spawn("publisher", publisher.run(settings.policy_format));
     tasks.spawn("statuses", status_planner::run(patcher, to_report));
     tasks.spawn("restoring", restoring::run(client.clone(), mirror.clone()));

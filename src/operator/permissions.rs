@@ -118,6 +118,17 @@ pub async fn lacking(client: &Client, settings: &Settings) -> Result<Vec<String>
     Ok(lacking.map(|(need, _)| need.to_string()).collect())
 }
 
+/// The operator can work without this.
+pub async fn may_watch_namespaces(client: &Client) -> kube::Result<bool> {
+    let api = Api::all(client.clone());
+    let needs = ["list", "watch"].map(|verb| Need {
+        verb,
+        target: Target::all("", "namespaces"),
+    });
+    let answers = try_join_all(needs.iter().map(|need| is_granted(&api, need))).await?;
+    Ok(!answers.contains(&false))
+}
+
 async fn is_granted(api: &Api<SelfSubjectAccessReview>, need: &Need) -> kube::Result<bool> {
     let target = need.target.clone();
     let attributes = ResourceAttributes {

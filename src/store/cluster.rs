@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use k8s_openapi::api::core::v1::Namespace;
 use kube::api::{ApiResource, DynamicObject, ListParams};
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::runtime::watcher;
@@ -201,6 +202,14 @@ pub fn read_stored(
 pub async fn list_objects(client: &Client, mut objects: Objects) -> Result<Objects, ClusterError> {
     for kind in Kind::ALL {
         list_kind(client, kind, &mut objects).await?;
+    }
+    // Only a warning depends on them, so someone who may not list them goes without it.
+    let namespaces = Api::<Namespace>::all(client.clone());
+    if let Ok(listed) = namespaces.list_metadata(&ListParams::default()).await {
+        let lasting = listed
+            .iter()
+            .filter(|one| one.metadata.deletion_timestamp.is_none());
+        objects.note_namespaces(&lasting.map(ResourceExt::name_any).collect());
     }
     Ok(objects)
 }

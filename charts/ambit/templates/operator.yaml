@@ -35,6 +35,10 @@ rules:
       - {{ . }}.rbac.ambit.dev
       {{- end }}
     verbs: [get{{ if .Values.crds.manage }}, patch{{ end }}]
+  # To warn of a Workspace whose Kubernetes namespace is gone.
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [list, watch]
   - apiGroups: [events.k8s.io]
     resources: [events]
     verbs: [create]

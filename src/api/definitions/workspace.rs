@@ -7,10 +7,10 @@ use serde_json::{Value, json};
 
 use super::subject::Subject;
 use super::validation::rule;
-use crate::api::cel;
 use crate::api::fields::{Alias, KubernetesNamespace, Namespace, ObjectName};
 use crate::api::names::BUILTIN_ROLES;
 use crate::api::status::Status;
+use crate::api::{cel, cel_delegations};
 
 /// Who manages the tenant, and how far its bindings reach. Every field is optional.
 #[derive(Clone, Debug, Serialize, Deserialize, CustomResource, KubeSchema)]
@@ -26,6 +26,8 @@ use crate::api::status::Status;
     selectable = ".spec.enforcement"
 )]
 #[kube(doc = "A tenant. The workspace named default exists even when it is not declared.")]
+#[x_kube(validation = rule(cel_delegations::listed_once()))]
+#[x_kube(validation = rule(cel_delegations::not_a_manager()))]
 #[serde(rename_all = "camelCase")]
 pub struct WorkspaceSpec {
     /// Other names that requests may use, for names that Kubernetes forbids. An alias that two
@@ -38,6 +40,11 @@ pub struct WorkspaceSpec {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 64))]
     managed_from: Vec<KubernetesNamespace>,
+    /// Kubernetes namespaces whose bindings count only for resources in some of this workspace's
+    /// namespaces.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 64))]
+    delegations: Vec<Delegation>,
     /// Subjects that hold super-admin in this workspace, as if by a platform binding.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 64))]
@@ -60,6 +67,17 @@ fn forbid_legal_names(aliases: &mut Schema) {
         let rules = json!([rule(cel::illegal_alias())]);
         alias.insert("x-kubernetes-validations".into(), rules);
     }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+struct Delegation {
+    /// The Kubernetes namespace. It is listed once, and is not also in managedFrom.
+    from: KubernetesNamespace,
+    /// The dotted namespaces in which its bindings count, each with all that is below it.
+    #[schemars(length(min = 1, max = 256))]
+    namespaces: Vec<Namespace>,
+    /// The role that marks the most that its bindings can grant. The workspace's ceiling holds too.
+    ceiling: Option<Ceiling>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, KubeSchema)]

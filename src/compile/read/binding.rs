@@ -35,6 +35,7 @@ pub fn read(spec: &SpecField, place: Place) -> BindingBody {
         not_before: spec.get("notBefore").known_time(),
         expires_at: spec.get("expiresAt").known_time(),
         platform: place.is_platform(),
+        delegate: None,
         inert: false,
     };
     // A suspension is never narrowed, so a binding that plainly is was not one.

@@ -27,6 +27,7 @@ const SAMPLES: [&str; 6] = [
     "Workspace w {
         aliases: [W], managedFrom: [team], namespaces: [prod], enforcement: Audit,
         owners: [{kind: RbacGroup, name: g, namespace: other}],
+        delegations: [{from: data, namespaces: [prod], ceiling: {name: admin, from: Builtin}}],
         ceiling: {name: admin, from: Builtin}}",
     "RbacRole team/r {
         endpoints: [{path: /a, actions: [read], effect: Deny, workspace: w}],

@@ -1,11 +1,13 @@
 //! Runs every check that applies to an object.
 
+use super::ceilings::{self, VoidBindings};
 use super::context::Context;
 use super::redundancy::Redundancy;
 use super::shadowing::Shadowing;
 use super::vocabulary::DeclaredTypes;
 use super::{
-    conditions, details, outranking, problems, references, routes, rule_warnings, spelling,
+    conditions, delegations, details, outranking, owners, problems, references, routes,
+    rule_warnings, spelling,
 };
 use crate::api::fault::FieldPath;
 use crate::compile::object_id::ObjectId;
@@ -25,6 +27,7 @@ pub struct Memory {
     redundancy: Redundancy,
     shadowing: Shadowing,
     types: DeclaredTypes,
+    void_bindings: VoidBindings,
 }
 
 pub fn report(context: &Context, memory: &Memory, id: &ObjectId, object: &Object) -> Report {
@@ -47,6 +50,7 @@ pub fn report(context: &Context, memory: &Memory, id: &ObjectId, object: &Object
     // What is read from an invalid object is a guess, and more findings would be noise.
     if report.problems.is_empty() {
         memory.review_body(context, &object.body, &mut report);
+        delegations::of_absent_tenants(object, &mut report);
         rule_warnings::of_accepted_warnings(&object.accepted_warnings, &mut report);
     }
     report.count_the_rest();
@@ -60,6 +64,7 @@ impl Memory {
             return self.redundancy.forget(shard);
         };
         self.shadowing.forget_roles();
+        self.void_bindings.forget_roles();
         self.types.forget(namespace);
     }
 
@@ -68,6 +73,7 @@ impl Memory {
             Body::SetAside => {}
             Body::Workspace(body) => {
                 problems::of_workspace(context, body, report);
+                delegations::of_workspace(context, &body.workspace, report);
                 if let Some(owners) = &body.owners {
                     spelling::of_subjects(context, "owners", &owners.subjects, report);
                 }
@@ -86,6 +92,7 @@ impl Memory {
             Body::ServiceAccount(account) => problems::of_service_account(context, account, report),
             Body::Api(api) => {
                 routes::review(context, api, report);
+                ceilings::review_gates(context, api, report);
                 spelling::of_api(api, report);
                 self.types.review_api(context, api, report);
             }
@@ -102,6 +109,9 @@ impl Memory {
                 let Some(binding) = context.document.binding(&report.id.key) else {
                     return;
                 };
+                delegations::of_binding(context, binding, report);
+                self.void_bindings.review(context, binding, report);
+                owners::review(context, binding, report);
                 self.redundancy.review(context, binding, report);
                 self.shadowing.review(context, binding, report);
                 outranking::review(context, binding, report);

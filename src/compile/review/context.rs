@@ -6,7 +6,8 @@ use crate::compile::read::Body;
 use crate::compile::tenancy::Tenancy;
 use crate::compile::uses::Uses;
 use crate::engine::budget::Budget;
-use crate::engine::document::{EVERY_WORKSPACE, Principal};
+use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal, Workspace};
+use crate::engine::rules::in_play::Scope;
 use crate::engine::text::{NamespaceTree, closest, did_you_mean};
 use crate::engine::{Document, Inspector, Metered, Subject};
 
@@ -61,6 +62,15 @@ impl<'a> Context<'a> {
     /// The namespaces that a workspace declares, if it does.
     pub fn tree_of(&self, workspace: &str) -> Option<&'a NamespaceTree> {
         self.document.workspace(workspace)?.namespaces.as_ref()
+    }
+
+    pub fn scope_in<'b>(&self, binding: &'b Binding, workspace: &'b Workspace) -> Scope<'b>
+    where
+        'a: 'b,
+    {
+        let document = self.document;
+        Scope::of(binding, document.role(&binding.role))
+            .in_workspace(binding, workspace, |key| document.role(key))
     }
 
     pub fn can_afford(&self, steps: usize) -> bool {

@@ -4,14 +4,17 @@
 //! not from which others were reviewed before. Its searches have a budget that grows with the
 //! object, and past that a warning can be missed. A problem never is.
 
+mod ceilings;
 mod checks;
 mod conditions;
 mod context;
+mod delegations;
 mod details;
 mod memo;
 mod outdated;
 mod outranking;
 mod overlaps;
+mod owners;
 mod problems;
 mod redundancy;
 mod references;

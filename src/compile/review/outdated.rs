@@ -73,6 +73,8 @@ pub fn outdated(
         ids: changes.iter().map(|change| change.id().clone()).collect(),
         workspaces: BTreeSet::new(),
         roles: BTreeSet::new(),
+        have_owners_changed: false,
+        has_platform_binding_changed: false,
     };
 
     // Any object may name a workspace, a platform role, or a type that the platform declares.
@@ -88,6 +90,7 @@ pub fn outdated(
         search.add_counts(before, &changes);
         search.add_namers(before, &changes);
         search.add_neighbouring_bindings(before);
+        search.add_gated_apis();
     }
     search.ids.into_iter().collect()
 }
@@ -100,6 +103,9 @@ struct Search<'a> {
     /// The entries of `workspaces`, and the roles, of the bindings that may now mean something else.
     workspaces: BTreeSet<Text>,
     roles: BTreeSet<Text>,
+    /// A group that owns one of those workspaces is different.
+    have_owners_changed: bool,
+    has_platform_binding_changed: bool,
 }
 
 impl Search<'_> {
@@ -165,8 +171,19 @@ impl Search<'_> {
                 }
                 Some(Body::Workspace(_)) if names_any(id, objects, &changed) => {
                     self.workspaces.insert(id.key.clone());
+                    self.have_owners_changed = true;
                 }
                 _ => {}
+            }
+        }
+    }
+
+    /// Under a ceiling, platform bindings say whether anyone can pass a gate.
+    fn add_gated_apis(&mut self) {
+        let apis = self.after.document.apis.iter();
+        for (key, api) in apis.take_while(|_| self.has_platform_binding_changed) {
+            if api.routes.iter().any(|route| route.require.roles.is_some()) {
+                self.ids.insert(ObjectId::with_key(Kind::RbacApi, key));
             }
         }
     }
@@ -174,6 +191,7 @@ impl Search<'_> {
     fn note(&mut self, binding: &Binding) {
         self.workspaces.extend(binding.workspaces.iter().cloned());
         self.roles.insert(binding.role.clone());
+        self.has_platform_binding_changed |= binding.platform;
     }
 
     /// The bindings that a changed one may make redundant, shadow or outrank, or be shadowed by.
@@ -200,9 +218,9 @@ impl Search<'_> {
         }
         let may_interact = |role: &Text| {
             self.roles.contains(role)
-                || document
-                    .role(role)
-                    .is_some_and(|role| !role.endpoints.is_empty())
+                || document.role(role).is_some_and(|role| {
+                    !role.endpoints.is_empty() || self.have_owners_changed && role.has_deny()
+                })
         };
         for shard in shards {
             let roles: BTreeSet<_> = self

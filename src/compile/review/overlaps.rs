@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::iter;
 
 use super::context::Context;
+use crate::compile::object_id::ObjectId;
+use crate::engine::text::key;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal, Role, RuleEffect};
 use crate::engine::rules::bound_role::BoundRole;
@@ -22,6 +24,25 @@ pub struct Overlap<'a> {
     /// It is `*` if both bindings are for all.
     pub workspace: &'a str,
     pub other: BoundRole<'a>,
+}
+
+impl Overlap<'_> {
+    /// For the status of the binding with this id. A tenant is not told who is in another's group.
+    pub fn who_in_words(&self, context: &Context, id: &ObjectId, binding: &Binding) -> String {
+        let Some(tenant) = context.objects.tenant_namespace(id) else {
+            return self.who.to_string();
+        };
+        let other = context.document.binding(self.other.binding_key);
+        let subjects = other.into_iter().chain([binding]).flat_map(|one| &one.subjects);
+        let is_foreign =
+            |one: &&Principal| matches!(one, Principal::RbacGroup(group) if !key::is_in(group, tenant));
+        let known = subjects.filter(|one| !is_foreign(one));
+        let mut members = known.flat_map(|one| context.document.members_of(one));
+        match members.any(|member| canonical(member) == self.who) {
+            true => self.who.to_string(),
+            false => "a member of another Kubernetes namespace's group".to_owned(),
+        }
+    }
 }
 
 /// Which other bindings are of interest. Only those with endpoint allows ever are.

@@ -5,16 +5,18 @@ use std::collections::BTreeSet;
 use super::context::{Context, MAX_GUESSES};
 use super::references;
 use crate::api::fault::FieldPath;
+use crate::compile::first_format;
 use crate::compile::objects::Object;
 use crate::compile::read::{BindingBody, WorkspaceBody};
 use crate::compile::report::Report;
 use crate::compile::tenancy::Standing;
+use crate::compile::usage::Usage;
 use crate::engine::document::{
     Binding, Closed, EVERY_WORKSPACE, Principal, Role, ServiceAccount, Workspace,
 };
 use crate::engine::rules::in_play;
 use crate::engine::rules::tenant_allows::is_sound_ceiling;
-use crate::engine::text::{Text, listed};
+use crate::engine::text::{Namespace, Text, listed};
 
 /// A workspace gets a warning past this share of its limit.
 const NEAR_LIMIT_PERCENT: usize = 80;
@@ -40,6 +42,19 @@ pub fn of_any_object(context: &Context, object: &Object, report: &mut Report) {
             );
             report.waiting("NotDelegated", path(), text);
         }
+        Standing::AwaitingFormat => {
+            let text = first_format::advice(
+                "the objects of a Kubernetes namespace in a Workspace's delegations are left out",
+            );
+            report.stalled("FormatTooOld", path(), text);
+        }
+        Standing::OverLimit if context.tenancy.is_shut(namespace) => {
+            let text = format!(
+                "Kubernetes namespace {namespace:?} is over its limit, so its objects are left \
+                 out, and the namespaces that are delegated to it deny everything; delete some"
+            );
+            report.stalled("LimitExceeded", path(), text);
+        }
         Standing::OverLimit => {
             let workspaces = listed(context.tenancy.delegators(namespace));
             let text = format!(
@@ -52,7 +67,15 @@ pub fn of_any_object(context: &Context, object: &Object, report: &mut Report) {
 }
 
 pub fn of_workspace(context: &Context, body: &WorkspaceBody, report: &mut Report) {
-    review_limit(context, report);
+    let usage = context.objects.usage_of_workspace(&report.id.key);
+    let managers = FieldPath::spec().key("managedFrom");
+    review_limit(
+        context,
+        usage,
+        managers,
+        "the workspace denies everything",
+        report,
+    );
     if let Some(key) = &body.workspace.ceiling {
         let path = FieldPath::spec().key("ceiling");
         references::role(context, key, path, "tenant bindings grant nothing", report);
@@ -63,23 +86,28 @@ pub fn of_workspace(context: &Context, body: &WorkspaceBody, report: &mut Report
     }
 }
 
-fn review_limit(context: &Context, report: &mut Report) {
+/// `consequence` says what follows once the Kubernetes namespaces at `path` hold too much.
+pub fn review_limit(
+    context: &Context,
+    usage: Usage,
+    path: FieldPath,
+    consequence: &str,
+    report: &mut Report,
+) {
     const FIX: &str = "delete objects, or raise the operator's limit";
-    let usage = context.objects.usage_of_workspace(&report.id.key);
     let limits = context.objects.limits;
     if !usage.exceeds(limits, NEAR_LIMIT_PERCENT) && !usage.is_over(limits) {
         return;
     }
-    let path = FieldPath::spec().key("managedFrom");
     let held = format!(
         "they hold {} of at most {} objects, and {} of at most {} bytes",
         usage.objects, limits.objects, usage.bytes, limits.bytes
     );
-    if context.tenancy.is_over_limit(&report.id.key) {
-        let text = format!("{held}, so the workspace denies everything; {FIX}");
+    if usage.is_over(limits) {
+        let text = format!("{held}, so {consequence}; {FIX}");
         report.stalled("LimitExceeded", path, text);
     } else {
-        let text = format!("{held}; past either the workspace denies everything, so {FIX}");
+        let text = format!("{held}; past either {consequence}, so {FIX}");
         report.warn("NearLimit", path, text);
     }
 }
@@ -167,7 +195,8 @@ pub fn of_binding(context: &Context, body: &BindingBody, report: &mut Report) {
             if !report.has_room_for_problems() {
                 break;
             }
-            review_namespaces(context, kept, workspace, report);
+            let entries = kept.namespaces.as_deref().unwrap_or_default();
+            review_namespaces(context, entries, workspace, &FieldPath::spec(), report);
         }
     }
 }
@@ -209,20 +238,22 @@ fn review_target(
             report.waiting("WorkspaceNotFound", path, closed("is being deleted"))
         }
         None if binding.platform => {}
-        None => review_ceiling(context, entry, workspace, path, report),
+        None => {
+            if let Some(key) = &workspace.ceiling {
+                review_ceiling(context, key, &format!("workspace {entry:?}"), path, report);
+            }
+        }
     }
 }
 
-fn review_ceiling(
+/// `whose` is a workspace or a delegation, in words.
+pub fn review_ceiling(
     context: &Context,
-    name: &str,
-    workspace: &Workspace,
+    key: &str,
+    whose: &str,
     path: FieldPath,
     report: &mut Report,
 ) {
-    let Some(key) = &workspace.ceiling else {
-        return;
-    };
     let role = context.document.role(key);
     if !is_sound_ceiling(role) {
         let reason = if role.is_none() {
@@ -231,18 +262,25 @@ fn review_ceiling(
             "InvalidSpec"
         };
         let text = format!(
-            "the ceiling of workspace {name:?}, {key}, is missing or invalid, so tenant bindings \
+            "the ceiling of {whose}, {key}, is missing or invalid, so tenant bindings \
              grant nothing there; ask the platform team to restore it"
         );
         report.waiting(reason, path, text);
     }
 }
 
-fn review_namespaces(context: &Context, binding: &Binding, name: &str, report: &mut Report) {
+/// `entries` are the `namespaces` of the binding or the delegation at `owner`.
+pub fn review_namespaces(
+    context: &Context,
+    entries: &[Namespace],
+    name: &str,
+    owner: &FieldPath,
+    report: &mut Report,
+) {
     let Some(workspace) = context.document.workspace(name) else {
         return;
     };
-    for (position, entry) in binding.namespaces.iter().flatten().enumerate() {
+    for (position, entry) in entries.iter().enumerate() {
         if in_play::grants_in(entry, workspace) {
             continue;
         }
@@ -258,7 +296,7 @@ fn review_namespaces(context: &Context, binding: &Binding, name: &str, report: &
         );
         report.stalled(
             "NamespaceNotFound",
-            FieldPath::spec().key("namespaces").index(position),
+            owner.clone().key("namespaces").index(position),
             text,
         );
     }

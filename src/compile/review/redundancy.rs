@@ -143,6 +143,7 @@ fn covers(wide: &Binding, narrow: &Binding) -> bool {
         resources,
         when,
         window,
+        delegation,
         inert_role: _,
         inert_binding: _,
     } = Scope::of(wide, None);
@@ -152,6 +153,7 @@ fn covers(wide: &Binding, narrow: &Binding) -> bool {
     };
     wide.role == narrow.role
         && narrow.namespaces.iter().flatten().all(has_ancestor)
+        && (delegation.is_none() || wide.delegate == narrow.delegate)
         && (wide.platform || !narrow.platform)
         && (resources.is_none() || resources == narrow.resources.as_deref())
         && (when.is_none() || when == narrow.when.as_ref())

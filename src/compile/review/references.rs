@@ -5,9 +5,9 @@
 use super::context::{Context, MAX_GUESSES};
 use crate::api::fault::FieldPath;
 use crate::api::{BUILTIN_ROLES, Kind, SUSPENDED};
-use crate::compile::builtin;
 use crate::compile::report::Report;
 use crate::compile::tenancy::Standing;
+use crate::compile::{builtin, first_format};
 use crate::engine::document::{Principal, Section, Workspace};
 use crate::engine::text::{Text, key};
 
@@ -47,6 +47,14 @@ pub fn delegated_workspace<'a>(
     let Some(namespace) = context.objects.tenant_namespace(&report.id) else {
         return Some(workspace);
     };
+    if report.id.kind == Kind::RbacApi && context.tenancy.delegates_a_part(name, namespace) {
+        let text = format!(
+            "Kubernetes namespace {namespace:?} has only some namespaces of workspace {name:?}, \
+             so its RbacApis do not reach that; ask the workspace's managers to keep this one"
+        );
+        report.stalled("NotDelegated", path.clone(), text);
+        return None;
+    }
     if context.tenancy.delegates(name, namespace) {
         return Some(workspace);
     }
@@ -160,6 +168,7 @@ fn missing_subject<T>(
         Standing::Undelegated => {
             format!("no Workspace's spec.managedFrom lists {namespace:?}; add it there")
         }
+        Standing::AwaitingFormat => first_format::advice("a delegation's objects are left out"),
         Standing::OverLimit => "its workspace is over its limit; delete objects there".to_owned(),
     };
     format!("the policy has no {kind} {name:?} in Kubernetes namespace {namespace:?}; {fix}")

@@ -3,6 +3,7 @@
 use super::context::Context;
 use crate::api::fault::FieldPath;
 use crate::api::status::MAX_WARNINGS;
+use crate::compile::builtin;
 use crate::compile::report::Report;
 use crate::compile::warnings::{ACCEPT_ANNOTATION, WARNINGS};
 use crate::engine::document::{Binding, EndpointRule, Principal, Role, RuleEffect};
@@ -79,7 +80,23 @@ pub fn of_binding(context: &Context, binding: &Binding, report: &mut Report) {
     let Some(role) = role.filter(|_| key::of_missing(&binding.role).is_none()) else {
         return;
     };
-    if !role.endpoints.is_empty() && !Scope::of(binding, Some(role)).counts_for_endpoints() {
+    let counts_for_endpoints = Scope::of(binding, None)
+        .at_its_widest()
+        .counts_for_endpoints();
+    // Built-in roles all have endpoint rules, and a delegate may well bind one for its other rules.
+    if !role.endpoints.is_empty()
+        && counts_for_endpoints
+        && binding.delegate.is_some()
+        && !builtin::is_key(&binding.role)
+    {
+        let text = format!(
+            "a delegation is for resource requests only, so under one the endpoint rules of {} do \
+             nothing, denies included; bind a role without them",
+            binding.role
+        );
+        report.warn("InertEndpointRules", FieldPath::spec().key("roleRef"), text);
+    }
+    if !role.endpoints.is_empty() && !counts_for_endpoints {
         let field = if binding.namespaces.is_some() {
             "namespaces"
         } else {

@@ -87,7 +87,15 @@ impl RandomChanges {
     fn workspace(&mut self) -> String {
         format!(
             "{{managedFrom: {}, {}{}{}owners: {}}}",
-            self.pick(&["[one]", "[two]", "[one, two]", "[one, two]", "7"]),
+            self.pick(&[
+                "[one]",
+                "[two]",
+                "[one, two]",
+                "[one, two]",
+                "7",
+                "[one], delegations: [{from: two, namespaces: [prod]}]",
+                "[], delegations: [{from: one, namespaces: [dev], ceiling: {name: x}}]",
+            ]),
             self.pick(&["", "aliases: [Same], "]),
             self.pick(&["", "namespaces: [prod.a, dev], "]),
             self.pick(&[

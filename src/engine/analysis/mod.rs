@@ -4,6 +4,7 @@
 //! None of them has decision rules of its own. Each picks requests, and puts them to the rules.
 
 mod access;
+mod ceilings;
 mod classes;
 mod conditions;
 mod diff;
@@ -17,6 +18,7 @@ mod who;
 mod who_can;
 
 pub use self::access::{HeldBinding, HeldRule, WorkspaceAccess};
+pub use self::ceilings::UnderCeilings;
 pub use self::conditions::{ConditionsInUse, can_be_true};
 pub use self::diff::{Change, Diff, Direction, Example, GatewayChange, diff};
 pub use self::plan::Plan;

@@ -43,6 +43,7 @@ impl Inspector {
         if let Some(subject) = only {
             for bound in self.sorted_bound_roles(subject, workspace, budget)? {
                 role_keys.insert(bound.role_key);
+                role_keys.extend(bound.scope.delegation.and_then(|one| one.ceiling));
                 narrowings.extend(bound.scope.resources);
             }
         } else {
@@ -57,6 +58,10 @@ impl Inspector {
             .workspace(workspace)
             .filter(|_| !role_keys.is_empty());
         let ceiling = workspace.and_then(|workspace| workspace.ceiling_role);
+        if let Some(workspace) = workspace.filter(|_| only.is_none()) {
+            let delegations = workspace.settings.delegations.iter();
+            role_keys.extend(delegations.flat_map(|one| &one.ceiling));
+        }
         let roles = role_keys
             .into_iter()
             .filter_map(|key| self.document().role(key));

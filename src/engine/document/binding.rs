@@ -34,6 +34,9 @@ pub struct Binding {
     pub expires_at: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub platform: bool,
+    /// Its Kubernetes namespace, if that has only a delegation in some of its workspaces.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delegate: Option<Text>,
     /// It is invalid or being deleted. Its allows grant nothing; it still denies and shadows.
     #[serde(default, skip_serializing_if = "is_default")]
     pub inert: bool,

@@ -33,4 +33,4 @@ pub use self::selection::Selection;
 pub use self::shard::{Shard, Sharded};
 pub use self::shared_map::SharedMap;
 pub use self::subjects::{Group, Principal, ServiceAccount, Token};
-pub use self::workspace::{Closed, DEFAULT_WORKSPACE, Enforcement, Workspace};
+pub use self::workspace::{Closed, DEFAULT_WORKSPACE, Delegation, Enforcement, Workspace};

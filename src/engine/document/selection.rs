@@ -19,7 +19,7 @@ pub struct Selection {
 
 /// What the selected workspaces use, as far as a document shows.
 struct Used<'a> {
-    /// The Kubernetes namespaces that manage them, and the platform's.
+    /// The Kubernetes namespaces that manage them or have a delegation, and the platform's.
     managers: BTreeSet<&'a str>,
     /// The keys of the roles, groups and service accounts that their bindings and ceilings name.
     named: BTreeSet<&'a Text>,
@@ -41,9 +41,8 @@ impl Selection {
             .iter()
             .filter_map(|name| document.workspace(name))
         {
-            used.managers
-                .extend(workspace.managed_from.iter().map(Text::as_str));
-            used.named.extend(&workspace.ceiling);
+            used.managers.extend(workspace.tenants().map(Text::as_str));
+            used.named.extend(workspace.ceilings());
         }
 
         let mut subjects = BTreeSet::new();

@@ -116,6 +116,8 @@ impl Metered<'_> {
             for rule in bound.matching_rules(operation) {
                 self.budget.spend(steps_to_count)?;
                 let miss = bound.counts(&rule, operation, now).err();
+                let is_above_delegation = miss == Some(Miss::AboveDelegation);
+                let miss = miss.filter(|_| !is_above_delegation);
                 // A deny or a shadow that does not apply is nothing that the subject would ask about.
                 if miss.is_some() && rule.effect != Effect::Allow {
                     continue;
@@ -124,7 +126,11 @@ impl Metered<'_> {
                     bound,
                     rule,
                     miss,
-                    overruled: overruled.filter(|_| !bound.platform),
+                    overruled: match is_above_delegation {
+                        true => Some(Reason::AboveCeiling),
+                        false => overruled.filter(|_| !bound.platform),
+                    },
+                    is_above_delegation,
                 };
                 if miss.is_none() && decision.rests_on(rule.effect, rule.level, bound.platform) {
                     found.keep_among(&mut deciding, 1);
@@ -156,6 +162,7 @@ struct Found<'a> {
     miss: Option<Miss>,
     /// Why rule 4 drops this binding's allows for the request, if it does.
     overruled: Option<Reason>,
+    is_above_delegation: bool,
 }
 
 /// Causes sort by these fields in order, so an allow that counted comes before an overruled one.
@@ -210,6 +217,9 @@ impl<'a> Found<'a> {
             Outcome::DoesNotApply => miss.map(|miss| sentences::miss(miss, &bound.scope)),
             Outcome::Denies => sentences::stand_in_deny(bound).or_else(held_in_doubt),
             Outcome::Shadows => held_in_doubt(),
+            Outcome::Overruled if self.is_above_delegation => {
+                Some(sentences::miss(Miss::AboveDelegation, &bound.scope))
+            }
             Outcome::Overruled => self
                 .overruled
                 .map(|why| sentences::overruled(why).to_owned()),
@@ -223,7 +233,9 @@ impl<'a> Found<'a> {
                 .unwrap_or_default(),
         };
         let is_endpoint_rule = matches!(rule.position, RulePosition::Endpoints(_));
+        let delegated = bound.scope.delegation.filter(|_| self.is_above_delegation);
         Cause {
+            delegation_ceiling: delegated.and_then(|one| Some(one.ceiling?.to_string())),
             level: is_endpoint_rule.then(|| rule.level.number()),
             rule: rule.position.to_string(),
             rule_text: bound
@@ -262,6 +274,7 @@ fn cause_without_rule(bound: &BoundRole, outcome: Outcome) -> Cause {
         external_group: bound.through.external_group.as_deref().map(str::to_owned),
         everyone: bound.through.everyone,
         namespace: None,
+        delegation_ceiling: None,
         when: bound.scope.when.map(shortened),
         failed_test: None,
         missing_attributes: Vec::new(),

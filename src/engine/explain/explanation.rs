@@ -80,6 +80,9 @@ pub struct Cause {
     /// The binding's namespace that is the request's, or an ancestor of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub namespace: Option<String>,
+    /// The ceiling of the binding's delegation, if that is what drops this allow.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delegation_ceiling: Option<String>,
     /// The binding's condition, in words. The rule's own is part of `rule_text`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub when: Option<String>,
@@ -115,7 +118,7 @@ pub enum Outcome {
     Allows,
     /// It matches the endpoint without granting the action.
     Shadows,
-    /// It is a tenant's allow, dropped because of a platform deny or the ceiling.
+    /// It is a tenant's allow, dropped because of a platform deny or a ceiling.
     Overruled,
     /// It would allow the action, but its binding or its condition does not apply to this request.
     DoesNotApply,

@@ -2,12 +2,13 @@
 
 use super::conditions::Shortfall;
 use super::explanation::{Cause, Outcome};
-use crate::engine::document::Closed;
+use crate::engine::document::{Closed, Delegation};
 use crate::engine::index::Metered;
 use crate::engine::request::{Request, Subject, Target};
 use crate::engine::rules::admission;
 use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
 use crate::engine::rules::decision::{Decision, Reason};
+use crate::engine::rules::delegation::Delegated;
 use crate::engine::rules::effects::Effect;
 use crate::engine::rules::in_play::{Miss, Scope};
 use crate::engine::rules::lookup::Lookup;
@@ -20,6 +21,10 @@ const STEPS_PER_GUESS: usize = 20;
 
 /// For a deny that stands in for something that cannot be read, or is not there.
 pub fn stand_in_deny(bound: &BoundRole) -> Option<String> {
+    if key::is_shutting_delegations(bound.binding_key) {
+        let text = "the namespace is delegated, and the objects that govern it are left out";
+        return Some(text.to_owned());
+    }
     let group = bound.through.group.as_deref();
     if let Some(key) = key::of_missing(bound.role_key).or(group.and_then(key::of_missing)) {
         return Some(format!(
@@ -134,6 +139,10 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
             allowed("platform bindings alone allow it, and no tenant can take that away")
         }
         Reason::EnforcementDisabled => allowed("the workspace's enforcement is Disabled"),
+        Reason::Denied if key::is_shutting_delegations(binding) => refused(
+            "the objects of this namespace's delegation cannot count, so it denies everything",
+            "read the Workspace's Ready condition",
+        ),
         Reason::Denied => {
             let by_platform = decided_by.is_some_and(|cause| cause.platform);
             let lead = if by_platform {
@@ -158,7 +167,18 @@ fn for_reason(circumstances: &Circumstances) -> Sentences {
             "a platform binding denies it, which overrules every tenant binding",
             format!("ask the platform team to change {binding}"),
         ),
-        Reason::AboveCeiling => above_ceiling(workspace, request),
+        Reason::AboveCeiling => {
+            match decided_by.and_then(|cause| cause.delegation_ceiling.as_ref()) {
+                Some(key) => refused(
+                    format!(
+                        "a delegated binding allows it, but its delegation's ceiling {key} does not"
+                    ),
+                    "ask the platform team to raise or restore that ceiling, or ask the workspace's \
+                 managers to grant this",
+                ),
+                None => above_ceiling(workspace, request),
+            }
+        }
         Reason::Shadowed => refused(
             "the most specific matching rule does not grant this action, and hides broader ones",
             format!(
@@ -264,8 +284,17 @@ fn above_ceiling(workspace: Option<KnownWorkspace>, request: &Request) -> Senten
 }
 
 fn how_to_grant(request: &Request, workspace: Option<KnownWorkspace>) -> String {
-    let managers = workspace.map_or(&[][..], |workspace| &workspace.settings.managed_from);
-    let place = match managers {
+    let settings = workspace.map(|workspace| workspace.settings);
+    let namespace = request.as_resource().and_then(Delegated::namespace_of);
+    let has_a_say = |delegation: &&Delegation| {
+        let mut entries = delegation.namespaces.iter();
+        entries.any(|entry| namespace.is_some_and(|asked| entry.covers(asked)))
+    };
+    let delegations = settings.iter().flat_map(|settings| &settings.delegations);
+    let delegates = delegations.filter(has_a_say).map(|one| &one.from);
+    let managers = settings.iter().flat_map(|settings| &settings.managed_from);
+    let managers = Vec::from_iter(delegates.chain(managers));
+    let place = match managers.as_slice() {
         [] => "the platform namespace".to_owned(),
         _ => format!("Kubernetes namespace {}", listed(managers)),
     };
@@ -278,7 +307,23 @@ fn how_to_grant(request: &Request, workspace: Option<KnownWorkspace>) -> String 
 /// Why a rule of a binding with this scope does not count.
 pub fn miss(miss: Miss, scope: &Scope) -> String {
     let namespaces = listed(scope.namespaces.unwrap_or_default());
+    let delegation = scope.delegation.unwrap_or_default();
+    let delegated = listed(delegation.namespaces);
     match miss {
+        Miss::OutsideDelegation => format!(
+            "the binding is delegated, and counts only for resources in namespace {delegated} and \
+             below, never for ambit.policy"
+        ),
+        Miss::AboveDelegation => {
+            format!(
+                "it is above its delegation's ceiling {}",
+                listed(delegation.ceiling)
+            )
+        }
+        Miss::UndeclaredNamespace if scope.delegation.is_some() => {
+            "the workspace does not declare the namespace of the binding, or of its delegation"
+                .into()
+        }
         Miss::NotYetActive => format!("the binding starts at {}", listed(scope.window.not_before)),
         Miss::Expired => format!("the binding expired at {}", listed(scope.window.expires_at)),
         Miss::ResourcesOnly => {

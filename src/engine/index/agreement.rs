@@ -15,6 +15,7 @@ use crate::engine::request::Subject;
 use crate::engine::rules::admission;
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::decision::Reason;
+use crate::engine::rules::in_play::Miss;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::suspension::is_suspending_binding;
 use crate::engine::testing::parse;
@@ -163,8 +164,11 @@ proptest! {
                 admission::with_operation(request, |operation| {
                     for bound in document.bound_roles(request.subject, request.workspace) {
                         let settles = bound.matching_rules(&operation).any(|rule| {
-                            bound.counts(&rule, &operation, asked.now).is_ok()
-                                && decision.rests_on(rule.effect, rule.level, bound.platform)
+                            let counts = match bound.counts(&rule, &operation, asked.now) {
+                                Err(Miss::AboveDelegation) => decision.reason() == Reason::AboveCeiling,
+                                outcome => outcome.is_ok(),
+                            };
+                            counts && decision.rests_on(rule.effect, rule.level, bound.platform)
                         });
                         deciding.extend(settles.then_some(bound.binding_key));
                     }

@@ -90,7 +90,7 @@ impl Policy {
                 let binding = layer.binding_at(position);
                 if is_suspending_binding(&binding.shape)
                     && binding
-                        .scope(grant, &self.homes)
+                        .scope(grant, &self.homes, &workspace.settings)
                         .require_active(now)
                         .is_ok()
                     && layer.coverages(binding, &workspace.name).next().is_some()
@@ -134,7 +134,9 @@ impl Policy {
                     };
                     let at_some_level =
                         |effect| Level::ALL.into_iter().any(|level| settles(effect, level));
-                    if Effect::ALL.into_iter().any(at_some_level) {
+                    let is_capped =
+                        effects.is_above_delegation() && decision.reason() == Reason::AboveCeiling;
+                    if is_capped || Effect::ALL.into_iter().any(at_some_level) {
                         let key = layer.binding_keys.get(layer.binding_at(position).key);
                         keep_least(&mut least, (!grant.platform, key));
                     }
@@ -182,10 +184,15 @@ impl Policy {
                 let Some(evaluation) = facts.evaluation_in(layer, workspace) else {
                     continue;
                 };
-                evaluation.visit_candidates(|position, _| {
+                evaluation.visit_candidates(|position, grant| {
                     let binding = layer.binding_at(position);
                     if layer.coverages(binding, &workspace.name).next().is_some() {
                         visit_binding(binding.shape.when.as_ref(), binding.role);
+                        let delegated = binding
+                            .scope(grant, &self.homes, &workspace.settings)
+                            .delegation;
+                        let ceiling = delegated.and_then(|delegated| delegated.ceiling);
+                        visit_binding(None, ceiling.and_then(|key| self.homes.find_role(key)));
                     }
                 });
             }

@@ -15,7 +15,7 @@ use super::trie::{CoveringRoles, HeldRoles, Trie, TrieMatches};
 use crate::engine::request::{EndpointOperation, Operation, ResourceOperation};
 use crate::engine::rules::cost;
 use crate::engine::rules::effects::{Effect, EffectsInPlay, LevelEffects};
-use crate::engine::rules::in_play::{Coverage, Extent};
+use crate::engine::rules::in_play::{Coverage, Extent, Miss};
 
 /// What reading a grant's binding and its role costs.
 const STEPS_PER_BINDING: usize = 10;
@@ -112,15 +112,18 @@ impl Evaluation<'_> {
             return effects;
         }
 
-        let scope = binding.scope(grant, homes);
+        let settings = &self.workspace.settings;
+        let scope = binding.scope(grant, homes, settings);
         if budget.spend(cost::of_scope(scope, self.operation)).is_err() {
             return effects;
         }
         let extent = Extent::from(self.operation);
-        let settings = &self.workspace.settings;
         for effect in Effect::ALL {
-            if effects.has(effect) && scope.counts(effect, extent, settings, self.now).is_err() {
+            if effects.has(effect)
+                && let Err(miss) = scope.counts(effect, extent, settings, self.now)
+            {
                 effects = effects.without(effect);
+                effects |= LevelEffects::ABOVE_DELEGATION.only_if(miss == Miss::AboveDelegation);
             }
         }
         effects

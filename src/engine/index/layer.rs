@@ -11,7 +11,7 @@ use super::namespaces::NamespaceNumbers;
 use super::prefix_index::PrefixIndex;
 use super::subject_map::SubjectMap;
 use super::table::{Id, Span, Table, TextId, TextTable};
-use crate::engine::document::{Binding, Role, Shard};
+use crate::engine::document::{Binding, Role, Shard, Workspace};
 use crate::engine::rules::in_play::{Coverage, Scope};
 use crate::engine::text::Text;
 
@@ -115,7 +115,15 @@ impl IndexedBinding {
     }
 
     #[inline]
-    pub fn scope(&self, grant: &Grant, homes: &Homes) -> Scope<'_> {
-        Scope::of(&self.shape, self.role(homes)).through_group(grant.is_through_inert_group())
+    pub fn scope<'a>(
+        &'a self,
+        grant: &Grant,
+        homes: &'a Homes,
+        workspace: &'a Workspace,
+    ) -> Scope<'a> {
+        let find_role = |key: &str| homes.role(homes.find_role(key)?).source.as_deref();
+        Scope::of(&self.shape, self.role(homes))
+            .in_workspace(&self.shape, workspace, find_role)
+            .through_group(grant.is_through_inert_group())
     }
 }

@@ -39,6 +39,7 @@ impl<'a> Surroundings<'a, '_> {
 pub struct Shape<'a> {
     role: &'a Text,
     platform: bool,
+    delegate: Option<&'a Text>,
     scope: Scope<'a>,
 }
 
@@ -84,6 +85,7 @@ pub fn add_bindings<'a>(
         let shape = Shape {
             role: &binding.role,
             platform: binding.platform,
+            delegate: binding.delegate.as_ref(),
             scope: Scope::of(binding, None),
         };
         let role = homes.find_role(&binding.role);
@@ -154,7 +156,7 @@ fn grant_of(
         Some(role) if in_main_home.is_some() => role.permissions,
         Some(role) => role.permissions.in_other_words(),
     };
-    if !scope.counts_for_endpoints() {
+    if !scope.at_its_widest().counts_for_endpoints() {
         permissions = permissions.without(Permissions::ENDPOINTS);
     }
     if is_suspending_binding(&binding.shape) {
@@ -192,6 +194,7 @@ fn is_unconditional(scope: Scope, workspace: Option<&Workspace>) -> bool {
         resources,
         when,
         window,
+        delegation,
         inert_role,
         inert_binding,
     } = scope;
@@ -204,6 +207,7 @@ fn is_unconditional(scope: Scope, workspace: Option<&Workspace>) -> bool {
         && resources.is_none()
         && when.is_none()
         && window == Window::default()
+        && delegation.is_none()
         && !inert_role
         && !inert_binding
 }

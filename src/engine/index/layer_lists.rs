@@ -169,7 +169,7 @@ impl<'a> ListBuilder<'a, '_> {
 /// What a request must have for any of the binding's rules to count.
 fn need_of<'a>(binding: &'a Binding, document: &'a Document) -> Need<'a> {
     let role = document.role(&binding.role);
-    let scope = Scope::of(binding, role);
+    let scope = Scope::of(binding, role).at_its_widest();
     let by_binding = || Need::of_names(scope.resources?, usize::MAX);
     let by_role = || {
         // An endpoint request has no name, so a role whose endpoint rules count needs none. Nor

@@ -220,7 +220,7 @@ impl Policy {
                 platform: binding.shape.platform,
                 workspace: self.known_workspace(workspace),
                 coverage,
-                scope: binding.scope(&layer.grants[position], &self.homes),
+                scope: binding.scope(&layer.grants[position], &self.homes, &workspace.settings),
                 through: through.clone(),
             })
         })

@@ -102,9 +102,13 @@ impl<'a> BoundRole<'a> {
         now: Timestamp,
     ) -> Result<(), Miss> {
         let settings = self.workspace.settings;
-        self.scope
-            .counts(rule.effect, operation.into(), settings, now)?;
-        rule.meets_condition.then_some(()).ok_or(Miss::Condition)
+        match self
+            .scope
+            .counts(rule.effect, operation.into(), settings, now)
+        {
+            Ok(()) | Err(Miss::AboveDelegation) if !rule.meets_condition => Err(Miss::Condition),
+            outcome => outcome,
+        }
     }
 }
 
@@ -119,9 +123,12 @@ pub fn effects_in_play(
     let mut in_play = EffectsInPlay::default();
     for bound in roles {
         for rule in bound.matching_rules(operation) {
-            if bound.counts(&rule, operation, now).is_ok() {
-                in_play.add(LevelEffects::one(rule.effect, rule.level), bound.platform);
-            }
+            let effects = match bound.counts(&rule, operation, now) {
+                Ok(()) => LevelEffects::one(rule.effect, rule.level),
+                Err(Miss::AboveDelegation) => LevelEffects::ABOVE_DELEGATION,
+                Err(_) => LevelEffects::NONE,
+            };
+            in_play.add(effects, bound.platform);
         }
     }
     in_play

@@ -97,5 +97,13 @@ pub fn of_scope(scope: Scope, operation: &Operation) -> usize {
     };
     let selectors = scope.resources.unwrap_or_default().iter();
     let for_resources: usize = selectors.map(|one| of_selector(one, operation)).sum();
-    1 + for_condition + for_resources + scope.namespaces.map_or(0, <[_]>::len)
+    let for_delegation = scope.delegation.map_or(0, |delegated| {
+        let rules = delegated
+            .ceiling_role
+            .iter()
+            .flat_map(|role| &role.resources);
+        let for_ceiling: usize = rules.map(|rule| of_resource_rule(rule, operation)).sum();
+        delegated.namespaces.len() + for_ceiling
+    });
+    1 + for_condition + for_resources + for_delegation + scope.namespaces.map_or(0, <[_]>::len)
 }

@@ -18,7 +18,7 @@ pub enum Reason {
     Denied,
     /// A tenant binding allows it, but a platform binding denies it.
     DeniedByPlatform,
-    /// A tenant binding allows it, but the workspace's ceiling does not.
+    /// A tenant binding allows it, but the ceiling of the workspace, or of its delegation, does not.
     AboveCeiling,
     /// An endpoint allow matches without granting the action, and hides the levels below it.
     Shadowed,

@@ -61,6 +61,14 @@ pub struct LevelEffects(u32);
 impl LevelEffects {
     pub const NONE: Self = Self(0);
 
+    /// Marks that a delegation's ceiling has dropped an allow. It changes only a refusal's reason.
+    pub const ABOVE_DELEGATION: Self = Self(1 << 24);
+
+    #[inline]
+    pub fn is_above_delegation(self) -> bool {
+        self.0 & Self::ABOVE_DELEGATION.0 != 0
+    }
+
     #[inline]
     pub fn one(effect: Effect, level: Level) -> Self {
         Self(1 << (8 * effect as u32 + level as u32))

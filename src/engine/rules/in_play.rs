@@ -7,6 +7,7 @@
 
 use jiff::Timestamp;
 
+use super::delegation::Delegated;
 use super::effects::Effect;
 use super::{conditions, resources};
 use crate::engine::document::{
@@ -131,6 +132,10 @@ pub enum Miss {
     OutsideResources,
     OutsideNamespaces,
     UndeclaredNamespace,
+    /// The request is not for a resource in the namespaces that are delegated to the binding's own.
+    OutsideDelegation,
+    /// All else is met, but the ceiling of that delegation does not allow the request.
+    AboveDelegation,
     InertRole,
     /// The binding is inert, or the group through which it is held.
     InertBinding,
@@ -145,6 +150,7 @@ pub struct Scope<'a> {
     pub resources: Option<&'a [Selector]>,
     pub when: Option<&'a Condition>,
     pub window: Window,
+    pub delegation: Option<Delegated<'a>>,
     /// The role is missing, invalid or being deleted.
     pub inert_role: bool,
     /// The binding is invalid or being deleted, or the group through which it is held.
@@ -152,6 +158,7 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
+    /// A delegated binding counts for nothing until [`Self::in_workspace`] says for what.
     #[inline]
     pub fn of(binding: &'a Binding, role: Option<&Role>) -> Self {
         // No `..` here: a new field of a binding must be given a part in this rule, or be named as
@@ -162,6 +169,7 @@ impl<'a> Scope<'a> {
             when,
             not_before: _,
             expires_at: _,
+            delegate,
             inert,
             role: _,
             subjects: _,
@@ -174,9 +182,27 @@ impl<'a> Scope<'a> {
             resources: resources.as_deref(),
             when: when.as_ref(),
             window: binding.window(),
+            delegation: delegate.as_ref().map(|_| Delegated::NOTHING),
             inert_role: role.is_none_or(|role| role.inert),
             inert_binding: *inert,
         }
+    }
+
+    #[inline]
+    pub fn in_workspace(
+        mut self,
+        binding: &Binding,
+        workspace: &'a Workspace,
+        find_role: impl FnOnce(&str) -> Option<&'a Role>,
+    ) -> Self {
+        self.delegation = Delegated::of(binding, workspace, find_role);
+        self
+    }
+
+    /// The most that the binding counts for in any of its workspaces.
+    pub fn at_its_widest(mut self) -> Self {
+        self.delegation = None;
+        self
     }
 
     /// The scope for those who hold the binding through a group, which may be inert.
@@ -188,7 +214,7 @@ impl<'a> Scope<'a> {
 
     #[inline]
     pub fn counts_for_endpoints(&self) -> bool {
-        self.namespaces.is_none() && self.resources.is_none()
+        self.namespaces.is_none() && self.resources.is_none() && self.delegation.is_none()
     }
 
     /// Whether a rule with this effect counts, here and now.
@@ -208,7 +234,14 @@ impl<'a> Scope<'a> {
         if !conditions::counts(self.when, effect, extent.request()) {
             return Err(Miss::Condition);
         }
-        Ok(())
+        match (self.delegation, extent, effect) {
+            (Some(delegated), Extent::Resource(operation), Effect::Allow)
+                if !delegated.ceiling_allows(&operation) =>
+            {
+                Err(Miss::AboveDelegation)
+            }
+            _ => Ok(()),
+        }
     }
 
     #[inline]
@@ -241,6 +274,10 @@ impl<'a> Scope<'a> {
         extent: Extent,
         workspace: &Workspace,
     ) -> Result<Option<&'a Namespace>, Miss> {
+        let delegated = match self.delegation {
+            Some(delegated) => Some(delegated_entry(delegated, effect, extent, workspace)?),
+            None => None,
+        };
         let resource = match extent {
             Extent::Endpoint(_) if self.counts_for_endpoints() => return Ok(None),
             Extent::Endpoint(_) => return Err(Miss::ResourcesOnly),
@@ -251,18 +288,11 @@ impl<'a> Scope<'a> {
             Extent::Resource(_) | Extent::Whole(_) => return Err(Miss::OutsideResources),
         };
         let Some(entries) = self.namespaces else {
-            return Ok(None);
+            return Ok(delegated);
         };
         let namespace = resource.and_then(|resource| resource.namespace);
         let namespace = namespace.ok_or(Miss::OutsideNamespaces)?;
-        let mut miss = Miss::OutsideNamespaces;
-        for entry in entries.iter().filter(|entry| entry.covers(namespace)) {
-            if effect == Effect::Deny || grants_in(entry, workspace) {
-                return Ok(Some(entry));
-            }
-            miss = Miss::UndeclaredNamespace;
-        }
-        Err(miss)
+        entry_covering(namespace, entries, effect, workspace).map(Some)
     }
 
     #[inline]
@@ -271,6 +301,39 @@ impl<'a> Scope<'a> {
         self.resources
             .is_none_or(|selectors| selectors.iter().any(selects))
     }
+}
+
+#[inline]
+fn entry_covering<'a>(
+    namespace: &str,
+    entries: &'a [Namespace],
+    effect: Effect,
+    workspace: &Workspace,
+) -> Result<&'a Namespace, Miss> {
+    let mut miss = Miss::OutsideNamespaces;
+    for entry in entries.iter().filter(|entry| entry.covers(namespace)) {
+        if effect == Effect::Deny || grants_in(entry, workspace) {
+            return Ok(entry);
+        }
+        miss = Miss::UndeclaredNamespace;
+    }
+    Err(miss)
+}
+
+fn delegated_entry<'a>(
+    delegated: Delegated<'a>,
+    effect: Effect,
+    extent: Extent,
+    workspace: &Workspace,
+) -> Result<&'a Namespace, Miss> {
+    let Extent::Resource(operation) = extent else {
+        return Err(Miss::OutsideDelegation);
+    };
+    let namespace = Delegated::namespace_of(operation.resource).ok_or(Miss::OutsideDelegation)?;
+    entry_covering(namespace, delegated.namespaces, effect, workspace).map_err(|miss| match miss {
+        Miss::OutsideNamespaces => Miss::OutsideDelegation,
+        other => other,
+    })
 }
 
 /// Whether allows count through this entry of a binding's `namespaces`. Where the workspace

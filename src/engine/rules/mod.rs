@@ -12,6 +12,7 @@
 //! | 5. Resource rules                                | [`resources`]     |
 //! | 6. Endpoint rules                                | [`endpoints`]     |
 //! | The role `suspended`, ahead of them all          | [`suspension`]    |
+//! | Bindings that have only some namespaces          | [`delegation`]    |
 //! | The `when` of a rule or a binding                | [`conditions`]    |
 //! | What a condition reads                           | [`attributes`]    |
 //! | Letter case in users' names                      | [`user_names`]    |
@@ -29,6 +30,7 @@ pub mod conditions;
 pub mod cost;
 pub mod decide;
 pub mod decision;
+pub mod delegation;
 pub mod effects;
 pub mod endpoints;
 pub mod enforcement;

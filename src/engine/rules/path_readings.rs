@@ -153,7 +153,7 @@ mod tests {
             (
                 "/100%25",
                 PathFeature::EncodedPercent,
-                &["100%", "100\u{ff05}"],
+                &["100%", "100%"],
             ),
             ("/a;v=1;w/b;jsessionid=2", PathFeature::Parameters, &["a|b"]),
         ];

@@ -58,7 +58,9 @@ impl Lookup for Document {
                         platform: binding.platform,
                         workspace,
                         coverage,
-                        scope: Scope::of(binding, role).through_group(is_inert),
+                        scope: Scope::of(binding, role)
+                            .in_workspace(binding, workspace.settings, |key| self.role(key))
+                            .through_group(is_inert),
                         through,
                     });
                 }

@@ -181,7 +181,11 @@ fn pass_by_bindings(
     } else {
         Holders::PlatformAndTenants
     };
-    let held = &held_roles(policy, &request.visit, holders);
+    pass_by_holding(gate, &held_roles(policy, &request.visit, holders))
+}
+
+/// For someone who holds the roles with these keys.
+pub fn pass_by_holding(gate: &RoleGate, held: &[&Text]) -> Result<(), Obstacle> {
     if !Holding::SomeRole.is_among(held) {
         return Err(Obstacle::NoRole);
     }

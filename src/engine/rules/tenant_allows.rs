@@ -2,7 +2,7 @@
 //! workspace's ceiling would not allow it.
 
 use super::decision::{Decision, Reason};
-use super::effects::{Effect, EffectsInPlay, LevelEffects};
+use super::effects::{Effect, EffectsInPlay, Level, LevelEffects};
 use super::in_play::Coverage;
 use super::role_rules;
 use crate::engine::document::Role;
@@ -58,6 +58,9 @@ pub fn settle<'a>(
     // Dropping an allow never turns a refusal into an allow. So the request is first settled with
     // them all, and a refusal blames the platform only where the platform made the difference.
     let with_tenant_allows = role_rules::settle(operation, platform | tenant);
+    if tenant.is_above_delegation() && with_tenant_allows.reason() == Reason::NoGrant {
+        return Decision::at_level(Reason::AboveCeiling, Level::OF_RESOURCE_RULES);
+    }
     if !tenant.has(Effect::Allow) || !with_tenant_allows.allowed() {
         return with_tenant_allows;
     }

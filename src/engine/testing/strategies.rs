@@ -175,13 +175,14 @@ prop_compose! {
         when in rarely(8, condition()),
         not_before in rarely(8, moment(1..2)),
         expires_at in rarely(8, moment(2..3)),
-        platform in any::<bool>(),
+        (platform, delegate) in (any::<bool>(), rarely(3, one_of(&["t", "part"]))),
         inert in weighted(0.08),
         pinned in weighted(0.08),
     ) -> Binding {
+        let delegate = delegate.filter(|_| !platform);
         Binding {
             role, subjects, workspaces, namespaces, resources, not_before, expires_at, platform,
-            inert, pinned, when,
+            inert, pinned, when, delegate,
         }
     }
 }
@@ -190,6 +191,7 @@ prop_compose! {
     pub fn workspace()(
         aliases in vec(one_of(&["X", "Y"]), 0..2),
         managed_from in vec(one_of(&["t", "other"]), 0..3),
+        delegation in rarely(2, (vec(one_of(NAMESPACES), 1..3), rarely(2, one_of(&ROLES)))),
         namespaces in rarely(2, vec(one_of(NAMESPACES), 1..3)),
         ceiling in rarely(3, one_of(&ROLES)),
         enforcement in rarely(6, select(&[Enforcement::Audit, Enforcement::Disabled][..])),
@@ -197,7 +199,9 @@ prop_compose! {
     ) -> Workspace {
         let namespaces = namespaces.map(Into::into);
         let enforcement = enforcement.unwrap_or_default();
-        Workspace { aliases, managed_from, namespaces, ceiling, enforcement, closed }
+        let to_part = |(namespaces, ceiling)| Delegation { from: "part".into(), namespaces, ceiling };
+        let delegations = Vec::from_iter(delegation.map(to_part));
+        Workspace { aliases, managed_from, delegations, namespaces, ceiling, enforcement, closed }
     }
 }
 

@@ -34,6 +34,23 @@ pub fn is_well_formed(text: &str) -> bool {
         .is_some_and(|(namespace, name)| is_word(namespace) && is_word(name) && !name.contains('/'))
 }
 
+/// The key of the binding that a workspace's `owners` stand for.
+pub fn of_owners(workspace: &str) -> Text {
+    format!("owners:{workspace}").into()
+}
+
+const SHUT_PREFIX: &str = "delegations:";
+
+/// The key of the binding that denies the namespaces of a workspace's delegations, while their
+/// objects cannot count.
+pub fn shutting_delegations(workspace: &str) -> Text {
+    format!("{SHUT_PREFIX}{workspace}").into()
+}
+
+pub fn is_shutting_delegations(key: &str) -> bool {
+    key.starts_with(SHUT_PREFIX)
+}
+
 const MISSING_PREFIX: &str = "missing:";
 
 /// The key under which the policy has a stand-in for a role or a group that is missing.

@@ -115,12 +115,11 @@ pub fn roles(viewer: &Viewer) -> Shown {
             conditions,
         })
     });
-    let ceiling = workspace.settings.ceiling.as_deref();
     let page = viewer.page(&listed, ROLES_PER_PAGE, |key| {
         json!({
             "key": key,
             "bindings": binding_counts.get(key),
-            "isCeiling": ceiling == Some(key),
+            "isCeiling": workspace.settings.ceilings().any(|ceiling| ceiling == key),
         })
     });
     viewer.shown(&Roles {
@@ -132,13 +131,13 @@ pub fn roles(viewer: &Viewer) -> Shown {
 /// The roles that the workspace uses or that its tenant keeps, each with its number of bindings.
 fn roles_in<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>) -> BTreeMap<&'a str, usize> {
     let document = viewer.document();
-    let managers = workspace.settings.managed_from.iter();
+    let managers = workspace.settings.tenants();
     let tenants = managers.filter(|namespace| **namespace != *viewer.server.platform_namespace);
     let mut counts = BTreeMap::new();
     let tenant_roles = tenants
         .flat_map(|namespace| in_home(&document.roles, namespace))
         .map(|(key, _)| key);
-    for role in tenant_roles.chain(&workspace.settings.ceiling) {
+    for role in tenant_roles.chain(workspace.settings.ceilings()) {
         counts.insert(role.as_str(), 0);
     }
     for (_, binding) in viewer.snapshot.inspector.bindings_in(workspace.name) {

@@ -2,8 +2,8 @@
 //! of it.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -11,8 +11,9 @@ use serde_json::{Value, json};
 use super::viewer::{Shown, Viewer};
 use crate::engine::analysis::Who;
 use crate::engine::budget::OverBudget;
-use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal};
+use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal, Workspace};
 use crate::engine::rules::bound_role::KnownWorkspace;
+use crate::engine::rules::delegation::Delegated;
 use crate::engine::rules::in_play::{Activity, Scope};
 use crate::engine::rules::suspension::is_suspending_binding;
 use crate::engine::text::{Namespace, Text, is_within, key, shortened};
@@ -55,12 +56,13 @@ pub fn workspace(viewer: &Viewer) -> Shown {
     nodes.sort_by(|one, other| one.namespace.split('.').cmp(other.namespace.split('.')));
     nodes.truncate(MAX_NODES);
 
-    let rows = rows(viewer, workspace.name, chosen);
+    let rows = rows(viewer, workspace, chosen);
     let settings = workspace.settings;
     viewer.shown(&json!({
         "name": workspace.name,
         "aliases": settings.aliases,
         "managedFrom": settings.managed_from,
+        "delegations": settings.delegations,
         "ceiling": settings.ceiling,
         "enforcement": settings.enforcement,
         "closed": settings.closed,
@@ -70,11 +72,34 @@ pub fn workspace(viewer: &Viewer) -> Shown {
     }))
 }
 
-fn named_nodes(binding: &Binding) -> Vec<&str> {
-    match binding.namespaces.as_deref() {
+/// The topmost nodes on which the binding counts.
+fn named_nodes<'a>(binding: &'a Binding, workspace: &'a Workspace) -> Vec<&'a str> {
+    let own = match binding.namespaces.as_deref() {
         None | Some([]) => vec![ROOT],
         Some(entries) => entries.iter().map(Namespace::as_str).collect(),
+    };
+    let Some(delegated) = Delegated::of(binding, workspace, |_| None) else {
+        return own;
+    };
+    let mut nodes = BTreeSet::new();
+    for handed in delegated.namespaces {
+        if own
+            .iter()
+            .any(|node| *node == ROOT || is_within(handed.as_str(), node))
+        {
+            nodes.insert(handed.as_str());
+        } else {
+            nodes.extend(own.iter().filter(|node| handed.covers(node)));
+        }
     }
+    Vec::from_iter(nodes)
+}
+
+/// What [`named_nodes`] costs.
+fn steps_to_name_nodes(binding: &Binding, workspace: &Workspace) -> usize {
+    let delegated = Delegated::of(binding, workspace, |_| None);
+    let own = binding.namespaces.as_ref().map_or(1, Vec::len);
+    own * delegated.map_or(1, |one| one.namespaces.len())
 }
 
 /// The declared namespaces and those that bindings name, with all their ancestors.
@@ -95,16 +120,20 @@ fn tree<'a>(
         budget.keep(BYTES_PER_NODE)?;
         nodes.insert(namespace, new_node(namespace, true));
     }
-    for (_, binding) in viewer.snapshot.inspector.bindings_in(workspace.name) {
-        let entries = binding.namespaces.iter().flatten();
-        for namespace in entries.flat_map(Namespace::lineage) {
-            budget.spend(STEPS_PER_NODE)?;
-            if let Entry::Vacant(place) = nodes.entry(namespace) {
-                budget.keep(BYTES_PER_NODE)?;
-                place.insert(new_node(namespace, declared_tree.is_none()));
-            }
+    let bindings = || viewer.snapshot.inspector.bindings_in(workspace.name);
+    let delegations = workspace.settings.delegations.iter();
+    let delegated = delegations.flat_map(|delegation| &delegation.namespaces);
+    let bound = bindings().flat_map(|(_, binding)| binding.namespaces.iter().flatten());
+    for namespace in delegated.chain(bound).flat_map(Namespace::lineage) {
+        budget.spend(STEPS_PER_NODE)?;
+        if let Entry::Vacant(place) = nodes.entry(namespace) {
+            budget.keep(BYTES_PER_NODE)?;
+            place.insert(new_node(namespace, declared_tree.is_none()));
         }
-        for namespace in named_nodes(binding) {
+    }
+    for (_, binding) in bindings() {
+        budget.spend(2 * steps_to_name_nodes(binding, workspace.settings))?;
+        for namespace in named_nodes(binding, workspace.settings) {
             nodes.entry(namespace).and_modify(|node| node.bindings += 1);
         }
     }
@@ -120,10 +149,10 @@ fn is_near(namespace: &str, chosen: &str) -> bool {
 }
 
 /// The node's own bindings come first, then those of each ancestor upwards.
-fn rows<'a>(viewer: &'a Viewer, workspace: &str, chosen: &str) -> Vec<Row<'a>> {
+fn rows<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>, chosen: &str) -> Vec<Row<'a>> {
     let mut rows = Vec::new();
-    for (key, binding) in viewer.snapshot.inspector.bindings_in(workspace) {
-        let named = named_nodes(binding).into_iter();
+    for (key, binding) in viewer.snapshot.inspector.bindings_in(workspace.name) {
+        let named = named_nodes(binding, workspace.settings).into_iter();
         let above = named.filter(|node| *node == ROOT || is_within(chosen, node));
         let subjects = binding.subjects.iter().filter_map(Principal::name);
         let mut texts = subjects.chain([key, &binding.role]);

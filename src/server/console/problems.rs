@@ -79,7 +79,7 @@ impl<'a> Visibility<'a> {
         let readable: BTreeSet<&str> = names.filter(|name| viewer.may_read(name)).collect();
         let mut managed = HashMap::<_, Vec<_>>::new();
         for (name, settings) in viewer.document().workspaces.iter() {
-            for namespace in &settings.managed_from {
+            for namespace in settings.tenants() {
                 managed
                     .entry(namespace.as_str())
                     .or_default()

@@ -131,6 +131,13 @@ fn role(rng: &mut Rng) -> Value {
     json!({"endpoints": endpoints, "resources": resources})
 }
 
+fn ceiling(rng: &mut Rng) -> Value {
+    match rng.bool() {
+        true => json!({"name": pick(rng, &["admin", "read-only"]), "from": "Builtin"}),
+        false => json!({"name": pick(rng, &["r1", "r2"]), "from": "Platform"}),
+    }
+}
+
 fn workspace(rng: &mut Rng, home: &str) -> Value {
     let mut spec = json!({"managedFrom": [home]});
     maybe(rng, 4, &mut spec, "managedFrom", |rng| {
@@ -143,10 +150,18 @@ fn workspace(rng: &mut Rng, home: &str) -> Value {
     maybe(rng, 2, &mut spec, "namespaces", |rng| {
         some(rng, &["prod.eng", "prod", "dev"])
     });
-    maybe(rng, 3, &mut spec, "ceiling", |rng| match rng.bool() {
-        true => json!({"name": pick(rng, &["admin", "read-only"]), "from": "Builtin"}),
-        false => json!({"name": pick(rng, &["r1", "r2"]), "from": "Platform"}),
-    });
+    maybe(rng, 3, &mut spec, "ceiling", ceiling);
+    let from = pick(rng, &["team-a", "team-b", "stray"]);
+    if !spec["managedFrom"]
+        .as_array()
+        .unwrap()
+        .contains(&from.into())
+    {
+        let mut delegation =
+            json!({"from": from, "namespaces": some(rng, &["prod", "prod", "prod.eng", "dev"])});
+        maybe(rng, 2, &mut delegation, "ceiling", ceiling);
+        spec["delegations"] = json!([delegation]);
+    }
     maybe(rng, 5, &mut spec, "enforcement", |rng| {
         pick(rng, &["Audit", "Disabled", "Enforce"]).into()
     });

@@ -13,7 +13,7 @@ use ambit::{Decision, Document, Objects, Policy, Reason, compile};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use self::generate::{Ask, PLATFORM};
+use self::generate::{Ask, PLATFORM, What};
 use self::shrink::for_policies;
 
 pub fn objects(manifests: &[Value]) -> Objects {
@@ -164,6 +164,7 @@ fn a_suspended_subject_gets_nothing() {
             {"kind": "ServiceAccount", "name": "one"},
             {"kind": "ServiceAccount", "name": "one", "namespace": "team-a"},
             {"kind": "ServiceAccount", "name": "one", "namespace": "team-b"},
+            {"kind": "ServiceAccount", "name": "one", "namespace": "stray"},
         ]);
         manifests.push(generate::suspension_of(subjects));
         let policy = policy(&manifests);
@@ -288,7 +289,18 @@ fn a_tenant_changes_nothing_where_it_is_not_delegated() {
             let enforcing = spec["enforcement"]
                 .as_str()
                 .is_none_or(|mode| mode == "Enforce");
-            if enforcing && !naive::has(&spec["managedFrom"], tenant) {
+            let has_a_say = |delegation: &Value| match ask.what {
+                What::Resource {
+                    kind,
+                    namespace: Some(asked),
+                    ..
+                } if kind != "ambit.policy" => {
+                    naive::texts(&delegation["namespaces"]).any(|entry| naive::below(asked, entry))
+                }
+                _ => false,
+            };
+            let is_delegated = naive::delegation(&spec, tenant).is_some_and(has_a_say);
+            if enforcing && !is_delegated && !naive::has(&spec["managedFrom"], tenant) {
                 assert_eq!(
                     ask.decide(&without).allowed(),
                     ask.decide(&with).allowed(),

@@ -24,10 +24,16 @@ fn of_kind<'a>(all: &'a [Value], kind: &'a str) -> impl Iterator<Item = &'a Valu
 
 pub fn find<'a>(all: &'a [Value], kind: &'a str, namespace: &str, name: &str) -> Option<&'a Value> {
     let delegated = namespace == PLATFORM
-        || of_kind(all, "Workspace").any(|w| has(&w["spec"]["managedFrom"], namespace));
+        || of_kind(all, "Workspace").any(|w| {
+            has(&w["spec"]["managedFrom"], namespace) || delegation(&w["spec"], namespace).is_some()
+        });
     let found = of_kind(all, kind)
         .find(|o| o["metadata"]["namespace"] == namespace && o["metadata"]["name"] == name);
     found.filter(|_| delegated).map(|object| &object["spec"])
+}
+
+pub fn delegation<'a>(workspace: &'a Value, home: &str) -> Option<&'a Value> {
+    items(&workspace["delegations"]).find(|one| one["from"] == home)
 }
 
 /// The name and the spec of the workspace that a request means.
@@ -287,7 +293,10 @@ pub fn bindings_in_play<'a>(
         };
         let covers = match home == PLATFORM {
             true => has(&binding["workspaces"], name) || has(&binding["workspaces"], "*"),
-            false => has(&binding["workspaces"], name) && has(&spec["managedFrom"], home),
+            false => {
+                has(&binding["workspaces"], name)
+                    && (has(&spec["managedFrom"], home) || delegation(spec, home).is_some())
+            }
         };
         let is_active = time("notBefore").is_none_or(|start| start <= ask.at)
             && time("expiresAt").is_none_or(|end| ask.at < end);
@@ -323,6 +332,36 @@ pub fn is_suspended(all: &[Value], here: &(String, Value), ask: &Ask) -> bool {
     roles.any(|role| role["name"] == "suspended")
 }
 
+fn ceiling_allows(all: &[Value], owner: &Value, here: &(String, Value), ask: &Ask) -> bool {
+    let binding = json!({"workspaces": [here.0]});
+    let allows = |role: Value| settle(&matching(&role, &binding, true, here, ask), ask);
+    owner["ceiling"].is_null() || role(all, &owner["ceiling"], PLATFORM).is_some_and(allows)
+}
+
+/// Whether a matching rule of a delegate's binding counts.
+fn is_delegated(
+    all: &[Value],
+    delegation: &Value,
+    deny: bool,
+    here: &(String, Value),
+    ask: &Ask,
+) -> bool {
+    let What::Resource {
+        kind,
+        namespace: Some(asked),
+        ..
+    } = ask.what
+    else {
+        return false;
+    };
+    let tree = &here.1["namespaces"];
+    let declared = |entry| tree.is_null() || texts(tree).any(|one| below(one, entry));
+    let reaches = |entry| below(asked, entry) && (deny || declared(entry));
+    kind != "ambit.policy"
+        && texts(&delegation["namespaces"]).any(reaches)
+        && (deny || ceiling_allows(all, delegation, here, ask))
+}
+
 /// The rules that match the request, of all bindings in play.
 fn rules_in_play(all: &[Value], here: &(String, Value), ask: &Ask) -> Vec<Rule> {
     let deny_of_missing_role = json!({
@@ -335,6 +374,9 @@ fn rules_in_play(all: &[Value], here: &(String, Value), ask: &Ask) -> Vec<Rule> 
         if let Some(role) = role(all, &binding["roleRef"], home).or(stand_in) {
             let mut found = matching(&role, &binding, home == PLATFORM, here, ask);
             found.retain(|rule| binding[GRANTS_NOTHING] != true || rule.deny || !rule.lists);
+            if let Some(delegation) = delegation(&here.1, home) {
+                found.retain(|rule| is_delegated(all, delegation, rule.deny, here, ask));
+            }
             rules.extend(found);
         }
     }
@@ -353,7 +395,7 @@ pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
     let Some(here) = workspace(all, ask.workspace) else {
         return (false, None);
     };
-    let (name, spec) = &here;
+    let (_, spec) = &here;
     if let Who::ServiceAccount(key) = ask.who {
         let (namespace, account) = key.split_once('/').unwrap();
         if find(all, "ServiceAccount", namespace, account)
@@ -367,15 +409,8 @@ pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
     }
     let mut rules = rules_in_play(all, &here, ask);
     let platform: Vec<Rule> = rules.iter().copied().filter(|rule| rule.platform).collect();
-    let alone = |role: Value| {
-        settle(
-            &matching(&role, &json!({"workspaces": [name]}), true, &here, ask),
-            ask,
-        )
-    };
-    let within_ceiling =
-        spec["ceiling"].is_null() || role(all, &spec["ceiling"], PLATFORM).is_some_and(alone);
-    if !within_ceiling || platform.iter().any(|rule| rule.deny && rule.lists) {
+    if !ceiling_allows(all, spec, &here, ask) || platform.iter().any(|rule| rule.deny && rule.lists)
+    {
         rules.retain(|rule| rule.platform || rule.deny || !rule.lists);
     }
     let on_policy = matches!(

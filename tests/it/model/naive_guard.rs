@@ -121,6 +121,7 @@ fn held_roles(
         .into_iter()
         .filter(|(home, binding)| {
             (*home == PLATFORM || tenants_count)
+                && naive::delegation(spec, home).is_none()
                 && binding[naive::GRANTS_NOTHING] != true
                 && binding["resources"].is_null()
                 && (binding["namespaces"].is_null() || texts(&binding["namespaces"]).any(reaches))

@@ -1,6 +1,6 @@
 //! `who-can`, `access` and the AuthZEN searches agree with `check`.
 
-use ambit::{Outcome, Timestamp};
+use ambit::{Reason, Outcome, Timestamp};
 use serde_json::{Value, json};
 
 use super::region::{Case, is_in_each_facet, may_hold, surely_holds};
@@ -421,7 +421,12 @@ fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
                     "action" => is_endpoint || !allows("zz"),
                     _ => !allows(unnamed),
                 };
-                for value in known.iter().filter(|value| is_singled_out && allows(value)) {
+                // Where nothing is enforced, every service account is allowed without being named.
+                let is_by_a_rule = |value| {
+                    let decision = with(value).decide(&policy);
+                    matches!(decision.reason(), Reason::Allowed | Reason::PlatformAuditor)
+                };
+                for value in known.iter().filter(|value| is_singled_out && is_by_a_rule(value)) {
                     assert!(
                         found.iter().any(|one| one.eq_ignore_ascii_case(value)),
                         "no {value}: {}",

@@ -6,8 +6,8 @@ use jiff::Timestamp;
 
 use super::report::{HeldRule, Loss};
 use crate::engine::analysis::classes::{
-    Allowance, Class, Examples, Origin, Sample, ScopedRule, Sides, TooComplex, explore, gather,
-    scoped_rule, scoped_rules_where,
+    Allowance, Class, Examples, Origin, Sample, ScopedRule, Sides, TooComplex, edges_of_delegation,
+    explore, gather, scoped_rule, scoped_rules_where,
 };
 use crate::engine::analysis::conditions::{self, Asker};
 use crate::engine::document::{RuleEffect, Window};
@@ -18,7 +18,7 @@ use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
 use crate::engine::rules::cost;
 use crate::engine::rules::decision::Reason;
 use crate::engine::rules::effects::Effect;
-use crate::engine::rules::in_play::{self, Scope};
+use crate::engine::rules::in_play::{self, Miss, Scope};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_rules::RulePosition;
 
@@ -101,15 +101,23 @@ impl<'a> Rivals<'a> {
         roles.extend(ceiling.map(|role| (role, Scope::default(), true, Origin::Ceiling(RIVALS))));
 
         // Resource allows add up. So one bears on another only if it is the platform's, and gives
-        // back what a deny or the ceiling takes from a tenant's.
+        // back what a deny or the ceiling takes from a tenant's. What a delegation's ceiling takes,
+        // any binding can give back.
+        let mut delegations = bindings
+            .iter()
+            .filter_map(|ways| ways.first.scope.delegation);
+        let any_gives_back = delegations.any(|delegated| delegated.ceiling.is_some());
         let can_take = standpoint.workspace.settings.ceiling.is_some()
             || roles.iter().any(|(role, ..)| role.has_deny());
         let mut rules = Vec::new();
         for (role, scope, platform, origin) in roles {
-            let is_rival = move |effect| effect == RuleEffect::Deny || (platform && can_take);
+            let is_rival = move |effect| {
+                effect == RuleEffect::Deny || any_gives_back || (platform && can_take)
+            };
+            let own = scoped_rules_where(role, scope, is_rival).map(|rule| rule.from(origin));
             gather(
                 &mut rules,
-                scoped_rules_where(role, scope, is_rival).map(|rule| rule.from(origin)),
+                own.chain(edges_of_delegation(scope)),
                 &mut standpoint.allowance,
             )?;
         }
@@ -240,7 +248,10 @@ impl<'a> Fates<'a> {
                 let steps = ways.all.len() * cost::of_scope(ways.first.scope, &operation);
                 policy.budget.spend(steps).ok()?;
                 let rule = ways.first.rules()?.match_rule(position, &operation)?;
-                let counts = |way: &BoundRole| way.counts(&rule, &operation, at).is_ok();
+                let counts = |way: &BoundRole| {
+                    let outcome = way.counts(&rule, &operation, at);
+                    matches!(outcome, Ok(()) | Err(Miss::AboveDelegation))
+                };
                 Some(rule.effect == Effect::Allow && ways.all.iter().any(counts))
             });
             if allows != Ok(Some(true)) {
@@ -251,8 +262,13 @@ impl<'a> Fates<'a> {
             }
             let why = policy.explain(request, at).ok()?;
             let by = match (why.reason, why.decided_by) {
-                (Reason::AboveCeiling, _) => {
-                    format!("the ceiling {}", workspace.settings.ceiling.as_ref()?)
+                (Reason::AboveCeiling, cause) => {
+                    let of_delegation = cause.and_then(|cause| cause.delegation_ceiling);
+                    let key = of_delegation.as_deref();
+                    format!(
+                        "the ceiling {}",
+                        key.or(workspace.settings.ceiling.as_deref())?
+                    )
                 }
                 (Reason::Shadowed, Some(cause)) => {
                     format!("the shadow of \"{}\" in {}", cause.rule_text, cause.binding)

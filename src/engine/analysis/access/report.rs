@@ -36,7 +36,10 @@ pub struct HeldBinding {
     pub through: Vec<Through>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub namespaces: Option<Vec<Namespace>>,
-    /// Declared namespaces below those.
+    /// The namespaces that are delegated to its Kubernetes namespace. It counts nowhere else.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delegated: Option<Vec<Namespace>>,
+    /// Declared namespaces below its own.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub inherited: Vec<String>,
     /// The binding's `resources`, in words.
@@ -71,6 +74,7 @@ impl HeldBinding {
         size_of::<Self>()
             + self.binding.len()
             + size_of_val(self.through.as_slice())
+            + size_of_val(self.delegated.as_deref().unwrap_or_default())
             + size_of_val(self.namespaces.as_deref().unwrap_or_default())
             + texts.map(|text| text_bytes(text)).sum::<usize>()
     }

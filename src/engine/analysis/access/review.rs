@@ -112,6 +112,7 @@ fn held_binding<'a>(
         role: bound.role_key.clone(),
         through: ways.all.iter().map(|way| way.through.clone()).collect(),
         namespaces: bound.scope.namespaces.map(<[_]>::to_vec),
+        delegated: bound.scope.delegation.map(|one| one.namespaces.to_vec()),
         inherited: inherited_namespaces(bound.scope, standpoint),
         resources: selectors.iter().map(ToString::to_string).collect(),
         when: bound.scope.when.map(ToString::to_string),

@@ -38,7 +38,7 @@ pub use self::explore::{explore, explore_unknowns, gather};
 pub use self::region::{Facet, Region};
 pub use self::sample::Sample;
 pub use self::scoped_rule::{
-    EVERY_REQUEST, EVERY_RESOURCE, Origin, RuleRef, ScopedRule, Sides, rules_of, scoped_rule,
-    scoped_rules, scoped_rules_where,
+    EVERY_REQUEST, EVERY_RESOURCE, Origin, RuleRef, ScopedRule, Sides, edges_of_delegation,
+    rules_of, scoped_rule, scoped_rules, scoped_rules_where,
 };
 pub use self::split::{Class, Examples, bytes_of, examples_of};

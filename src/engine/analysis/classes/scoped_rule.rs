@@ -127,7 +127,21 @@ pub fn rules_of<'a>(
         .role
         .into_iter()
         .flat_map(|role| scoped_rules(role, bound.scope));
-    rules.map(move |rule| rule.from(Origin::Bound(bound, sides)))
+    let rules = rules.map(move |rule| rule.from(Origin::Bound(bound, sides)));
+    rules.chain(edges_of_delegation(bound.scope))
+}
+
+/// Markers for where a delegated binding's rules may stop counting: at the edge of the delegated
+/// namespaces, and of the ceiling's rules. They must go wherever its rules do.
+pub fn edges_of_delegation(scope: Scope<'_>) -> impl Iterator<Item = ScopedRule<'_>> {
+    scope.delegation.into_iter().flat_map(|delegated| {
+        let inside = Scope {
+            namespaces: Some(delegated.namespaces),
+            ..Scope::default()
+        };
+        let roles = [&*EVERY_RESOURCE].into_iter().chain(delegated.ceiling_role);
+        roles.flat_map(move |role| scoped_rules(role, inside))
+    })
 }
 
 /// Its endpoint rules, and those of its resource rules that have a wanted effect.
@@ -161,12 +175,14 @@ pub fn scoped_rule<'a>(
 
 fn narrowed<'a>(rule: RuleRef<'a>, scope: Scope<'a>) -> impl Iterator<Item = ScopedRule<'a>> {
     // No `..` here: a new condition on a binding must become a dimension, or classes would mix
-    // requests that it tells apart. Being inert is the same for every request.
+    // requests that it tells apart. Being inert is the same for every request, and a delegation
+    // has markers of its own.
     let Scope {
         namespaces,
         resources,
         when,
         window,
+        delegation: _,
         inert_role: _,
         inert_binding: _,
     } = scope;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashSet;
 
 use crate::engine::budget::{Budget, OverBudget};
-use crate::engine::document::{Condition, Principal, Selector, Test};
+use crate::engine::document::{Condition, Principal, Selector, Test, Workspace};
 use crate::engine::index::Inspector;
 use crate::engine::request::Request;
 use crate::engine::rules::attributes::{self, Reading};
@@ -50,7 +50,7 @@ impl<'a> ConditionsInUse<'a> {
                 .workspace(workspace)
                 .map(|found| found.settings);
             let mut role_keys =
-                BTreeSet::from_iter(settings.and_then(|settings| settings.ceiling.as_ref()));
+                BTreeSet::from_iter(settings.into_iter().flat_map(Workspace::ceilings));
             for (_, binding) in inspector.bindings_in(workspace) {
                 budget.spend(STEPS_PER_ITEM)?;
                 role_keys.insert(&binding.role);

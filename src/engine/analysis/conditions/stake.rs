@@ -8,7 +8,7 @@ use crate::engine::document::DEFAULT_WORKSPACE;
 use crate::engine::request::{Operation, Subject};
 use crate::engine::rules::conditions::Truth;
 use crate::engine::rules::effects::{Effect, Level};
-use crate::engine::rules::in_play::Scope;
+use crate::engine::rules::in_play::{Miss, Scope};
 use crate::engine::rules::{admission, cost, endpoints};
 
 const STEPS_PER_STAKE: usize = 30;
@@ -72,6 +72,11 @@ pub fn stakes_of<'a>(
     found.unwrap_or(Ok(Vec::new()))
 }
 
+fn has_conditional_ceiling(scope: Scope) -> bool {
+    let ceiling = scope.delegation.and_then(|delegated| delegated.ceiling_role);
+    ceiling.is_some_and(|role| role.conditions().next().is_some())
+}
+
 impl<'a> Stake<'a> {
     fn of(rule: &ScopedRule<'a>, operation: &Operation, sample: &Sample) -> Option<Self> {
         let (effect, level) = match (rule.rule, rule.origin, operation) {
@@ -90,20 +95,23 @@ impl<'a> Stake<'a> {
                     when: None,
                     ..bound.scope
                 };
-                scope
-                    .counts(
-                        effect,
-                        operation.into(),
-                        bound.workspace.settings,
-                        sample.at,
-                    )
-                    .ok()?;
+                let settings = bound.workspace.settings;
+                // A delegation's ceiling has stakes of its own, on which this one then depends.
+                let is_in_doubt = match scope.counts(effect, operation.into(), settings, sample.at) {
+                    Ok(()) => effect == Effect::Allow && has_conditional_ceiling(scope),
+                    Err(Miss::AboveDelegation) => true,
+                    Err(_) => return None,
+                };
                 let holder = match bound.platform {
                     true if bound.is_suspension() => Holder::Suspension,
                     true => Holder::Platform,
                     false => Holder::Tenant,
                 };
-                (Some(holder), bound.through.everyone, sides)
+                (
+                    (!is_in_doubt).then_some(holder),
+                    bound.through.everyone,
+                    sides,
+                )
             }
         };
         let needed = Truth::needed_for(effect);

@@ -8,8 +8,9 @@ use crate::engine::analysis::conditions::{ConditionsInUse, Distinctions};
 use crate::engine::analysis::stand_in::has_stand_in;
 use crate::engine::budget::Budget;
 use crate::engine::document::{Principal, Workspace};
-use crate::engine::rules::bound_role::{BoundRole, KnownWorkspace};
+use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::Text;
 
 /// Subjects of one sort who hold the same bindings, on both sides. They are compared only once.
 pub struct Profile<'a> {
@@ -42,34 +43,40 @@ struct ProfileKey<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SettingsChange {
     None,
-    /// The same binding may mean something else: the ceiling differs, or the tree of namespaces, or
-    /// the workspace behind an alias.
+    /// The same binding may mean something else: a ceiling differs, a delegation, the tree of
+    /// namespaces, or the workspace behind an alias.
     MeaningOfBindings,
     /// It exists, is enforced or is closed on one side only, so any answer may change.
     AnyAnswer,
 }
 
 impl SettingsChange {
-    fn between(old: Option<KnownWorkspace>, new: Option<KnownWorkspace>) -> Self {
+    fn between(sides: &Sides, workspace: &str) -> Self {
+        let [old, new] = sides.both().map(|side| side.policy.workspace(workspace));
         let (old, new) = match (old, new) {
             (Some(old), Some(new)) => (old, new),
             (None, None) => return Self::None,
             (Some(_), None) | (None, Some(_)) => return Self::AnyAnswer,
         };
-        // No `..` here: a new setting must be compared. Aliases are compared by asking under each,
-        // and managers with the routes.
+        // No `..` here: a new setting must be compared. Aliases are compared by asking under each.
         let Workspace {
             enforcement,
             closed,
             namespaces,
             ceiling,
+            delegations,
+            managed_from,
             aliases: _,
-            managed_from: _,
         } = old.settings;
         if *enforcement != new.settings.enforcement || *closed != new.settings.closed {
             return Self::AnyAnswer;
         }
+        let has_the_same_rules =
+            |key: &Text| sides.old.document().role(key) == sides.new.document().role(key);
         let means_the_same = old.name == new.name
+            && *managed_from == new.settings.managed_from
+            && *delegations == new.settings.delegations
+            && (delegations.iter().flat_map(|one| &one.ceiling)).all(has_the_same_rules)
             && *namespaces == new.settings.namespaces
             && ceiling.is_some() == new.settings.ceiling.is_some()
             && old.ceiling_role == new.ceiling_role;
@@ -92,11 +99,10 @@ pub struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     pub fn new(sides: &'a Sides<'a>, workspace: &'a str) -> Self {
-        let [old, new] = sides.both().map(|side| side.policy.workspace(workspace));
         Self {
             sides,
             workspace,
-            settings_change: SettingsChange::between(old, new),
+            settings_change: SettingsChange::between(sides, workspace),
             distinctions: OnceCell::new(),
             named: OnceCell::new(),
         }

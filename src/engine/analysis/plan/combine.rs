@@ -19,7 +19,7 @@ use crate::engine::rules::effects::{Effect, EffectsInPlay, Level, LevelEffects};
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::impersonation;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::rules::tenant_allows::{Ceiling, is_sound_ceiling};
+use crate::engine::rules::tenant_allows::Ceiling;
 
 /// What may hold for a row. Each can only help it to be allowed.
 #[derive(Clone, Copy)]
@@ -222,14 +222,8 @@ impl Metered<'_> {
         let Some(workspace) = workspace.filter(|found| found.settings.ceiling.is_some()) else {
             return Filter::Constant(true);
         };
-        let Some(role) = workspace
-            .ceiling_role
-            .filter(|role| is_sound_ceiling(Some(role)))
-        else {
-            return Filter::Constant(false);
-        };
-        let rows = |effect| self.selection(operation, effect, now).of_role(role);
-        Filter::all([rows(Effect::Allow), !rows(Effect::Deny)])
+        self.selection(operation, Effect::Allow, now)
+            .under_ceiling(workspace.ceiling_role)
     }
 
     /// The operation is the impersonator's.

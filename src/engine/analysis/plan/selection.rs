@@ -12,6 +12,7 @@ use crate::engine::rules::attributes::{self, Reading};
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::conditions::{Truth, id_of, truth_of};
 use crate::engine::rules::effects::Effect;
+use crate::engine::rules::tenant_allows::is_sound_ceiling;
 use crate::engine::rules::user_names::{USER_PREFIX, ignores_case};
 use crate::engine::rules::{cost, in_play, resources};
 use crate::engine::text::{AttributeKey, Entity, NamePattern, Namespace, Text};
@@ -46,7 +47,7 @@ impl Selection<'_> {
         }))
     }
 
-    pub fn of_role(self, role: &Role) -> Filter {
+    fn of_role(self, role: &Role) -> Filter {
         let rules = role
             .resources
             .iter()
@@ -64,6 +65,15 @@ impl Selection<'_> {
         }))
     }
 
+    /// The rows that a ceiling allows. `None` is for one that the policy lacks.
+    pub fn under_ceiling(self, role: Option<&Role>) -> Filter {
+        let Some(role) = role.filter(|_| is_sound_ceiling(role)) else {
+            return Filter::Constant(false);
+        };
+        let rows = |effect| Self { effect, ..self }.of_role(role);
+        Filter::all([rows(Effect::Allow), !rows(Effect::Deny)])
+    }
+
     fn of_scope(self, bound: &BoundRole) -> Filter {
         let scope = bound.scope;
         let is_sound = self.effect == Effect::Deny || scope.require_sound().is_ok();
@@ -73,7 +83,7 @@ impl Selection<'_> {
         let by_resources = scope
             .resources
             .map(|all| Filter::any(all.iter().map(|one| self.of_selector(one))));
-        let by_namespaces = scope.namespaces.map(|entries| {
+        let within = |entries: &[Namespace]| {
             let counts = |entry: &&Namespace| {
                 self.effect == Effect::Deny || in_play::grants_in(entry, bound.workspace.settings)
             };
@@ -83,12 +93,24 @@ impl Selection<'_> {
                     .filter(counts)
                     .map(|entry| self.of_namespace(entry)),
             )
+        };
+        let by_namespaces = scope.namespaces.map(within);
+        let by_delegation = scope.delegation.map(|delegated| {
+            let is_capped = self.effect == Effect::Allow && delegated.ceiling.is_some();
+            let by_ceiling = is_capped.then(|| self.under_ceiling(delegated.ceiling_role));
+            let has_a_say = Filter::Constant(!self.operation.resource.is_policy());
+            Filter::all(
+                [has_a_say, within(delegated.namespaces)]
+                    .into_iter()
+                    .chain(by_ceiling),
+            )
         });
         let by_condition = self.of_condition(scope.when);
         Filter::all(
             by_resources
                 .into_iter()
                 .chain(by_namespaces)
+                .chain(by_delegation)
                 .chain([by_condition]),
         )
     }

@@ -15,6 +15,8 @@ export interface Workspace {
   name: string; aliases: string[]; managedFrom: string[]; ceiling: string | null; enforcement: string; closed: string | null;
 }
 
+export interface Delegation { from: string; namespaces: string[]; ceiling?: string }
+
 export interface TreeNode { namespace: string; bindings: number; declared: boolean }
 
 export interface BindingRow {
@@ -33,7 +35,7 @@ export interface ChosenRole { key: string; rules: Rules; conditions: (string | n
 export interface Line { effect: string; text: string; grants: boolean; takenAway?: { what: string; by: string }[]; incomplete?: boolean }
 
 export interface Holding {
-  binding: string; role: string; platform: boolean; through: Through[]; namespaces?: string[]; inherited?: string[];
+  binding: string; role: string; platform: boolean; through: Through[]; namespaces?: string[]; delegated?: string[]; inherited?: string[];
   resources?: string[]; when?: string; notBefore?: string; expiresAt?: string; note?: string; rules: Line[];
 }
 
@@ -51,10 +53,10 @@ export interface Answers {
   "sign-in": { needsToken: boolean; providers: Provider[] };
   session: Session;
   workspaces: Page<Workspace & { bindings: number }>;
-  workspace: Workspace & { tree: TreeNode[]; hiddenNamespaces: number; bindings: Page<BindingRow> };
+  workspace: Workspace & { delegations: Delegation[]; tree: TreeNode[]; hiddenNamespaces: number; bindings: Page<BindingRow> };
   roles: { roles: Page<{ key: string; bindings: number; isCeiling: boolean }>; role: ChosenRole | null };
   access: Page<{ totalBindings: number; access: { workspace: string; visible: boolean; enforcement: string; closed?: string; bindings: Holding[]; incomplete?: boolean } }>;
-  "who-can": { everyone: boolean; note: string | null; entries: Page<{ allowed: boolean; entry: Who & { decidedBy?: Cause; onlyWhere?: string[] } }> };
+  "who-can": { everyone: boolean; note: string | null; hiddenGroups: string[]; entries: Page<{ allowed: boolean; entry: Who & { decidedBy?: Cause; onlyWhere?: string[] } }> };
   check: { explanation: Explanation; subject: string };
   problems: { incomplete: boolean; problems: Page<{ warning: boolean; kind: string; object: string; reason: string; message: string }> };
 }

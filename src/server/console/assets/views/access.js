@@ -22,6 +22,7 @@ function holding(workspace, held, linked) {
       muted(held.platform ? "platform binding " : "binding ", code(held.binding))),
     held.namespaces && row(muted("Bound on"), held.namespaces.map((name) => badge(name, "info")),
       held.inherited && [muted("inherited by"), ...held.inherited.map((name) => badge(name))]),
+    held.delegated && row(muted("Only within its delegation"), held.delegated.map((name) => badge(name, "info"))),
     held.resources && muted(`Only for ${held.resources.join("; ")}`),
     held.when && muted(`Only where ${held.when}`),
     held.note && notice("warn", `Note: ${held.note}.`),

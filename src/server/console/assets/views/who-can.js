@@ -12,7 +12,7 @@ function answer(allowed, onlyWhere) {
 
 /** @type {import("../types").View} */
 export async function whoCan(query, session) {
-  const list = (/** @type {import("../types").Answers["who-can"]} */ { everyone, note, entries }) => {
+  const list = (/** @type {import("../types").Answers["who-can"]} */ { everyone, note, hiddenGroups, entries }) => {
     const rows = entries.items.map(({ allowed, entry: { decidedBy: cause, onlyWhere, ...who } }) => [
       subject(who),
       answer(allowed, onlyWhere),
@@ -22,7 +22,8 @@ export async function whoCan(query, session) {
     ]);
     return [
       note && notice("warn", `${everyone ? "Everyone" : "Nobody"}: ${note}.`),
-      card(table(["Subject", "Answer", "How", "Binding", "Role and rule"], rows, "No rule allows this to anyone."), pager(entries),
+      hiddenGroups.length > 0 && notice("warn", `Members of ${hiddenGroups.join(", ")} may be allowed too. Only those who may read a group's own workspace see its members.`),
+      card(table(["Subject", "Answer", "How", "Binding", "Role and rule"], rows, hiddenGroups.length ? "No rule allows this to anyone else." : "No rule allows this to anyone."), pager(entries),
         muted("A user is judged without external groups, and an external group by a member who holds nothing else.")),
     ];
   };

@@ -66,6 +66,9 @@ async function one(query) {
     ["Ceiling", workspace.ceiling ? roleLink(workspace.name, workspace.ceiling) : "none"],
     ["Aliases", workspace.aliases.join(", ") || "none"],
   ];
+  for (const { from, namespaces, ceiling } of workspace.delegations) {
+    facts.push([`Delegated to ${from}`, [namespaces.join(", "), ceiling && [", up to ", roleLink(workspace.name, ceiling)]]]);
+  }
   const rows = workspace.bindings.items.map((binding) => bindingRow(workspace.name, binding));
   return [
     heading(workspace.name, "A binding on a namespace also counts in every namespace below it."),
