@@ -4,29 +4,57 @@ use jiff::Timestamp;
 
 use super::input::{Environment, Files};
 use super::output::{self, Format};
-use super::request::{SubjectArgs, TargetArgs};
+use super::remote::ServerArg;
+use super::request::{ApiArg, SubjectArgs, TargetArgs};
 use super::verdict::{Failure, Verdict};
-use crate::engine::Policy;
+use crate::engine::analysis::ApiQuestion;
+use crate::engine::budget::Budget;
+use crate::engine::{Inspector, Request};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    pub files: Files,
+    files: Files,
     #[command(flatten)]
-    pub subject: SubjectArgs,
+    remote: ServerArg,
     #[command(flatten)]
-    pub target: TargetArgs,
+    subject: SubjectArgs,
+    /// With --api: a role in the token, for a gate that reads a claim; repeatable
+    #[arg(
+        long = "role",
+        value_name = "NAME",
+        requires = "api",
+        conflicts_with = "service_account"
+    )]
+    roles: Vec<String>,
+    #[command(flatten)]
+    target: TargetArgs,
+    #[command(flatten)]
+    gateway: ApiArg,
 }
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    let policy = Policy::new(&environment.document(&args.files.paths)?);
     args.subject.warn_of_slips();
-    let at = args.target.at.unwrap_or_else(Timestamp::now);
-    let question = args.target.question(args.subject)?;
-    let explanation = question.with_request(|request| policy.explain(request, at))??;
-    match format {
-        Format::Text | Format::Markdown => output::line(&explanation)?,
-        Format::Json => output::json(&explanation)?,
+    let at = args.target.at;
+    let mut question = args.target.question(args.subject)?;
+    question.api = args.gateway.api;
+    question.roles = args.roles;
+    if let Some(server) = &args.remote.server {
+        return server.relay("check", &question, at, format);
     }
-    Ok(explanation.allowed.into())
+
+    let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    let at = at.unwrap_or_else(Timestamp::now);
+    if question.api.is_none() {
+        let why = question.with_request(|request| inspector.policy.explain(request, at))??;
+        output::answer(&why, format)?;
+        return Ok(why.allowed.into());
+    }
+    let explain = |request: &Request| {
+        let question = ApiQuestion::of(&question, request);
+        inspector.explain_at_gateway(question, at, &Budget::unlimited())
+    };
+    let why = question.with_request(explain)??;
+    output::answer(&why, format)?;
+    Ok(why.allowed.into())
 }

@@ -91,8 +91,8 @@ impl Environment {
     pub fn manifests(&self, paths: &[PathBuf]) -> Result<Manifests, Failure> {
         if paths.is_empty() {
             return block_on(async {
-                let objects = cluster::list_objects(&self.connect().await?, self.empty()).await?;
-                Ok(Manifests::of(objects))
+                let objects = cluster::list_objects(&self.connect().await?, self.empty()).await;
+                Ok(Manifests::of(objects.map_err(with_way_out)?))
             });
         }
         let loader = Loader {
@@ -114,9 +114,20 @@ impl Environment {
         block_on(async {
             let mut reader =
                 PolicyReader::new(&self.connect().await?, &self.platform_namespace, None);
-            Ok(reader.read().await?.document)
+            Ok(reader.read().await.map_err(with_way_out)?.document)
         })
     }
+}
+
+/// A tenant may not read the other tenants' objects, nor the policy, which has them all.
+fn with_way_out(error: ClusterError) -> Failure {
+    if !error.is_forbidden() {
+        return error.into();
+    }
+    Failure::new(format!(
+        "{error}; without the right to read every tenant's objects, ask the decision server: check, \
+         who-can, access and validate take --server URL, with your token in AMBIT_TOKEN"
+    ))
 }
 
 /// The policy that the manifests amount to. What is doubtful in them goes to standard error.

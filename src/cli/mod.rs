@@ -12,6 +12,7 @@ mod input;
 mod operator;
 mod output;
 mod plan;
+mod remote;
 mod request;
 mod runtime;
 mod schema;
@@ -60,7 +61,7 @@ enum Command {
     /// Decide one request, and say why
     Check(Box<check::Args>),
     /// Print which resources of a type a subject may act on, as a filter for a database
-    Plan(Box<check::Args>),
+    Plan(Box<plan::Args>),
     /// List everything that a subject holds
     Access(access::Args),
     /// List who is allowed one request

@@ -43,6 +43,14 @@ pub fn json(value: &impl Serialize) -> Result<(), Failure> {
     raw(&harmless_json(&text))
 }
 
+/// In words, or as JSON.
+pub fn answer(value: &(impl Serialize + Display), format: Format) -> Result<(), Failure> {
+    match format {
+        Format::Json => json(value),
+        Format::Text | Format::Markdown => line(value),
+    }
+}
+
 /// One document of a stream.
 pub fn yaml(value: &Value) -> Result<(), Failure> {
     let text = serde_saphyr::to_string(value)?;

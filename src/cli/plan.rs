@@ -2,12 +2,21 @@
 
 use jiff::Timestamp;
 
-use super::check::Args;
-use super::input::Environment;
+use super::input::{Environment, Files};
 use super::output;
-use super::request::known_workspace;
+use super::request::{SubjectArgs, TargetArgs, known_workspace};
 use super::verdict::{Failure, Verdict};
 use crate::engine::Inspector;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    subject: SubjectArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+}
 
 /// A plan is for a program to read, so it is JSON in every format.
 pub fn run(args: Args, environment: &Environment) -> Result<Verdict, Failure> {

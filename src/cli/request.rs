@@ -11,7 +11,7 @@ use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::{AttributeKey, Suspicion, Text, suggestion};
 use crate::engine::{Question, ResourceQuestion};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "Subject")]
 #[command(group = clap::ArgGroup::new("subject").required(true).args(["user", "service_account"]))]
 pub struct SubjectArgs {
@@ -85,6 +85,13 @@ pub struct TargetArgs {
     pub at: Option<Timestamp>,
 }
 
+#[derive(clap::Args)]
+pub struct ApiArg {
+    /// Ask as a gateway would, with this RbacApi's routes and gates. The action is then the HTTP method
+    #[arg(long, value_name = "NS/NAME", conflicts_with = "kind")]
+    pub api: Option<String>,
+}
+
 fn property(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE")?;
     Ok((key.to_owned(), value.to_owned()))
@@ -118,6 +125,7 @@ impl TargetArgs {
             action: self.action,
             endpoint: self.endpoint,
             resource,
+            ..Question::default()
         })
     }
 }

@@ -9,8 +9,11 @@ use super::escape::one_line;
 use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::verdict::{Failure, Verdict};
-use crate::engine::Policy;
+use crate::engine::analysis::{ApiError, ApiQuestion};
+use crate::engine::budget::Budget;
+use crate::engine::{Inspector, Request};
 use crate::store::cases::{self, Answer, Case};
+use crate::store::source::Diagnostic;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,11 +35,11 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     for path in &args.cases {
         cases.extend(cases::load(path).map_err(Failure)?);
     }
-    let policy = Policy::new(&environment.document(&args.files.paths)?);
+    let inspector = Inspector::new(environment.document(&args.files.paths)?);
     let now = Timestamp::now();
     let mut results = Vec::new();
     for case in cases {
-        results.push(CaseResult::of(case, &policy, now)?);
+        results.push(CaseResult::of(case, &inspector, now)?);
     }
 
     let failures: Vec<_> = results.iter().filter(|result| !result.passed()).collect();
@@ -55,14 +58,25 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
 }
 
 impl CaseResult {
-    fn of(case: Case, policy: &Policy, now: Timestamp) -> Result<Self, Failure> {
+    fn of(case: Case, inspector: &Inspector, now: Timestamp) -> Result<Self, Failure> {
         let at = case.at.unwrap_or(now);
-        let outcome = case
-            .question
-            .with_request(|request| policy.explain(request, at))?;
-        let (got, why) = match outcome {
-            Ok(explanation) if explanation.allowed => (Answer::Allow, explanation.to_string()),
-            Ok(explanation) => (Answer::Deny, explanation.to_string()),
+        let judge = |request: &Request| {
+            if case.question.api.is_none() {
+                let why = inspector.policy.explain(request, at)?;
+                return Ok((why.allowed, why.to_string()));
+            }
+            let question = ApiQuestion::of(&case.question, request);
+            let why = inspector.explain_at_gateway(question, at, &Budget::unlimited())?;
+            Ok((why.allowed, why.to_string()))
+        };
+        let (got, why) = match case.question.with_request(judge)? {
+            Ok((true, why)) => (Answer::Allow, why),
+            Ok((false, why)) => (Answer::Deny, why),
+            // These are mistakes in the file, whatever the case expects.
+            Err(error @ (ApiError::UnknownApi { .. } | ApiError::OtherWorkspace(_))) => {
+                let located = Diagnostic::at(&case.source, case.mark, error.to_string());
+                return Err(Failure(vec![located]));
+            }
             Err(error) => (Answer::Error, error.to_string()),
         };
         Ok(Self { case, got, why })

@@ -1,13 +1,16 @@
 //! `ambit validate`
 
 use jiff::Timestamp;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::diagnostics::{self, Counts};
 use super::input::{Environment, Files};
 use super::output::{self, Format, counted};
+use super::remote::{Server, ServerArg};
 use super::verdict::{Failure, Verdict};
 use crate::compile::{Report, compile};
+use crate::engine::text::listed;
 use crate::store::manifests::Manifests;
 use crate::store::source::Diagnostic;
 
@@ -15,12 +18,17 @@ use crate::store::source::Diagnostic;
 pub struct Args {
     #[command(flatten)]
     files: Files,
+    #[command(flatten)]
+    remote: ServerArg,
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
 }
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
+    if let Some(server) = &args.remote.server {
+        return args.on_server(server, format);
+    }
     let manifests = environment.manifests(&args.files.paths)?;
     // A file that could not be opened is neither valid nor invalid.
     if manifests
@@ -33,7 +41,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     let reports: Vec<_> = compile(&manifests.objects).reports().collect();
     let findings = located_findings(&manifests, &reports);
     let counts = Counts::of(&findings);
-    let is_valid = counts.errors == 0 && (counts.warnings == 0 || !args.strict);
+    let is_valid = args.accepts(&counts);
     if format == Format::Json {
         output::json(&json!({
             "valid": is_valid,
@@ -47,6 +55,74 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         output::line(format!("{verdict}: {what}, {counts}"))?;
     }
     Ok(is_valid.into())
+}
+
+/// The problems and warnings in the status of the objects that the caller may see.
+#[derive(Deserialize)]
+struct Reported {
+    workspaces: Vec<String>,
+    findings: Vec<ReportedFinding>,
+    incomplete: bool,
+}
+
+#[derive(Deserialize)]
+struct ReportedFinding {
+    warning: bool,
+    kind: String,
+    object: String,
+    reason: String,
+    message: String,
+}
+
+impl ReportedFinding {
+    fn to_diagnostic(&self) -> Diagnostic {
+        let text = format!(
+            "{} {}: {}: {}",
+            self.kind, self.object, self.reason, self.message
+        );
+        Diagnostic {
+            is_warning: self.warning,
+            ..Diagnostic::about("", text)
+        }
+    }
+}
+
+impl Args {
+    fn accepts(&self, counts: &Counts) -> bool {
+        counts.errors == 0 && (counts.warnings == 0 || !self.strict)
+    }
+
+    fn on_server(&self, server: &Server, format: Format) -> Result<Verdict, Failure> {
+        let reported: Reported = server.ask("validate", &[])?;
+        let findings: Vec<_> = reported
+            .findings
+            .iter()
+            .map(ReportedFinding::to_diagnostic)
+            .collect();
+        let counts = Counts::of(&findings);
+        let is_valid = self.accepts(&counts);
+        if is_valid && reported.incomplete {
+            return Err(Failure::new(
+                "the server has more findings than it can go through, so yours may be missing; read \
+                 the objects' status with kubectl",
+            ));
+        }
+        if format == Format::Json {
+            output::json(&json!({
+                "valid": is_valid,
+                "findings": diagnostics::to_json(&findings),
+                "workspaces": reported.workspaces,
+            }))?;
+        } else {
+            diagnostics::print(&findings);
+            let verdict = if is_valid { "valid" } else { "invalid" };
+            let workspaces = listed(&reported.workspaces);
+            output::line(format!(
+                "{verdict}: the objects of workspace {workspaces}, {counts}"
+            ))?;
+        }
+        Ok(is_valid.into())
+    }
 }
 
 fn located_findings(manifests: &Manifests, reports: &[Report]) -> Vec<Diagnostic> {

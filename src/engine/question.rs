@@ -18,6 +18,10 @@ pub struct Question {
     pub endpoint: Option<String>,
     pub resource: Option<ResourceQuestion>,
     pub attributes: Attributes,
+    /// The key of an RbacApi, to ask as its gateway would.
+    pub api: Option<String>,
+    /// The roles in the subject's token, for that RbacApi's gates.
+    pub roles: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -45,9 +49,25 @@ pub enum QuestionError {
     NotOneSubject,
     #[error("give either endpoint or resource")]
     NotOneTarget,
+    #[error("with api, give the method as the action and the path as the endpoint")]
+    ApiWithoutEndpoint,
+    #[error(
+        "roles are those in a user's token, for an RbacApi's gate; give api and user, or remove them"
+    )]
+    RolesWithoutApi,
 }
 
 impl Question {
+    /// For `who-can`, which ignores the subject. A request must have one all the same.
+    pub fn about_anyone(self) -> Self {
+        Self {
+            user: Some(String::new()),
+            groups: Vec::new(),
+            service_account: None,
+            ..self
+        }
+    }
+
     /// Lends the subject.
     pub fn with_subject<T>(&self, then: impl FnOnce(Subject) -> T) -> Result<T, QuestionError> {
         let groups: Vec<&str> = self.groups.iter().map(String::as_str).collect();
@@ -78,6 +98,12 @@ impl Question {
             }),
             _ => return Err(QuestionError::NotOneTarget),
         };
+        if self.api.is_some() && self.endpoint.is_none() {
+            return Err(QuestionError::ApiWithoutEndpoint);
+        }
+        if !self.roles.is_empty() && (self.api.is_none() || self.user.is_none()) {
+            return Err(QuestionError::RolesWithoutApi);
+        }
         let workspace = self.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE);
         self.with_subject(|subject| {
             let request = Request::new(subject, &self.action, target).in_workspace(workspace);

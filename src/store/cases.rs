@@ -45,6 +45,8 @@ struct WrittenCase {
     endpoint: Option<String>,
     resource: Option<ResourceQuestion>,
     attributes: Option<Attributes>,
+    api: Option<String>,
+    roles: Option<Vec<String>>,
     expect: Answer,
 }
 
@@ -89,6 +91,8 @@ fn schema() -> Schema {
             "action": text,
             "at": text,
             "endpoint": text,
+            "api": text,
+            "roles": {"type": "array", "items": text},
             "resource": resource,
             "attributes": {"type": "object", "nullable": true, "additionalProperties": text_or_list},
             "expect": {"type": "string", "enum": ["allow", "deny", "error"]},
@@ -145,6 +149,8 @@ fn read_case(item: &Node, source: &Arc<Source>) -> Result<Case, CaseError> {
         endpoint: written.endpoint,
         resource: written.resource,
         attributes: written.attributes.unwrap_or_default(),
+        api: written.api,
+        roles: written.roles.unwrap_or_default(),
     };
     // A case without one subject and one target is a mistake in the file, whatever it expects.
     question.with_request(|_| ())?;

@@ -56,6 +56,10 @@ pub enum ClusterError {
 }
 
 impl ClusterError {
+    pub fn is_forbidden(&self) -> bool {
+        matches!(self, Self::Request { source, .. } if status_code(source) == Some(403))
+    }
+
     /// Whether trying again later may help.
     pub fn may_pass(&self) -> bool {
         let Self::Request { source, .. } = self else {

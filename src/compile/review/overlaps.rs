@@ -5,12 +5,12 @@ use std::iter;
 
 use super::context::Context;
 use crate::compile::object_id::ObjectId;
-use crate::engine::text::key;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal, Role, RuleEffect};
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::in_play::{Coverage, Scope};
 use crate::engine::rules::user_names::canonical;
+use crate::engine::text::key;
 
 /// The most of one subject's other bindings in one workspace that are tried.
 const MAX_OTHERS: usize = 1024;
@@ -33,9 +33,11 @@ impl Overlap<'_> {
             return self.who.to_string();
         };
         let other = context.document.binding(self.other.binding_key);
-        let subjects = other.into_iter().chain([binding]).flat_map(|one| &one.subjects);
-        let is_foreign =
-            |one: &&Principal| matches!(one, Principal::RbacGroup(group) if !key::is_in(group, tenant));
+        let subjects = other
+            .into_iter()
+            .chain([binding])
+            .flat_map(|one| &one.subjects);
+        let is_foreign = |one: &&Principal| matches!(one, Principal::RbacGroup(group) if !key::is_in(group, tenant));
         let known = subjects.filter(|one| !is_foreign(one));
         let mut members = known.flat_map(|one| context.document.members_of(one));
         match members.any(|member| canonical(member) == self.who) {

@@ -10,6 +10,7 @@ use crate::engine::index::Inspector;
 use crate::engine::request::Subject;
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::user_names::canonical;
+use crate::engine::text::Text;
 
 /// What coming across one name costs, and what a set takes for each.
 const STEPS_PER_NAME: usize = 10;
@@ -34,15 +35,17 @@ impl Inspector {
     }
 
     /// Those whom the workspace's bindings name, directly or as members, some of them several times.
-    /// It ends early when the budget does.
+    /// It leaves out the hidden groups, and ends early when the budget does.
     pub fn named_in<'a>(
         &'a self,
         workspace: &str,
+        hidden_groups: &'a BTreeSet<Text>,
         budget: &'a Budget,
     ) -> impl Iterator<Item = Principal> + use<'a> {
         let subjects = (self.bindings_in(workspace)).flat_map(|(_, binding)| &binding.subjects);
         let affordable = |_: &&Principal| budget.spend(STEPS_PER_NAME).is_ok();
-        let named = self.expand_groups(subjects.take_while(affordable));
+        let is_shown = |one: &&Principal| !matches!(one, Principal::RbacGroup(key) if hidden_groups.contains(key));
+        let named = self.expand_groups(subjects.take_while(affordable).filter(is_shown));
         named.take_while(affordable).map(canonical)
     }
 
@@ -50,11 +53,15 @@ impl Inspector {
     pub(super) fn principals_in(
         &self,
         workspace: &str,
+        hidden_groups: &BTreeSet<Text>,
         budget: &Budget,
         is_wanted: impl Fn(&Principal) -> bool,
     ) -> Result<BTreeSet<Principal>, OverBudget> {
         let mut distinct = BTreeSet::new();
-        for principal in self.named_in(workspace, budget).filter(is_wanted) {
+        for principal in self
+            .named_in(workspace, hidden_groups, budget)
+            .filter(is_wanted)
+        {
             if distinct.insert(principal) {
                 budget.keep(BYTES_PER_NAME)?;
             }

@@ -21,8 +21,10 @@ use crate::engine::rules::bound_role::Through;
 use crate::engine::rules::decision::Reason;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::Text;
 
 const BYTES_PER_PROSPECT: usize = 2000;
+const BYTES_PER_LINE: usize = 1000;
 
 /// What deciding for one principal costs, besides what the engine counts.
 const STEPS_PER_PRINCIPAL: usize = 40;
@@ -45,6 +47,9 @@ pub struct WhoCan {
     /// does not give.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub conditional: Vec<ConditionalSubject>,
+    /// RbacGroups whose members may be allowed too, and are not the asker's to list.
+    #[serde(rename = "hiddenGroups", skip_serializing_if = "Vec::is_empty")]
+    pub hidden_groups: Vec<Text>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -72,6 +77,14 @@ pub struct Verdict {
     pub conditional: Option<ConditionalSubject>,
 }
 
+/// How one principal stands with one requirement, and the rule that has a part in that.
+#[derive(Clone, PartialEq)]
+pub enum Standing {
+    Allowed(Option<Cause>),
+    Conditional(Prospect),
+    Refused(Option<Cause>),
+}
+
 /// Principals that have the same of this have the same prospect: whether each is open to another
 /// name and to more groups, its name if conditions single it out, and its bindings.
 type Likeness<'a> = ([bool; 2], Option<Principal>, Vec<(&'a str, Through)>);
@@ -96,12 +109,28 @@ pub struct Poll<'a> {
 }
 
 impl Inspector {
-    pub fn who_can(&self, request: &Request, at: Timestamp) -> Result<WhoCan, QueryError> {
-        let budget = Budget::unlimited();
-        let poll = self.poll(request, at, &budget)?;
+    /// The members of `hidden_groups` are not listed, unless something else names them.
+    pub fn who_can(
+        &self,
+        request: &Request,
+        hidden_groups: &BTreeSet<Text>,
+        at: Timestamp,
+        budget: &Budget,
+    ) -> Result<WhoCan, QueryError> {
+        let poll = self.poll(request, hidden_groups, at, budget)?;
         let mut found = poll.outline.clone();
         for principal in &poll.principals {
             let verdict = poll.verdict(principal)?;
+            let lines = [
+                verdict.allowed.is_some(),
+                verdict.excepted.is_some(),
+                verdict.conditional.is_some(),
+            ];
+            budget.keep(if lines.contains(&true) {
+                BYTES_PER_LINE
+            } else {
+                0
+            })?;
             found.subjects.extend(verdict.allowed);
             found.except.extend(verdict.excepted);
             found.conditional.extend(verdict.conditional);
@@ -113,18 +142,29 @@ impl Inspector {
     pub fn poll<'a>(
         &'a self,
         request: &'a Request<'a>,
+        hidden_groups: &BTreeSet<Text>,
         at: Timestamp,
         budget: &'a Budget,
     ) -> Result<Poll<'a>, QueryError> {
         let policy = self.policy.within(budget);
-        let mut principals = self.principals_in(request.workspace, budget, has_stand_in)?;
+        let mut principals =
+            self.principals_in(request.workspace, hidden_groups, budget, has_stand_in)?;
         let conditions = ConditionsInUse::of(&[self], request.workspace, budget)?;
         let named_by_tests = conditions.named_for(&request.by(Subject::user("", &[])));
         principals.extend(named_by_tests.iter().cloned());
-        let stranger = Stranger::to(principals.iter());
+        let hidden = hidden_groups
+            .iter()
+            .filter_map(|key| self.document().group(key));
+        budget.spend(hidden.clone().map(|group| group.members.len()).sum())?;
+        let stranger = Stranger::to(
+            principals
+                .iter()
+                .chain(hidden.flat_map(|group| &group.members)),
+        );
         let for_anyone =
             stranger.as_subject(&[], |subject| policy.explain(&request.by(subject), at))?;
         let mut outline = WhoCan::beginning_with(&for_anyone);
+        outline.hidden_groups = hidden_groups.iter().cloned().collect();
         if for_anyone.reason == Reason::Suspended {
             // Service accounts may still pass, where the workspace does not enforce.
             outline.everyone = self.waives_refusals(request)?;
@@ -175,6 +215,26 @@ impl Poll<'_> {
         });
         self.policy.budget.spend(STEPS_PER_PRINCIPAL)?;
         verdict
+    }
+
+    /// Unlike a verdict, it leaves out nothing that follows from what all users have.
+    pub(super) fn standing(&self, principal: &Principal) -> Result<Standing, QueryError> {
+        self.stranger.as_subject(&[principal], |subject| {
+            let request = &self.request.by(subject);
+            let Ok(why) = self.policy.explain(request, self.at) else {
+                return Ok(Standing::Refused(None));
+            };
+            if why.allowed_unless_audited() {
+                let is_own = |cause: &&Cause| cause.outcome == Outcome::Allows && !cause.everyone;
+                let own = why.causes().find(is_own).cloned();
+                return Ok(Standing::Allowed(own.or(why.decided_by)));
+            }
+            let prospect = match why.reason.comes_from_rules() {
+                true => self.prospect(request, principal, *principal != Principal::AllUsers)?,
+                false => None,
+            };
+            Ok(prospect.map_or(Standing::Refused(why.decided_by), Standing::Conditional))
+        })
     }
 
     fn verdict_on(&self, request: &Request, principal: &Principal) -> Result<Verdict, QueryError> {

@@ -18,6 +18,7 @@ use crate::engine::rules::effects::Effect;
 use crate::engine::rules::in_play::Miss;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_rules::{RuleMatch, RulePosition};
+use crate::engine::rules::suspension::SUSPENDED_ROLE;
 use crate::engine::rules::{admission, cost, tenant_allows};
 
 use crate::engine::text::shortened;
@@ -57,7 +58,7 @@ impl Metered<'_> {
             let held = self.bound_roles(request.subject, request.workspace);
             let suspending = held.iter().filter(|bound| bound.suspends(now));
             let first = suspending.min_by_key(|bound| (bound.binding_key, &bound.through));
-            causes.deciding = first.map(suspension_cause);
+            causes.deciding = first.map(Cause::of_suspension);
         } else if decision.reason().comes_from_rules() {
             roles = self.bound_roles(request.subject, request.workspace);
             let found = admission::with_operation(request, |operation| {
@@ -252,12 +253,58 @@ impl<'a> Found<'a> {
     }
 }
 
-fn suspension_cause(bound: &BoundRole) -> Cause {
-    Cause {
-        rule: "the whole".to_owned(),
-        rule_text: "refuse everything".to_owned(),
-        note: sentences::doubtful_suspension(bound),
-        ..cause_without_rule(bound, Outcome::Denies)
+impl Cause {
+    pub(crate) fn of_suspension(bound: &BoundRole) -> Self {
+        Self {
+            rule: "the whole".to_owned(),
+            rule_text: "refuse everything".to_owned(),
+            note: sentences::doubtful_suspension(bound),
+            ..cause_without_rule(bound, Outcome::Denies)
+        }
+    }
+
+    pub(crate) fn is_suspension(&self) -> bool {
+        self.platform && self.role == SUSPENDED_ROLE
+    }
+
+    /// `needed` is what the gate requires, in words.
+    pub(crate) fn at_gate(bound: &BoundRole, outcome: Outcome, needed: String) -> Self {
+        let verb = if outcome == Outcome::Allows {
+            "pass"
+        } else {
+            "stop at"
+        };
+        Self {
+            rule: "the whole".to_owned(),
+            rule_text: format!("{verb} the gate for {needed}"),
+            ..cause_without_rule(bound, outcome)
+        }
+    }
+}
+
+impl Explanation {
+    /// For someone who has no part in the workspace. A refusal then reads the same whether or not the
+    /// workspace exists.
+    pub(crate) fn for_stranger(request: &Request, decision: Decision) -> Self {
+        let because = match decision.allowed() {
+            true => "the workspace does not enforce",
+            false => "no rule that applies allows it",
+        };
+        let fix = "check the workspace's name, and ask its owners for a binding";
+        Self {
+            allowed: decision.allowed(),
+            would_allow: decision.would_allow(),
+            reason: match decision.reason() {
+                Reason::EnforcementDisabled => Reason::EnforcementDisabled,
+                _ => Reason::NoGrant,
+            },
+            summary: sentences::summary(request, decision),
+            because: because.to_owned(),
+            decided_by: None,
+            others: Vec::new(),
+            missing_roles: Vec::new(),
+            fix: (!decision.allowed_unless_audited()).then(|| fix.to_owned()),
+        }
     }
 }
 

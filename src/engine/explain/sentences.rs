@@ -41,11 +41,15 @@ pub fn doubtful_suspension(bound: &BoundRole) -> Option<String> {
     bound.scope.inert_binding.then(|| text.to_owned())
 }
 
-pub fn summary(request: &Request, decision: Decision) -> String {
-    let subject = match request.subject {
+pub fn subject_in_words(subject: Subject) -> String {
+    match subject {
         Subject::User { name, .. } => format!("user {name:?}"),
         Subject::ServiceAccount(key) => format!("service account {key}"),
-    };
+    }
+}
+
+pub fn summary(request: &Request, decision: Decision) -> String {
+    let subject = subject_in_words(request.subject);
     let verb = if decision.allowed() { "may" } else { "may not" };
     let workspace = request.workspace;
     format!(

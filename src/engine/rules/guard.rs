@@ -4,17 +4,19 @@
 //! finds the route. Unless that is public, the hook authenticates, and [`Guard::judge`] decides.
 
 use jiff::Timestamp;
+use percent_encoding::percent_decode_str;
 
 use super::actor::Actor;
 use super::decision::Decision;
+use super::guard_error::GuardError;
 use super::impersonation::{self, Impersonation, Limit};
 use super::lookup::Lookup;
 use super::path_readings::{Reading, readings};
-use super::role_gate::{self, GateDecision, GateRequest, Obstacle, RoleClaim, Visit};
+use super::role_gate::{self, GateDecision, GateRequest, RoleClaim, Visit};
 use super::routes::{self, NoRoute, PathValues};
 use crate::engine::attribute::{Attribute, Value};
 use crate::engine::document::{Api, PathFeature, RoleGate, Route};
-use crate::engine::request::{Request, RequestError, Resource};
+use crate::engine::request::{Request, Resource};
 use crate::engine::text::path::first_segment;
 use crate::engine::text::{Actions, Entity, METHODS, Text, is_namespace};
 
@@ -28,6 +30,33 @@ pub struct ApiRequest<'a> {
     pub path: &'a str,
 }
 
+impl<'a> ApiRequest<'a> {
+    /// `uri` is the path with its query, if it has one.
+    pub fn new(
+        api_key: &'a str,
+        api: &'a Api,
+        method: &'a str,
+        uri: &'a str,
+    ) -> Result<Self, GuardError> {
+        let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
+        // Some backends read `.` in a parameter's name as `_`.
+        let is_override = |pair: &str| {
+            let name = pair.split('=').next().unwrap_or(pair);
+            let name = percent_decode_str(name).decode_utf8_lossy();
+            name.replace('.', "_").eq_ignore_ascii_case("_method")
+        };
+        if query.split(['&', ';']).any(is_override) {
+            return Err(GuardError::MethodOverride);
+        }
+        Ok(Self {
+            api_key,
+            api,
+            method,
+            path,
+        })
+    }
+}
+
 /// Who has authenticated.
 pub struct Caller<'a> {
     /// Whom the request is judged for.
@@ -36,28 +65,6 @@ pub struct Caller<'a> {
     pub impersonator: Option<Actor<'a>>,
     /// Reads a claim of the subject's token.
     pub role_claim: &'a dyn Fn(&str) -> RoleClaim,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum GuardError {
-    #[error("the method must be one of {}, or be among the RbacApi's otherMethods", METHODS.join(", "))]
-    UnknownMethod,
-    #[error(transparent)]
-    Malformed(#[from] RequestError),
-    #[error("{0}; if the backend expects that, list it under the RbacApi's allowInPaths")]
-    NotAllowedInPaths(RequestError),
-    #[error("the namespace in the path must be segments of a-z, 0-9, _ and -, joined by dots")]
-    MalformedNamespace,
-    #[error(transparent)]
-    NoRoute(#[from] NoRoute),
-    #[error("the caller may not impersonate this subject here")]
-    MayNotImpersonate,
-    #[error("the role gate refuses the caller")]
-    Gate(Obstacle),
-    /// A permission is lacking, or the workspace is out of reach. The two look the same, so that
-    /// the answer tells nothing about which workspaces exist.
-    #[error("you are not allowed to do this")]
-    NotAllowed,
 }
 
 /// One decision on the way to the answer, for the log.
@@ -73,6 +80,19 @@ pub enum Step<'a> {
         request: &'a Request<'a>,
         decision: Decision,
     },
+}
+
+/// One thing that a route asks for.
+pub enum Requirement<'a, 'p> {
+    /// Nobody meets it: the workspace does not exist, or the API does not reach it.
+    OutOfReach {
+        workspace: &'a str,
+        exists: bool,
+    },
+    /// The own name of the workspace that those which follow are about.
+    Workspace(&'p Text),
+    Gate(&'a RoleGate, &'a GateRequest<'a>),
+    Permission(&'a Request<'a>),
 }
 
 /// A request whose routes have been found.
@@ -129,11 +149,16 @@ impl<'a> Guard<'a> {
         self.routes().next().is_none()
     }
 
-    /// The name or the alias of the workspace that its first route asks about.
-    pub fn workspace_asked(&self) -> Option<&str> {
-        let (reading, route) = self.routes().next()?;
-        let in_path = PathValues::of(route, reading.segments()).workspace;
-        Some(in_path.unwrap_or(routes::fallback_workspace(self.request.api)))
+    pub fn paths_of_routes(&self) -> impl Iterator<Item = &str> {
+        self.routes().map(|(_, route)| route.path.as_str())
+    }
+
+    /// The name or the alias of the workspace that each of its routes asks about.
+    pub fn workspaces_asked(&self) -> impl Iterator<Item = &str> {
+        self.routes().map(|(reading, route)| {
+            let in_path = PathValues::of(route, reading.segments()).workspace;
+            in_path.unwrap_or(routes::fallback_workspace(self.request.api))
+        })
     }
 
     /// A request must meet everything that each of its routes requires. If it does, this gives the
@@ -146,75 +171,96 @@ impl<'a> Guard<'a> {
         mut observe: impl FnMut(Step),
     ) -> Result<Option<&'p Text>, GuardError> {
         let mut first_workspace = None;
-        for (reading, route) in self.routes() {
-            let values = PathValues::of(route, reading.segments());
-            let endpoint = endpoint(reading, &values);
-            let workspace = self.workspace(policy, &values, &mut observe)?;
-            first_workspace.get_or_insert(workspace);
-            // A gate and an endpoint have no properties, so they get the route's variables as attributes.
-            let variables = values.properties.iter();
-            let variables = variables
-                .map(|(name, text)| Attribute::of(Entity::Resource, name, Value::One(text)));
-            let attributes: Vec<_> = caller
-                .actor
-                .attributes
-                .iter()
-                .copied()
-                .chain(variables)
-                .collect();
-            let with_variables = Actor {
-                attributes: &attributes,
-                ..caller.actor
-            };
-            let visit = Visit::new(
-                with_variables,
-                workspace,
-                [values.name, values.namespace],
-                now,
-            );
-            let limited_impersonator = require_impersonation(policy, caller, &visit)?;
-            if let Some(gate) = &route.require.roles {
-                let request = GateRequest {
-                    visit,
-                    method: self.request.method,
-                    endpoint,
-                    limited_impersonator,
-                };
-                require_gate(policy, gate, caller, &request, &mut observe)?;
+        let mut limited_impersonator = None;
+        self.visit_requirements(policy, caller.actor, now, |requirement| match requirement {
+            Requirement::OutOfReach { workspace, exists } => {
+                observe(Step::OutOfReach { workspace, exists });
+                Err(GuardError::NotAllowed)
             }
-            for request in self.permissions(route, endpoint, &values, caller.actor, &attributes) {
-                let request = &request.in_workspace(workspace);
+            Requirement::Workspace(workspace) => {
+                first_workspace.get_or_insert(workspace);
+                limited_impersonator = require_impersonation(policy, caller, workspace, now)?;
+                Ok(())
+            }
+            Requirement::Gate(gate, request) => {
+                let request = &GateRequest {
+                    limited_impersonator,
+                    ..*request
+                };
+                let decision = role_gate::decide(policy, gate, request, caller.role_claim);
+                observe(Step::Gate {
+                    gate,
+                    request,
+                    decision,
+                });
+                decision.refusal().map(GuardError::Gate).map_or(Ok(()), Err)
+            }
+            Requirement::Permission(request) => {
                 let mut decision = policy.decide(request, now)?;
                 if let Some(impersonator) = limited_impersonator {
                     decision = impersonation::limited(policy, impersonator, request, decision, now);
                 }
                 observe(Step::Permission { request, decision });
-                if !decision.allowed() {
-                    return Err(GuardError::NotAllowed);
-                }
+                decision
+                    .allowed()
+                    .then_some(())
+                    .ok_or(GuardError::NotAllowed)
             }
-        }
+        })?;
         Ok(first_workspace)
     }
 
-    fn workspace<'p>(
+    /// Goes through what each of its routes requires of the actor, until the visitor fails.
+    pub fn visit_requirements<'p, E: From<GuardError>>(
         &self,
         policy: &'p impl Lookup,
-        values: &PathValues,
-        observe: &mut impl FnMut(Step),
-    ) -> Result<&'p Text, GuardError> {
+        actor: Actor,
+        now: Timestamp,
+        mut visit: impl FnMut(Requirement<'_, 'p>) -> Result<(), E>,
+    ) -> Result<(), E> {
         let ApiRequest { api_key, api, .. } = self.request;
-        let asked = values.workspace.unwrap_or(routes::fallback_workspace(api));
-        match policy.workspace(asked) {
-            Some(found) if routes::reaches(api_key, api, found.settings) => Ok(found.name),
-            found => {
-                observe(Step::OutOfReach {
-                    workspace: asked,
-                    exists: found.is_some(),
-                });
-                Err(GuardError::NotAllowed)
+        for (reading, route) in self.routes() {
+            let values = PathValues::of(route, reading.segments());
+            let asked = values.workspace.unwrap_or(routes::fallback_workspace(api));
+            let workspace = match policy.workspace(asked) {
+                Some(found) if routes::reaches(api_key, api, found.settings) => found.name,
+                found => {
+                    return visit(Requirement::OutOfReach {
+                        workspace: asked,
+                        exists: found.is_some(),
+                    });
+                }
+            };
+            visit(Requirement::Workspace(workspace))?;
+
+            let endpoint = endpoint(reading, &values);
+            // A gate and an endpoint have no properties, so they get the route's variables as attributes.
+            let variables = values.properties.iter();
+            let variables = variables
+                .map(|(name, text)| Attribute::of(Entity::Resource, name, Value::One(text)));
+            let attributes: Vec<_> = actor.attributes.iter().copied().chain(variables).collect();
+            if let Some(gate) = &route.require.roles {
+                if values.namespace.is_some_and(|text| !is_namespace(text)) {
+                    return Err(GuardError::MalformedNamespace.into());
+                }
+                let with_variables = Actor {
+                    attributes: &attributes,
+                    ..actor
+                };
+                let place = [values.name, values.namespace];
+                let request = GateRequest {
+                    visit: Visit::new(with_variables, workspace, place, now),
+                    method: self.request.method,
+                    endpoint,
+                    limited_impersonator: None,
+                };
+                visit(Requirement::Gate(gate, &request))?;
+            }
+            for request in self.permissions(route, endpoint, &values, actor, &attributes) {
+                visit(Requirement::Permission(&request.in_workspace(workspace)))?;
             }
         }
+        Ok(())
     }
 
     /// The requests that the route's `endpoint` and `resources` stand for.
@@ -266,7 +312,8 @@ fn endpoint<'r>(reading: &'r Reading, values: &PathValues) -> &'r str {
 fn require_impersonation<'c>(
     policy: &impl Lookup,
     caller: &Caller<'c>,
-    visit: &Visit,
+    workspace: &str,
+    now: Timestamp,
 ) -> Result<Option<Actor<'c>>, GuardError> {
     let Some(impersonator) = caller.impersonator else {
         return Ok(None);
@@ -274,8 +321,8 @@ fn require_impersonation<'c>(
     let impersonation = Impersonation {
         impersonator,
         subject: caller.actor.subject,
-        workspace: visit.request.workspace,
-        now: visit.now,
+        workspace,
+        now,
     };
     match impersonation.admit(policy) {
         None => Err(GuardError::MayNotImpersonate),
@@ -284,35 +331,10 @@ fn require_impersonation<'c>(
     }
 }
 
-fn require_gate(
-    policy: &impl Lookup,
-    gate: &RoleGate,
-    caller: &Caller,
-    request: &GateRequest,
-    observe: &mut impl FnMut(Step),
-) -> Result<(), GuardError> {
-    let place = request.visit.request.as_resource();
-    if place
-        .and_then(|place| place.namespace)
-        .is_some_and(|text| !is_namespace(text))
-    {
-        return Err(GuardError::MalformedNamespace);
-    }
-    let decision = role_gate::decide(policy, gate, request, caller.role_claim);
-    observe(Step::Gate {
-        gate,
-        request,
-        decision,
-    });
-    match decision.refusal() {
-        Some(obstacle) => Err(GuardError::Gate(obstacle)),
-        None => Ok(()),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::rules::role_gate::Obstacle;
     use crate::engine::testing::{Fixture, NOW, USER, parse};
 
     /// The workspace in which `USER` may GET the path of the API `team/api`.

@@ -35,6 +35,7 @@ pub mod effects;
 pub mod endpoints;
 pub mod enforcement;
 pub mod guard;
+pub mod guard_error;
 pub mod impersonation;
 pub mod in_play;
 pub mod lookup;

@@ -150,11 +150,7 @@ mod tests {
                 PathFeature::EncodedPercent,
                 &["%61dmin", "admin"],
             ),
-            (
-                "/100%25",
-                PathFeature::EncodedPercent,
-                &["100%", "100%"],
-            ),
+            ("/100%25", PathFeature::EncodedPercent, &["100%", "100%"]),
             ("/a;v=1;w/b;jsessionid=2", PathFeature::Parameters, &["a|b"]),
         ];
         for (path, feature, expected) in cases {

@@ -170,17 +170,21 @@ fn pass_by_claim(gate: &RoleGate, claim: RoleClaim) -> Result<(), Obstacle> {
     }
 }
 
+/// A tenant must not escape the platform's deny by putting a gate on the route.
+pub fn holders(policy: &impl Lookup, request: &GateRequest) -> Holders {
+    if is_denied_by_platform(policy, &request.on_endpoint(), request.visit.now) {
+        Holders::PlatformOnly
+    } else {
+        Holders::PlatformAndTenants
+    }
+}
+
 fn pass_by_bindings(
     policy: &impl Lookup,
     gate: &RoleGate,
     request: &GateRequest,
 ) -> Result<(), Obstacle> {
-    // Otherwise a tenant would escape the platform's deny by putting a gate on the route.
-    let holders = if is_denied_by_platform(policy, &request.on_endpoint(), request.visit.now) {
-        Holders::PlatformOnly
-    } else {
-        Holders::PlatformAndTenants
-    };
+    let holders = holders(policy, request);
     pass_by_holding(gate, &held_roles(policy, &request.visit, holders))
 }
 
@@ -242,7 +246,7 @@ pub fn held_roles<'p>(policy: &'p impl Lookup, visit: &Visit, holders: Holders) 
     held.map(|bound| bound.role_key).collect()
 }
 
-fn counts(bound: &BoundRole, visit: &Visit, holders: Holders) -> bool {
+pub fn counts(bound: &BoundRole, visit: &Visit, holders: Holders) -> bool {
     let settings = bound.workspace.settings;
     // A ceiling caps permissions and cannot cap a role's name, so under one only platform bindings
     // count.

@@ -8,7 +8,9 @@ use serde_json::json;
 
 use super::asker::{Asker, Parts};
 use super::wire::{self, Explain, Message, Semantic};
-use crate::engine::{Decision, Reason, Request};
+use crate::engine::rules::policy_type::PolicyAction;
+use crate::engine::{Decision, Explanation, Reason, Request};
+use crate::server::privacy;
 use crate::server::reply::Refusal;
 
 const MAX_BATCH: usize = 1000;
@@ -116,7 +118,13 @@ fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluat
 
 fn explanation(asker: &Asker, request: &Request, decision: Decision) -> Result<String, Refusal> {
     let call = &asker.call;
-    let mut explanation = call.policy.explain_decision(request, decision, call.now)?;
+    let is_stranger = !asker.may_evaluate()
+        && !call.may(PolicyAction::Read, asker.workspace)
+        && privacy::is_stranger(call, request);
+    let mut explanation = match is_stranger {
+        true => Explanation::for_stranger(request, decision),
+        false => call.policy.explain_decision(request, decision, call.now)?,
+    };
     // Its guess at the workspace's name would tell one tenant of another.
     if explanation.reason == Reason::UnknownWorkspace {
         explanation.fix = None;

@@ -14,8 +14,10 @@ use crate::engine::document::Principal;
 use crate::engine::rules::admission;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
+use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::text::Text;
 use crate::engine::{Request, Subject};
+use crate::server::privacy;
 use crate::server::reply::Refusal;
 
 const ENDPOINT_ACTIONS: [&str; 4] = ["read", "create", "update", "delete"];
@@ -25,6 +27,8 @@ const UNNAMED: &str = "\u{fffd}";
 
 const MORE_SUBJECTS: &str = "subjects that the policy does not name may be allowed too: through an external group, \
     as one of all users, by a condition, or because the workspace does not enforce";
+const HIDDEN_SUBJECTS: &str = "members of another tenant's or the platform's groups may be allowed too, \
+    and you may not list them; so may subjects that the policy does not name";
 const MORE_RESOURCES: &str = "resources that the policy does not name may be allowed too, and so may some with a \
     namespace or properties that were not given; ask for a plan, which covers them all";
 const MORE_PATHS: &str = "paths that the policy does not spell out may be allowed too";
@@ -87,6 +91,12 @@ pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     let conditions = ConditionsInUse::of(&[inspector], asker.workspace, budget)?;
     let workspace = inspector.policy.workspace(asker.workspace);
     let is_open = workspace.is_some_and(|found| Mode::of(found.settings).waives_refusals());
+    // Acting as someone else is allowed workspace by workspace, so it opens no other.
+    let may_look_into = |name: &str| {
+        let mut actions = [PolicyAction::Read, PolicyAction::Evaluate].into_iter();
+        asker.call.impersonator.is_none() && actions.any(|action| asker.call.may(action, name))
+    };
+    let hidden_groups = privacy::hidden_groups(&asker.call, asker.workspace, may_look_into)?;
     let may_be_more = Cell::new(is_open || !conditions.is_empty());
     let is_listed = |principal: &Principal| {
         let groups = match (kind, principal) {
@@ -102,7 +112,7 @@ pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     };
     let named_by_tests = probe.with_request(|request| conditions.named_for(request))?;
     let principals = inspector
-        .named_in(asker.workspace, budget)
+        .named_in(asker.workspace, &hidden_groups, budget)
         .chain(named_by_tests);
     let names = principals
         .filter(is_listed)
@@ -114,7 +124,8 @@ pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     };
     let result = |name: &str| json!({"type": parts.subject.kind.as_str(), "id": name});
     let page = pager.page(names, budget, is_allowed, result)?;
-    Ok(page.into_body(may_be_more.get().then_some(MORE_SUBJECTS)))
+    let hidden = (!hidden_groups.is_empty()).then_some(HIDDEN_SUBJECTS);
+    Ok(page.into_body(hidden.or(may_be_more.get().then_some(MORE_SUBJECTS))))
 }
 
 pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {

@@ -9,7 +9,8 @@ use crate::api::parse_time;
 use crate::engine::analysis::{HeldBinding, HeldRule, WorkspaceAccess};
 use crate::engine::attribute::Attributes;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::{DEFAULT_WORKSPACE, Question, Request, ResourceQuestion, Subject};
+use crate::engine::{DEFAULT_WORKSPACE, Explanation, Question, Request, ResourceQuestion, Subject};
+use crate::server::auth::Identity;
 use crate::server::reply::Refusal;
 
 const WORKSPACES_PER_PAGE: usize = 10;
@@ -17,20 +18,35 @@ const MAX_BINDINGS_SHOWN: usize = 200;
 const SUBJECTS_PER_PAGE: usize = 50;
 
 /// What the query asks.
-struct Asked {
-    question: Question,
+pub struct Asked {
+    pub question: Question,
     /// It is about the viewer, as it is when the query names nobody.
-    is_about_viewer: bool,
-    at: Timestamp,
+    pub is_about_viewer: bool,
+    pub at: Timestamp,
 }
 
 impl Asked {
-    fn by(viewer: &Viewer) -> Result<Self, Refusal> {
+    pub fn about_anyone(viewer: &Viewer) -> Result<Self, Refusal> {
+        Ok(Self {
+            question: question_in_query(viewer)?.about_anyone(),
+            is_about_viewer: false,
+            at: moment_in_query(viewer)?,
+        })
+    }
+
+    pub fn by(viewer: &Viewer) -> Result<Self, Refusal> {
         let mut question = question_in_query(viewer)?;
-        let names_nobody = question.user.is_none()
-            && question.service_account.is_none()
-            && question.groups.is_empty();
-        let own = viewer.identity().filter(|_| names_nobody);
+        let is_meant = |own: &&Identity| match (&question.user, &question.service_account) {
+            (None, None) => true,
+            // A command must name its subject, so there the viewer's own name stands for it.
+            (Some(name), None) => own.is_user(name) && viewer.is_command(),
+            (None, Some(key)) => own.is_account(key),
+            (Some(_), Some(_)) => false,
+        };
+        let own = viewer
+            .identity()
+            .filter(is_meant)
+            .filter(|_| question.groups.is_empty());
         if let Some(own) = own {
             let name = Some(own.name.to_string());
             if own.is_service_account {
@@ -71,6 +87,8 @@ fn question_in_query(viewer: &Viewer) -> Result<Question, Refusal> {
         workspace: text("workspace"),
         action: text("action").unwrap_or_default(),
         endpoint: text("endpoint"),
+        api: text("api").filter(|_| viewer.is_command()),
+        roles: viewer.params("role").map(str::to_owned).collect(),
         resource: text("type").map(|kind| ResourceQuestion {
             kind,
             name: text("name"),
@@ -98,20 +116,29 @@ fn is_member(access: &WorkspaceAccess) -> bool {
     access.bindings.iter().any(gives_a_part)
 }
 
-pub fn access(viewer: &Viewer) -> Shown {
-    let asked = Asked::by(viewer)?;
+pub fn access_in(
+    viewer: &Viewer,
+    asked: &Asked,
+    is_wanted: impl Fn(&str) -> bool,
+) -> Result<Vec<WorkspaceAccess>, Refusal> {
     // Anyone may see their own access. Someone else's needs `read`.
     let may_see = |workspace: &str| match asked.is_about_viewer {
         true => viewer.reaches(workspace),
         false => viewer.may_read(workspace),
     };
-    let is_wanted = |workspace: &str| viewer.filter_matches(workspace) && may_see(workspace);
+    let is_wanted = |workspace: &str| is_wanted(workspace) && may_see(workspace);
     let inspector = &viewer.snapshot.inspector;
     let find =
         |subject: Subject| inspector.access(subject, asked.at, &viewer.work.budget, is_wanted);
     let mut workspaces = asked.question.with_subject(find)??;
     workspaces.retain(|access| is_member(access) || viewer.may_read(&access.workspace));
+    Ok(workspaces)
+}
 
+pub fn access(viewer: &Viewer) -> Shown {
+    let workspaces = access_in(viewer, &Asked::by(viewer)?, |name| {
+        viewer.filter_matches(name)
+    })?;
     let rows: Vec<_> = workspaces.into_iter().map(AccessRow::of).collect();
     viewer.shown(&viewer.page(&rows, WORKSPACES_PER_PAGE, |row| row))
 }
@@ -136,14 +163,7 @@ impl AccessRow {
 
 pub fn who_can(viewer: &Viewer) -> Shown {
     viewer.readable_workspace()?;
-    // `who_can` ignores the subject, but a request must have one.
-    let question = Question {
-        user: Some(String::new()),
-        groups: Vec::new(),
-        service_account: None,
-        ..question_in_query(viewer)?
-    };
-    let at = moment_in_query(viewer)?;
+    let Asked { question, at, .. } = Asked::about_anyone(viewer)?;
     question.with_request(|request| who_can_page(viewer, request, at))?
 }
 
@@ -157,10 +177,9 @@ enum Answer {
 
 /// The reasons are worked out again for the subjects of the page, so that no others' are held.
 fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
-    let poll = viewer
-        .snapshot
-        .inspector
-        .poll(request, at, &viewer.work.budget)?;
+    let hidden_groups = viewer.hidden_groups(request.workspace)?;
+    let inspector = &viewer.snapshot.inspector;
+    let poll = inspector.poll(request, &hidden_groups, at, &viewer.work.budget)?;
     let mut listed = Vec::new();
     for principal in &poll.principals {
         let verdict = poll.verdict(principal)?;
@@ -181,18 +200,23 @@ fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
         json!({"allowed": *answer == Answer::Allowed, "entry": entry})
     });
     let outline = &poll.outline;
-    viewer.shown(&json!({"everyone": outline.everyone, "note": outline.note, "entries": page}))
+    viewer.shown(&json!({"everyone": outline.everyone, "note": outline.note, "hiddenGroups": hidden_groups, "entries": page}))
+}
+
+pub fn explanation(viewer: &Viewer, asked: &Asked) -> Result<Explanation, Refusal> {
+    if !is_own_request_as_a_member(viewer, asked) {
+        viewer.readable_workspace()?;
+    }
+    let policy = viewer.call().policy;
+    Ok(asked
+        .question
+        .with_request(|request| policy.explain(request, asked.at))??)
 }
 
 pub fn check(viewer: &Viewer) -> Shown {
     let asked = Asked::by(viewer)?;
-    if !is_own_request_as_a_member(viewer, &asked) {
-        viewer.readable_workspace()?;
-    }
-    let Asked { question, at, .. } = asked;
-    let policy = viewer.call().policy;
-    let explanation = question.with_request(|request| policy.explain(request, at))??;
-    let subject = question.user.or(question.service_account);
+    let explanation = explanation(viewer, &asked)?;
+    let subject = asked.question.user.or(asked.question.service_account);
     viewer.shown(&json!({"explanation": explanation, "subject": subject}))
 }
 

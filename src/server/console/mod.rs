@@ -1,8 +1,9 @@
 //! The read-only console at `/ui`: its pages, and the API behind them. That API is private to the
-//! console.
+//! console and the command line.
 
 mod asking;
 mod browse;
+mod commands;
 mod namespaces;
 mod pages;
 mod problems;
@@ -29,7 +30,7 @@ const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src '
 
 type View = fn(&Viewer) -> Shown;
 
-const VIEWS: [(&str, View); 8] = [
+const VIEWS: [(&str, View); 12] = [
     ("session", browse::session),
     ("workspaces", browse::workspaces),
     ("workspace", namespaces::workspace),
@@ -38,6 +39,10 @@ const VIEWS: [(&str, View); 8] = [
     ("who-can", asking::who_can),
     ("check", asking::check),
     ("problems", problems::list),
+    ("commands/check", commands::check),
+    ("commands/who-can", commands::who_can),
+    ("commands/access", commands::access),
+    ("commands/validate", commands::validate),
 ];
 
 pub fn routes() -> Router<Arc<Server>> {

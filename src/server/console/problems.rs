@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde_json::{Value, json};
 
-use super::troubled::{Troubled, gather};
+use super::troubled::gather;
 use super::viewer::{Shown, Viewer};
 use crate::api::Kind;
 use crate::compile::ObjectId;
@@ -15,19 +15,35 @@ const ROWS_PER_PAGE: usize = 50;
 
 /// Rows sort by these fields in order, so problems come before warnings.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Row<'a> {
+pub struct Row<'a> {
     is_warning: bool,
     id: &'a ObjectId,
     reason: &'a str,
     message: &'a str,
 }
 
-pub fn list(viewer: &Viewer) -> Shown {
-    let troubled = viewer.runtime.block_on(gather(viewer))?;
-    viewer.shown(&shown(viewer, &troubled))
+impl Row<'_> {
+    pub fn to_json(&self) -> Value {
+        json!({
+            "warning": self.is_warning,
+            "kind": self.id.kind,
+            "object": self.id.key,
+            "reason": self.reason,
+            "message": self.message,
+        })
+    }
 }
 
-fn shown(viewer: &Viewer, troubled: &Troubled) -> Value {
+pub fn list(viewer: &Viewer) -> Shown {
+    with_rows(viewer, |rows, incomplete| {
+        let page = viewer.page(rows, ROWS_PER_PAGE, Row::to_json);
+        viewer.shown(&json!({"problems": page, "incomplete": incomplete}))
+    })
+}
+
+/// Lends the rows that the viewer may see, and whether there may be more.
+pub fn with_rows(viewer: &Viewer, show: impl FnOnce(&[Row], bool) -> Shown) -> Shown {
+    let troubled = viewer.runtime.block_on(gather(viewer))?;
     let visibility = Visibility::of(viewer);
     let mut rows = Vec::new();
     for (id, status) in &troubled.objects {
@@ -51,16 +67,7 @@ fn shown(viewer: &Viewer, troubled: &Troubled) -> Value {
     }
     rows.retain(|row| viewer.filter_matches(&row.id.key) || viewer.filter_matches(row.reason));
     rows.sort();
-    let page = viewer.page(&rows, ROWS_PER_PAGE, |row| {
-        json!({
-            "warning": row.is_warning,
-            "kind": row.id.kind,
-            "object": row.id.key,
-            "reason": row.reason,
-            "message": row.message,
-        })
-    });
-    json!({"problems": page, "incomplete": troubled.incomplete})
+    show(&rows, troubled.incomplete)
 }
 
 /// An object's messages are shown only to someone who may read every workspace that they may speak

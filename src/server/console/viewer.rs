@@ -1,5 +1,6 @@
 //! Who is looking at the console, what they ask for, and what they may see.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use crate::engine::text::Text;
 use crate::engine::{DEFAULT_WORKSPACE, Document};
 use crate::server::auth::{Identity, requested_identity};
 use crate::server::call::Call;
+use crate::server::privacy;
 use crate::server::reply::{self, Refusal};
 use crate::server::snapshot::Snapshot;
 use crate::server::state::Server;
@@ -168,6 +170,11 @@ impl<'v> Viewer<'v> {
         call.record_refusal(refusal, |line| line.path("path", &self.path));
     }
 
+    /// Whether it is the command line that asks, and not a page.
+    pub fn is_command(&self) -> bool {
+        self.path.starts_with("/ui/api/commands/")
+    }
+
     pub fn document(&self) -> &Document {
         self.snapshot.document()
     }
@@ -210,6 +217,11 @@ impl<'v> Viewer<'v> {
     fn may_read_in(&self, call: Call, workspace: &str) -> bool {
         let call = self.call_in(call, workspace);
         call.is_some_and(|call| call.may(PolicyAction::Read, workspace))
+    }
+
+    pub fn hidden_groups(&self, workspace: &str) -> Result<BTreeSet<Text>, Refusal> {
+        let may_read = |name: &str| self.may_read(name);
+        Ok(privacy::hidden_groups(&self.call(), workspace, may_read)?)
     }
 
     /// The workspace in the query. One that does not exist is refused just as one that may not be

@@ -5,22 +5,11 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::json;
 
 use crate::engine::document::Api;
-use crate::engine::rules::guard::GuardError;
+use crate::engine::rules::guard_error::{FORBIDDEN, GuardError, MALFORMED};
 use crate::engine::rules::role_gate::Obstacle;
 use crate::engine::text::Text;
 use crate::server::auth::Identity;
 use crate::server::reply::{JSON, Refusal};
-
-const FORBIDDEN: &str = "RBAC_FORBIDDEN";
-pub const NO_ROUTE: &str = "RBAC_NO_ROUTE";
-
-pub fn key_of_obstacle(obstacle: Obstacle) -> &'static str {
-    match obstacle {
-        Obstacle::NoRole => "RBAC_NO_USER_ROLE",
-        Obstacle::UnreadableClaim => "RBAC_INVALID_USER_ROLES",
-        Obstacle::Forbidden | Obstacle::Suspended => FORBIDDEN,
-    }
-}
 
 /// A refusal, under the key by which an RbacApi can override it.
 pub struct HookRefusal {
@@ -52,7 +41,7 @@ impl From<Refusal> for HookRefusal {
     fn from(refusal: Refusal) -> Self {
         let key = match refusal.status {
             StatusCode::UNAUTHORIZED => "RBAC_UNAUTHENTICATED",
-            StatusCode::BAD_REQUEST => "RBAC_MALFORMED_REQUEST",
+            StatusCode::BAD_REQUEST => MALFORMED,
             StatusCode::TOO_MANY_REQUESTS => "RBAC_LOCKED_OUT",
             StatusCode::SERVICE_UNAVAILABLE => "RBAC_UNAVAILABLE",
             _ => FORBIDDEN,
@@ -64,17 +53,12 @@ impl From<Refusal> for HookRefusal {
 impl From<GuardError> for HookRefusal {
     fn from(error: GuardError) -> Self {
         let message = error.to_string();
+        let key = error.key();
         match error {
-            GuardError::UnknownMethod
-            | GuardError::Malformed(_)
-            | GuardError::NotAllowedInPaths(_)
-            | GuardError::MalformedNamespace => Refusal::malformed(message).into(),
-            GuardError::NoRoute(_) => Self::undecided(NO_ROUTE, Refusal::forbidden(message)),
-            GuardError::MayNotImpersonate => Refusal::forbidden(message).into(),
-            GuardError::NotAllowed => Self::decided(FORBIDDEN, Refusal::forbidden(message)),
-            GuardError::Gate(obstacle) => {
-                Self::decided(key_of_obstacle(obstacle), refusal_at_gate(obstacle))
-            }
+            GuardError::NotAllowed => Self::decided(key, Refusal::forbidden(message)),
+            GuardError::Gate(obstacle) => Self::decided(key, refusal_at_gate(obstacle)),
+            _ if error.is_malformed() => Self::undecided(key, Refusal::malformed(message)),
+            _ => Self::undecided(key, Refusal::forbidden(message)),
         }
     }
 }

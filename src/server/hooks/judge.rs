@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::http::HeaderMap;
-use percent_encoding::percent_decode_str;
 
-use super::answer::{Denial, HookRefusal, NO_ROUTE, identity_headers, key_of_obstacle};
+use super::answer::{Denial, HookRefusal, identity_headers};
 use super::request::{ClientRequest, OwnedRequest, RequestLine};
 use super::role_claim;
 use crate::engine::document::Api;
 use crate::engine::rules::actor::Actor;
 use crate::engine::rules::cost;
-use crate::engine::rules::guard::{ApiRequest, Caller, Guard, GuardError, Step};
+use crate::engine::rules::guard::{ApiRequest, Caller, Guard, Step};
+use crate::engine::rules::guard_error::{GuardError, NO_ROUTE};
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::role_gate::Obstacle;
 use crate::server::auth::{Credentials, Identity, impersonation_refused, requested_identity};
@@ -140,7 +140,7 @@ impl<'a> Hook<'a> {
         if self.call.work.budget.require_whole().is_err() {
             self.lane = self
                 .call
-                .lane(Some(&authenticated), guard.workspace_asked());
+                .lane(Some(&authenticated), guard.workspaces_asked().next());
         }
         outcome
     }
@@ -153,17 +153,10 @@ impl<'a> Hook<'a> {
             no_route(Refusal::forbidden(why))
         })?;
         let RequestLine { method, uri } = self.request.line.clone()?;
-        let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
-        if overrides_method(self.request.headers, query) {
-            let why = "a method override is not accepted; use the method itself";
-            return Err(Refusal::malformed(why).into());
+        if overrides_method(self.request.headers) {
+            return Err(GuardError::MethodOverride.into());
         }
-        Ok(ApiRequest {
-            api_key,
-            api,
-            method,
-            path,
-        })
+        Ok(ApiRequest::new(api_key, api, method, uri)?)
     }
 
     fn pay_for_routes(&self, request: ApiRequest) -> Result<(), Refusal> {
@@ -279,21 +272,14 @@ fn gate_reason(obstacle: Option<Obstacle>) -> &'static str {
     match obstacle {
         None => "Allowed",
         Some(Obstacle::Suspended) => "Suspended",
-        Some(other) => key_of_obstacle(other),
+        Some(other) => GuardError::Gate(other).key(),
     }
 }
 
-fn overrides_method(headers: &HeaderMap, query: &str) -> bool {
+fn overrides_method(headers: &HeaderMap) -> bool {
     // Some backends read `_` in a header's name as `-`. The first test only saves the allocation.
     let is_override_header = |name: &str| {
         name.contains("method") && METHOD_OVERRIDES.contains(&name.replace('_', "-").as_str())
     };
-    // Some backends read `.` in a parameter's name as `_`.
-    let is_override_parameter = |pair: &str| {
-        let name = pair.split('=').next().unwrap_or(pair);
-        let name = percent_decode_str(name).decode_utf8_lossy();
-        name.replace('.', "_").eq_ignore_ascii_case("_method")
-    };
     headers.keys().any(|name| is_override_header(name.as_str()))
-        || query.split(['&', ';']).any(is_override_parameter)
 }

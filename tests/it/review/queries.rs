@@ -1,6 +1,6 @@
 //! `who-can`, `access` and the AuthZEN searches agree with `check`.
 
-use ambit::{Reason, Outcome, Timestamp};
+use ambit::{Outcome, Reason, Timestamp};
 use serde_json::{Value, json};
 
 use super::region::{Case, is_in_each_facet, may_hold, surely_holds};
@@ -426,7 +426,10 @@ fn searches_find_only_what_check_allows_and_all_that_the_policy_singles_out() {
                     let decision = with(value).decide(&policy);
                     matches!(decision.reason(), Reason::Allowed | Reason::PlatformAuditor)
                 };
-                for value in known.iter().filter(|value| is_singled_out && is_by_a_rule(value)) {
+                for value in known
+                    .iter()
+                    .filter(|value| is_singled_out && is_by_a_rule(value))
+                {
                     assert!(
                         found.iter().any(|one| one.eq_ignore_ascii_case(value)),
                         "no {value}: {}",

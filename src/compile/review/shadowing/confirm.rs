@@ -61,7 +61,9 @@ impl Shadowing {
                          although binding {other_key} grants that, because this role's more specific \
                          rule hides it; if that is not meant, add the action to this role or take \
                          the subject out of this binding",
-                        overlap.who_in_words(context, &report.id, binding), clash.action, clash.path
+                        overlap.who_in_words(context, &report.id, binding),
+                        clash.action,
+                        clash.path
                     );
                     report.warn("Shadowing", FieldPath::spec().key("roleRef"), text);
                     return;

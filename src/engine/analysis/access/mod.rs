@@ -3,5 +3,6 @@
 mod fate;
 mod report;
 mod review;
+mod text;
 
-pub use self::report::{HeldBinding, HeldRule, WorkspaceAccess};
+pub use self::report::{AccessReport, HeldBinding, HeldRule, WorkspaceAccess};

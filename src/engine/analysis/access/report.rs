@@ -11,6 +11,23 @@ use crate::engine::rules::decision::Reason;
 use crate::engine::text::{Namespace, Text};
 
 #[derive(Clone, Debug, Serialize)]
+pub struct AccessReport {
+    /// The workspaces in which the subject is allowed anything.
+    pub visible: Vec<Text>,
+    pub workspaces: Vec<WorkspaceAccess>,
+}
+
+impl AccessReport {
+    pub fn of(workspaces: Vec<WorkspaceAccess>) -> Self {
+        let visible = workspaces.iter().filter(|access| access.visible);
+        Self {
+            visible: visible.map(|access| access.workspace.clone()).collect(),
+            workspaces,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct WorkspaceAccess {
     pub workspace: Text,

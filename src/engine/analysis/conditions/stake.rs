@@ -73,7 +73,9 @@ pub fn stakes_of<'a>(
 }
 
 fn has_conditional_ceiling(scope: Scope) -> bool {
-    let ceiling = scope.delegation.and_then(|delegated| delegated.ceiling_role);
+    let ceiling = scope
+        .delegation
+        .and_then(|delegated| delegated.ceiling_role);
     ceiling.is_some_and(|role| role.conditions().next().is_some())
 }
 
@@ -97,7 +99,8 @@ impl<'a> Stake<'a> {
                 };
                 let settings = bound.workspace.settings;
                 // A delegation's ceiling has stakes of its own, on which this one then depends.
-                let is_in_doubt = match scope.counts(effect, operation.into(), settings, sample.at) {
+                let is_in_doubt = match scope.counts(effect, operation.into(), settings, sample.at)
+                {
                     Ok(()) => effect == Effect::Allow && has_conditional_ceiling(scope),
                     Err(Miss::AboveDelegation) => true,
                     Err(_) => return None,

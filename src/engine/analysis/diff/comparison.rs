@@ -149,10 +149,10 @@ impl<'a> Comparison<'a> {
 
     /// Those of the wanted sort whom the workspace's bindings name, on either side.
     pub fn named_principals(&self, is_wanted: fn(&Principal) -> bool) -> BTreeSet<Principal> {
-        let unlimited = Budget::unlimited();
+        let (none_hidden, unlimited) = (BTreeSet::new(), Budget::unlimited());
         let sides = self.sides.both().into_iter();
         sides
-            .flat_map(|side| side.named_in(self.workspace, &unlimited))
+            .flat_map(|side| side.named_in(self.workspace, &none_hidden, &unlimited))
             .filter(is_wanted)
             .collect()
     }
