@@ -2,6 +2,7 @@ FROM rust:1.95-bookworm AS build
 WORKDIR /src
 COPY Cargo.toml Cargo.lock ./
 COPY crds crds
+COPY charts/ambit/presets charts/ambit/presets
 COPY src src
 RUN cargo build --release --locked
 

@@ -40,6 +40,8 @@ delegation:
   aggregateToView: true
   # Off, because whoever writes bindings in a Kubernetes namespace controls its workspaces.
   aggregateToEdit: false
+  # Whether a tenant also needs Kubernetes' `bind` on a role to bind it, and `escalate` to change it.
+  admissionPolicy: false
 
 # The host that the pods listen on. Use "[::]" on an IPv6 cluster.
 listenHost: 0.0.0.0

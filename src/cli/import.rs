@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::diagnostics::{self, Counts};
 use super::input::Environment;
@@ -19,7 +19,7 @@ pub struct Args {
     /// Files, folders, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
-    /// The workspace, where the source names none [default: default]
+    /// The workspace, where the source names none [default: default, or Kestra's main]
     #[arg(long, value_name = "NAME", value_parser = workspace)]
     workspace: Option<String>,
     /// Print no Workspace objects, because they exist already
@@ -40,7 +40,12 @@ fn workspace(name: &str) -> Result<String, &'static str> {
 }
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    let sources: Result<Vec<_>, _> = files::open(&args.paths, args.product.extensions()).collect();
+    let sources: Result<Vec<_>, _> = files::open(
+        &args.paths,
+        args.product.extensions(),
+        args.product.other_files(),
+    )
+    .collect();
     let sources = sources.map_err(|error| Failure(vec![error]))?;
     let options = Options {
         workspace: args.workspace,
@@ -49,7 +54,11 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         platform_namespace: environment.platform_namespace.clone(),
         gravitee: args.gravitee,
     };
-    let Imported { objects, findings } = import(args.product, &sources, &options);
+    let Imported {
+        objects,
+        findings,
+        notes,
+    } = import(args.product, &sources, &options);
     diagnostics::print(&findings);
     let counts = Counts::of(&findings);
     if objects.is_empty() || (args.strict && counts.warnings > 0) {
@@ -71,22 +80,8 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         "imported {}: {counts}",
         counted(objects.len(), "object")
     ));
-    print_next_steps(args.product, &objects);
+    for note in notes {
+        output::note(format!("note: {note}"));
+    }
     Ok(Verdict::Yes)
-}
-
-fn print_next_steps(product: Product, objects: &[Value]) {
-    let is_workspace = |object: &Value| object.get("kind").is_some_and(|kind| kind == "Workspace");
-    if objects.iter().any(is_workspace) {
-        output::note(
-            "note: applying a Workspace replaces its settings, its ceiling too; if it exists, add \
-             --existing-workspaces",
-        );
-    }
-    if product == Product::Kong {
-        output::note(
-            "note: decK files have no members; bind each role with workspaces: [\"*\"], since its \
-             rules name their own",
-        );
-    }
 }

@@ -1,6 +1,6 @@
 //! Collects the objects of an import, and what there is to report about it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -24,6 +24,8 @@ pub struct Imported {
     /// Empty if any finding is an error.
     pub objects: Vec<Value>,
     pub findings: Vec<Diagnostic>,
+    /// What to know before applying the objects.
+    pub notes: BTreeSet<String>,
 }
 
 /// The output is sorted by this. Any order would apply; this one reads best.
@@ -55,6 +57,7 @@ pub struct Collector<'a> {
     pub options: &'a Options,
     objects: BTreeMap<OutputKey, Collected>,
     findings: Vec<Diagnostic>,
+    notes: BTreeSet<String>,
 }
 
 impl<'a> Collector<'a> {
@@ -64,6 +67,7 @@ impl<'a> Collector<'a> {
             options,
             objects: BTreeMap::new(),
             findings: Vec::new(),
+            notes: BTreeSet::new(),
         }
     }
 
@@ -100,6 +104,11 @@ impl<'a> Collector<'a> {
         self.report(at.error(message).into_warning());
     }
 
+    /// For something that is carried over, but that the user must know or do.
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.notes.insert(text.into());
+    }
+
     /// For a field that the import has no use for.
     pub fn warn_if_set(&mut self, field: &Field, message: impl Display) {
         if field.says_something() {
@@ -132,7 +141,7 @@ impl<'a> Collector<'a> {
     /// The workspace of a source that names none.
     pub fn fallback_workspace(&self) -> &'a str {
         let from_flag = self.options.workspace.as_deref();
-        from_flag.unwrap_or(DEFAULT_WORKSPACE)
+        from_flag.unwrap_or(self.product.default_workspace())
     }
 
     /// The workspace that this field names, or else the fallback.
@@ -156,7 +165,7 @@ impl<'a> Collector<'a> {
     pub fn declare_workspace(&mut self, original: &str, at: &Field) -> Read<String> {
         let options = self.options;
         let name = names::workspace(original);
-        let is_tenant = options.namespace != options.platform_namespace;
+        let is_tenant = options.is_for_tenant();
         // `default` exists without an object, but only one can delegate it to a tenant.
         if options.declare_workspaces && (original != DEFAULT_WORKSPACE || is_tenant) {
             let spec = json!({
@@ -164,6 +173,10 @@ impl<'a> Collector<'a> {
                 "managedFrom": is_tenant.then_some([&options.namespace]),
             });
             self.add(Kind::Workspace, &name, spec, at)?;
+            self.note(
+                "applying a Workspace replaces its settings, its ceiling too; if it exists, add \
+                 --existing-workspaces",
+            );
         }
         Ok(name.legal)
     }
@@ -242,6 +255,7 @@ impl<'a> Collector<'a> {
         Imported {
             objects: self.objects.into_values().map(|one| one.manifest).collect(),
             findings,
+            notes: self.notes,
         }
     }
 }

@@ -22,6 +22,25 @@ pub fn unknown_value(reason: impl Display) -> Value {
     json!({UNKNOWN: reason.to_string()})
 }
 
+/// Why the value could not be worked out, if it could not.
+pub fn why_unknown(value: &Value) -> Option<&str> {
+    value.get(UNKNOWN)?.as_str()
+}
+
+/// A field that outlives the reading of its file, for things that refer to each other across files.
+#[derive(Clone)]
+pub struct Kept {
+    pub value: Value,
+    pub marks: Marks,
+    pub source: Arc<Source>,
+}
+
+impl Kept {
+    pub fn field(&self) -> Field<'_> {
+        Field::new(&self.value, &self.marks, &self.source)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Field<'a> {
     /// `None` if the file lacks it. The marks are then its parent's.
@@ -39,6 +58,20 @@ impl<'a> Field<'a> {
             marks,
             source,
         }
+    }
+
+    pub fn kept(&self) -> Kept {
+        Kept {
+            value: self.value.cloned().unwrap_or_default(),
+            marks: self.marks.clone(),
+            source: self.source.clone(),
+        }
+    }
+
+    /// Whether it has one of these keys, with or without a value.
+    pub fn has_any(&self, keys: &[&str]) -> bool {
+        let has = |key: &&str| self.value.is_some_and(|value| value.get(key).is_some());
+        keys.iter().any(has)
     }
 
     /// The same place, for a value that was spelt inside this one.
@@ -111,7 +144,7 @@ impl<'a> Field<'a> {
     }
 
     fn is_not(&self, wanted: &str) -> Diagnostic {
-        if let Some(reason) = self.get(UNKNOWN).as_str() {
+        if let Some(reason) = self.value.and_then(why_unknown) {
             return self.error(reason);
         }
         self.error(match self.value {

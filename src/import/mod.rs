@@ -12,6 +12,7 @@ mod kestra;
 mod kong;
 mod names;
 mod options;
+mod terraform;
 
 use std::sync::Arc;
 
@@ -23,8 +24,8 @@ use crate::store::source::Source;
 pub fn import(product: Product, sources: &[Arc<Source>], options: &Options) -> Imported {
     let mut out = Collector::new(product, options);
     match product {
-        Product::Kong => out.read_documents(sources, kong::read),
-        Product::Conduktor => out.read_documents(sources, conduktor::read),
+        Product::Kong => kong::read(sources, &mut out),
+        Product::Conduktor => conduktor::read(sources, &mut out),
         Product::Gravitee => out.read_documents(sources, gravitee::read),
         Product::Kestra => kestra::read(sources, &mut out),
     }

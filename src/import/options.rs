@@ -1,14 +1,18 @@
 //! What to import, and how.
 
+use std::path::Path;
+
+use super::terraform;
+use crate::engine::DEFAULT_WORKSPACE;
 use crate::store::files;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Product {
-    /// decK files with rbac_roles
+    /// decK files with rbac_roles, or the Admin API's JSON
     Kong,
     /// Terraform files, the output of `terraform show -json`, or the API's JSON
     Kestra,
-    /// Console's Group and User resources
+    /// Console's groups, application groups and users, as YAML or Terraform
     Conduktor,
     /// The rbac policy, alone or in an API definition
     Gravitee,
@@ -28,7 +32,24 @@ impl Product {
     pub fn extensions(self) -> &'static [&'static str] {
         match self {
             Self::Kestra => &["tf", "json"],
-            Self::Kong | Self::Conduktor | Self::Gravitee => &files::EXTENSIONS,
+            Self::Conduktor => &["yaml", "yml", "json", "tf"],
+            Self::Kong | Self::Gravitee => &files::EXTENSIONS,
+        }
+    }
+
+    /// Which other files of a folder to read.
+    pub fn other_files(self) -> fn(&Path) -> bool {
+        match self {
+            Self::Kestra | Self::Conduktor => terraform::is_loaded_unasked,
+            Self::Kong | Self::Gravitee => |_| false,
+        }
+    }
+
+    /// Where the product itself puts what names no workspace.
+    pub fn default_workspace(self) -> &'static str {
+        match self {
+            Self::Kestra => "main",
+            Self::Kong | Self::Conduktor | Self::Gravitee => DEFAULT_WORKSPACE,
         }
     }
 }
@@ -43,12 +64,21 @@ pub struct Options {
     pub gravitee: GraviteeOptions,
 }
 
+impl Options {
+    pub fn is_for_tenant(&self) -> bool {
+        self.namespace != self.platform_namespace
+    }
+}
+
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Gravitee")]
 pub struct GraviteeOptions {
-    /// The token claim that holds the caller's roles
-    #[arg(long, value_name = "CLAIM", default_value = "roles")]
-    pub claim: String,
+    /// The token claim that holds the caller's roles [default: the definition's, or roles]
+    #[arg(long, value_name = "CLAIM")]
+    pub claim: Option<String>,
+    /// Import the rules of this plan, where the plans differ
+    #[arg(long, value_name = "NAME")]
+    pub plan: Option<String>,
     /// The RbacApi's name, for a policy that comes without an API definition
     #[arg(long, value_name = "NAME", default_value = "gravitee")]
     pub name: String,

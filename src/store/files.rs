@@ -111,10 +111,11 @@ fn manifest_files(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
 pub fn open(
     paths: &[PathBuf],
     extensions: &[&str],
+    is_also_wanted: fn(&Path) -> bool,
 ) -> impl Iterator<Item = Result<Arc<Source>, Diagnostic>> {
     paths
         .iter()
-        .flat_map(move |path| match expand(path, extensions, |_| false) {
+        .flat_map(move |path| match expand(path, extensions, is_also_wanted) {
             Ok(files) => files.iter().map(|file| Source::open(file)).collect(),
             Err(error) => vec![Err(error)],
         })

@@ -166,7 +166,7 @@ spec:
     - {type: CONSUMER_GROUP, actions: ["*"]}
     - {type: SUBJECT, actions: ["*"]}
     - {type: KAFKA_CONNECT, actions: ["*"]}
-    - {type: CLUSTER, actions: [clusterViewBroker, clusterViewACL, clusterManageACL]}
+    - {type: CLUSTER, actions: [clusterViewBroker, clusterViewACL, clusterManageACL, clusterEditSRCompatibility]}
 ---
 apiVersion: rbac.ambit.dev/v1
 kind: RbacRole

@@ -9,6 +9,7 @@ use crate::api::fault::FieldPath;
 use crate::compile::report::Report;
 use crate::engine::POLICY_TYPE;
 use crate::engine::document::{Api, Binding, Role, in_home};
+use crate::engine::rules::everywhere;
 use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::text::{Text, Word, listed};
 
@@ -204,6 +205,9 @@ impl DeclaredTypes {
                     let route = FieldPath::spec().key("routes").index(number);
                     route.key("require").key("resources").index(position)
                 };
+                if everywhere::is_meant_by(permission) {
+                    continue;
+                }
                 let kind = &permission.kind;
                 known.review_spelling(context, kind, permission.action.as_slice(), &path, report);
                 if known.is_namespaced(kind)

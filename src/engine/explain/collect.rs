@@ -267,6 +267,14 @@ impl Cause {
         self.platform && self.role == SUSPENDED_ROLE
     }
 
+    pub(crate) fn of_grant_everywhere(bound: &BoundRole) -> Self {
+        Self {
+            rule: "the whole".to_owned(),
+            rule_text: "allow the endpoint in every workspace".to_owned(),
+            ..cause_without_rule(bound, Outcome::Allows)
+        }
+    }
+
     /// `needed` is what the gate requires, in words.
     pub(crate) fn at_gate(bound: &BoundRole, outcome: Outcome, needed: String) -> Self {
         let verb = if outcome == Outcome::Allows {

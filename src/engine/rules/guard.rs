@@ -8,6 +8,7 @@ use percent_encoding::percent_decode_str;
 
 use super::actor::Actor;
 use super::decision::Decision;
+use super::everywhere;
 use super::guard_error::GuardError;
 use super::impersonation::{self, Impersonation, Limit};
 use super::lookup::Lookup;
@@ -80,6 +81,11 @@ pub enum Step<'a> {
         request: &'a Request<'a>,
         decision: Decision,
     },
+    /// The endpoint needs a grant on `"*"`.
+    Everywhere {
+        request: &'a Request<'a>,
+        passed: bool,
+    },
 }
 
 /// One thing that a route asks for.
@@ -93,6 +99,7 @@ pub enum Requirement<'a, 'p> {
     Workspace(&'p Text),
     Gate(&'a RoleGate, &'a GateRequest<'a>),
     Permission(&'a Request<'a>),
+    Everywhere(&'a Request<'a>),
 }
 
 /// A request whose routes have been found.
@@ -206,6 +213,14 @@ impl<'a> Guard<'a> {
                     .then_some(())
                     .ok_or(GuardError::NotAllowed)
             }
+            Requirement::Everywhere(request) => {
+                let passes = |request: &Request| everywhere::passes(policy, request, now);
+                // Otherwise one workspace's owner could borrow the grant there.
+                let may_borrow = |impersonator: Actor| impersonator.in_place_of(request, passes);
+                let passed = passes(request) && caller.impersonator.is_none_or(may_borrow);
+                observe(Step::Everywhere { request, passed });
+                passed.then_some(()).ok_or(GuardError::NotAllowed)
+            }
         })?;
         Ok(first_workspace)
     }
@@ -259,6 +274,12 @@ impl<'a> Guard<'a> {
             for request in self.permissions(route, endpoint, &values, actor, &attributes) {
                 visit(Requirement::Permission(&request.in_workspace(workspace)))?;
             }
+            if everywhere::is_required_by(route) {
+                let request = Request::endpoint(actor.subject, self.request.method, endpoint)
+                    .with_attributes(&attributes)
+                    .in_workspace(workspace);
+                visit(Requirement::Everywhere(&request))?;
+            }
         }
         Ok(())
     }
@@ -273,10 +294,13 @@ impl<'a> Guard<'a> {
         with_variables: &'v [Attribute<'v>],
     ) -> impl Iterator<Item = Request<'v>> {
         let method = self.request.method;
-        let on_endpoint = route.require.endpoint.then(|| {
+        let needs_endpoint = route.require.endpoint || everywhere::is_required_by(route);
+        let on_endpoint = needs_endpoint.then(|| {
             Request::endpoint(actor.subject, method, endpoint).with_attributes(with_variables)
         });
-        let on_resources = route.require.resources.iter().map(move |permission| {
+        let resources = route.require.resources.iter();
+        let resources = resources.filter(|permission| !everywhere::is_meant_by(permission));
+        let on_resources = resources.map(move |permission| {
             let resource = Resource {
                 kind: permission.kind.as_str(),
                 name: values.name,

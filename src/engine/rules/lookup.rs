@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::admission::AccountState;
 use super::bound_role::{BoundRole, KnownWorkspace};
 use super::decision::Decision;
-use super::effects::EffectsInPlay;
+use super::effects::{Effect, EffectsInPlay};
 use crate::engine::request::{Request, RequestError, Subject};
 
 /// The index answers these quickly. In tests a `Document` answers them too, by reading all of
@@ -26,6 +26,12 @@ pub trait Lookup {
     fn effects_in_play(&self, request: &Request, now: Timestamp) -> EffectsInPlay;
 
     fn is_suspended(&self, subject: Subject, workspace: &str, now: Timestamp) -> bool;
+
+    /// At any level, as in rule 4.
+    fn is_denied_by_platform(&self, request: &Request, now: Timestamp) -> bool {
+        let platform = self.effects_in_play(request, now).platform;
+        platform.has(Effect::Deny)
+    }
 
     /// Charges for work that the rules do themselves. Past a budget, the answer is void.
     fn can_afford(&self, _steps: usize) -> bool {

@@ -34,6 +34,7 @@ pub mod delegation;
 pub mod effects;
 pub mod endpoints;
 pub mod enforcement;
+pub mod everywhere;
 pub mod guard;
 pub mod guard_error;
 pub mod impersonation;

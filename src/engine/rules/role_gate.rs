@@ -102,14 +102,6 @@ impl<'a> GateRequest<'a> {
     }
 }
 
-/// At any level, as in rule 4.
-fn is_denied_by_platform(policy: &impl Lookup, request: &Request, now: Timestamp) -> bool {
-    policy
-        .effects_in_play(request, now)
-        .platform
-        .has(Effect::Deny)
-}
-
 /// Whose bindings count at a gate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Holders {
@@ -144,7 +136,7 @@ pub fn decide(
     }
     // It could not pass by a tenant binding of its own, so it cannot by borrowing either.
     let stops_impersonator = |impersonator: Actor| {
-        let is_denied = |own: &Request| is_denied_by_platform(policy, own, now);
+        let is_denied = |own: &Request| policy.is_denied_by_platform(own, now);
         known.settings.ceiling.is_some()
             || impersonator.in_place_of(&request.on_endpoint(), is_denied)
     };
@@ -172,7 +164,7 @@ fn pass_by_claim(gate: &RoleGate, claim: RoleClaim) -> Result<(), Obstacle> {
 
 /// A tenant must not escape the platform's deny by putting a gate on the route.
 pub fn holders(policy: &impl Lookup, request: &GateRequest) -> Holders {
-    if is_denied_by_platform(policy, &request.on_endpoint(), request.visit.now) {
+    if policy.is_denied_by_platform(&request.on_endpoint(), request.visit.now) {
         Holders::PlatformOnly
     } else {
         Holders::PlatformAndTenants

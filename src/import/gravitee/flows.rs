@@ -1,11 +1,12 @@
 //! Finds the rbac steps of a v2 or v4 API definition, with the requests that each applies to.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ptr;
 
 use serde_json::Value;
 
-use super::gate::Gate;
+use super::claims::{self, Origin};
+use super::gate::{Gate, with_configuration};
 use super::pattern::FlowPath;
 use super::routes::Flow;
 use crate::engine::text::METHODS;
@@ -18,11 +19,13 @@ const FLOW_FIELDS: &str = "id name enabled selectors path-operator pathOperator 
 const STEP_FIELDS: &str =
     "policy name description enabled configuration condition messageCondition";
 
+const SHARED_GROUP: &str = "shared-policy-group-policy";
+
 /// Gravitee knows these too. No route can have them, so requests with them are denied anyway.
 const OTHER_METHODS: [&str; 3] = ["CONNECT", "TRACE", "OTHER"];
 
 /// The steps that have been accounted for, by their addresses, since two may look the same.
-type SeenSteps = HashSet<*const Value>;
+pub type SeenSteps = HashSet<*const Value>;
 
 /// The requests that a flow applies to.
 struct Selection {
@@ -30,64 +33,109 @@ struct Selection {
     methods: Vec<&'static str>,
 }
 
-pub fn of_definition<'a>(
-    document: &Field<'a>,
-    api: &Field<'a>,
-    out: &mut Collector,
-) -> Read<Vec<Flow<'a>>> {
-    let plan_flows = flows_of_only_plan(&api.get("plans").or(document.get("plans")))?;
-    let context_paths = context_paths(api)?;
-    let mut flows = Vec::new();
-    let mut seen_steps = SeenSteps::new();
-    let mut covers_everything = false;
-    for flow in [api.get("flows").items()?, plan_flows].concat() {
-        let steps = [flow.get("request").items()?, flow.get("pre").items()?].concat();
-        seen_steps.extend(
-            steps
-                .iter()
-                .filter_map(|step| step.value)
-                .map(ptr::from_ref),
-        );
-        if !flow.get("enabled").flag(true)? {
-            out.warn(&flow, "this flow is left out, because it is disabled");
-            continue;
-        }
-        for step in &steps {
-            let Some(gate) = gate_of_step(step, out)? else {
-                continue;
-            };
-            let Selection { path, methods } = selection(&flow)?;
-            covers_everything |= path == FlowPath::EVERYTHING && methods == METHODS;
-            flows.extend(context_paths.iter().map(|root| Flow {
-                path: path.below(root),
-                methods: methods.clone(),
-                gate: gate.clone(),
-                at: flow,
-            }));
-        }
+impl Selection {
+    fn covers(&self, other: &Self) -> bool {
+        let has_method = |method| self.methods.contains(method);
+        self.path.covers(&other.path) && other.methods.iter().all(has_method)
     }
-    refuse_unseen_policies(document, &seen_steps, "outside the request phase of a flow")?;
-    if !covers_everything && !flows.is_empty() {
-        out.warn(
-            &api.get("flows"),
-            "requests that no rbac flow covers get no route and are denied; add routes for them",
-        );
-    }
-    warn_of_best_match(api, out);
-    Ok(flows)
 }
 
-/// An only plan's flows apply to every caller. Among several plans, they would not.
-fn flows_of_only_plan<'a>(plans: &Field<'a>) -> Read<Vec<Field<'a>>> {
-    let plans = plans.children()?;
-    if let [only] = plans.as_slice() {
-        return only.get("flows").items();
+/// A step that sets the caller's roles.
+struct Assignment {
+    origin: Origin,
+    /// `None` if it depends on more than the path and the method.
+    selection: Option<Selection>,
+}
+
+/// The role checks that one plan's callers meet.
+#[derive(Default)]
+pub struct Pipeline<'a> {
+    pub flows: Vec<Flow<'a>>,
+    /// Where the roles that they check may come from.
+    pub origins: BTreeSet<Origin>,
+}
+
+impl<'a> Pipeline<'a> {
+    /// `flows` are in the order in which they run.
+    pub fn of(
+        flows: &[Field<'a>],
+        set_by_plan: Origin,
+        seen: &mut SeenSteps,
+        out: &mut Collector,
+    ) -> Read<Self> {
+        let mut pipeline = Self::default();
+        let mut assignments = Vec::new();
+        for flow in flows {
+            let steps = [flow.get("request").items()?, flow.get("pre").items()?].concat();
+            seen.extend(
+                steps
+                    .iter()
+                    .filter_map(|step| step.value)
+                    .map(ptr::from_ref),
+            );
+            if !flow.get("enabled").flag(true)? {
+                out.warn(flow, "this flow is left out, because it is disabled");
+                continue;
+            }
+            for step in &steps {
+                if let Some(origin) = claims::set_by_step(step)? {
+                    let is_sure = !step.get("condition").says_something();
+                    let selection = selection(flow).ok().filter(|_| is_sure);
+                    assignments.push(Assignment { origin, selection });
+                } else if let Some(gate) = gate_of_step(step, out)? {
+                    let selected = selection(flow)?;
+                    let origins = origins_for(&selected, &assignments, &set_by_plan);
+                    pipeline.origins.extend(origins.into_iter().cloned());
+                    pipeline.flows.push(Flow {
+                        path: selected.path,
+                        methods: selected.methods,
+                        gate,
+                        at: *flow,
+                    });
+                }
+            }
+        }
+        Ok(pipeline)
     }
-    for plan in &plans {
-        let place = "for the subscribers of one plan among several";
-        refuse_unseen_policies(plan, &SeenSteps::new(), place)?;
+
+    /// The same for two plans that check the same.
+    pub fn checks(&self) -> BTreeSet<(&FlowPath, &[&str], &Gate)> {
+        let flows = self.flows.iter();
+        flows
+            .map(|flow| (&flow.path, flow.methods.as_slice(), &flow.gate))
+            .collect()
     }
-    Ok(Vec::new())
+
+    pub fn warn_of_gaps(&self, api: &Field, out: &mut Collector) {
+        let covers_all = |flow: &Flow| flow.path == FlowPath::EVERYTHING && flow.methods == METHODS;
+        if !self.flows.is_empty() && !self.flows.iter().any(covers_all) {
+            out.warn(
+                &api.get("flows"),
+                "requests that no rbac flow covers get no route and are denied; add routes for them",
+            );
+        }
+        warn_of_best_match(api, out);
+    }
+}
+
+/// The last assignment that applies to a request wins.
+fn origins_for<'o>(
+    check: &Selection,
+    earlier: &'o [Assignment],
+    set_by_plan: &'o Origin,
+) -> Vec<&'o Origin> {
+    let mut origins = Vec::new();
+    for Assignment { origin, selection } in earlier.iter().rev() {
+        let selection = selection.as_ref();
+        if selection.is_none_or(|own| own.path.overlap(&check.path).is_some()) {
+            origins.push(origin);
+        }
+        if selection.is_some_and(|own| own.covers(check)) {
+            return origins;
+        }
+    }
+    origins.push(set_by_plan);
+    origins
 }
 
 fn warn_of_best_match(api: &Field, out: &mut Collector) {
@@ -103,7 +151,7 @@ fn warn_of_best_match(api: &Field, out: &mut Collector) {
 }
 
 /// Fails at the first rbac policy below `field` that is not among `seen`.
-fn refuse_unseen_policies(field: &Field, seen: &SeenSteps, place: &str) -> Read {
+pub fn refuse_unseen_policies(field: &Field, seen: &SeenSteps, why: &str) -> Read {
     if field
         .value
         .is_some_and(|value| seen.contains(&ptr::from_ref(value)))
@@ -111,12 +159,10 @@ fn refuse_unseen_policies(field: &Field, seen: &SeenSteps, place: &str) -> Read 
         return Ok(());
     }
     if field.get("policy").as_str() == Some("rbac") || field.get("rbac").get("roles").is_given() {
-        return Err(field.error(format!(
-            "an rbac policy {place} cannot be carried over; move it to the API's own flows"
-        )));
+        return Err(field.error(why));
     }
     for child in field.children().unwrap_or_default() {
-        refuse_unseen_policies(&child, seen, place)?;
+        refuse_unseen_policies(&child, seen, why)?;
     }
     Ok(())
 }
@@ -128,12 +174,12 @@ pub fn gate_of_step(step: &Field, out: &mut Collector) -> Read<Option<Gate>> {
         out.warn(&policy, "left out, because it is disabled");
         return Ok(None);
     }
+    if step.has_any(&["sharedPolicyGroupRef"]) || policy.as_str() == Some(SHARED_GROUP) {
+        let message = "a shared group may hold an rbac policy; put its steps in the flow";
+        return Err(step.get("sharedPolicyGroupRef").or(policy).error(message));
+    }
     match policy.text()? {
         "rbac" => {}
-        "shared-policy-group-policy" => {
-            let message = "a shared group may hold an rbac policy; put its steps in the flow";
-            return Err(policy.error(message));
-        }
         other => {
             let message =
                 format!("{other:?} is no role check, so it is left out; keep it in the gateway");
@@ -143,14 +189,7 @@ pub fn gate_of_step(step: &Field, out: &mut Collector) -> Read<Option<Gate>> {
     }
     step.allow_only(STEP_FIELDS)?;
     refuse_conditions(step, &["condition", "messageCondition"])?;
-    let configuration = step.get("configuration");
-    let Some(text) = configuration.as_str() else {
-        return Gate::read(&configuration).map(Some);
-    };
-    // The management API gives it as JSON inside a string.
-    let value = serde_json::from_str(text)
-        .map_err(|error| configuration.error(format!("it is not JSON: {error}")))?;
-    Gate::read(&configuration.holding(&value)).map(Some)
+    with_configuration(step, Gate::read).map(Some)
 }
 
 fn refuse_conditions(field: &Field, keys: &[&str]) -> Read {
@@ -159,8 +198,10 @@ fn refuse_conditions(field: &Field, keys: &[&str]) -> Read {
         .map(|key| field.get(key))
         .find(Field::says_something)
     {
-        Some(condition) => Err(condition
-            .error("a role gate cannot depend on this; remove it, or write the RbacApi by hand")),
+        Some(condition) => Err(condition.error(
+            "a role gate cannot depend on this; keep this check in Gravitee, and take it out of the \
+             file that you import",
+        )),
         None => Ok(()),
     }
 }
@@ -211,23 +252,4 @@ fn selected_methods(field: &Field) -> Read<Vec<&'static str>> {
     }
     let is_selected = |method: &&str| listed.is_empty() || listed.contains(method);
     Ok(METHODS.into_iter().filter(is_selected).collect())
-}
-
-/// A flow's path is relative to these, and a gateway reports the whole path.
-fn context_paths(api: &Field) -> Read<Vec<FlowPath>> {
-    let proxy = api.get("proxy");
-    let mut hosts = proxy
-        .first_given(&["virtual_hosts", "virtualHosts"])
-        .items()?;
-    for listener in api.get("listeners").items()? {
-        hosts.extend(listener.get("paths").items()?);
-    }
-    let mut paths: Vec<_> = hosts.iter().map(|host| host.get("path")).collect();
-    if paths.is_empty() {
-        paths.push(proxy.first_given(&["context_path", "contextPath"]));
-    }
-    paths
-        .iter()
-        .map(|path| FlowPath::read(path, true))
-        .collect()
 }

@@ -47,3 +47,15 @@ impl Gate {
         candidates.find(implies_all).cloned()
     }
 }
+
+/// Lends the configuration of any step.
+pub fn with_configuration<T>(step: &Field, read: impl FnOnce(&Field) -> Read<T>) -> Read<T> {
+    let configuration = step.get("configuration");
+    let Some(text) = configuration.as_str() else {
+        return read(&configuration);
+    };
+    // The management API gives it as JSON inside a string.
+    let value = serde_json::from_str(text)
+        .map_err(|error| configuration.error(format!("it is not JSON: {error}")))?;
+    read(&configuration.holding(&value))
+}

@@ -12,10 +12,10 @@ use super::gate::Gate;
 use super::pattern::FlowPath;
 use crate::engine::text::METHODS;
 use crate::import::field::{Field, Read};
-use crate::import::options::GraviteeOptions;
 
 const MAX_ROUTES: usize = 512;
 
+#[derive(Clone)]
 pub struct Flow<'a> {
     pub path: FlowPath,
     /// Those of [`METHODS`] that it applies to.
@@ -35,8 +35,10 @@ impl<'a> Flow<'a> {
     }
 }
 
-pub fn of(flows: &[Flow], options: &GraviteeOptions) -> Read<Vec<Value>> {
+pub fn of(flows: &[Flow], claim: &str, whole_segments: bool) -> Read<Vec<Value>> {
     let mut routes = Vec::new();
+    // A flag settles this, so it is told only if nothing else stands in the way.
+    let mut escape = Ok(());
     for path in paths_with_overlaps(flows)? {
         let covering: Vec<_> = flows
             .iter()
@@ -47,16 +49,16 @@ pub fn of(flows: &[Flow], options: &GraviteeOptions) -> Read<Vec<Value>> {
             let Some(gate) = combined_gate(&covering, method, &path)? else {
                 continue;
             };
-            if !options.whole_segments {
-                refuse_escapes(flows, method, &path, &gate)?;
+            if !whole_segments && escape.is_ok() {
+                escape = refuse_escapes(flows, method, &path, &gate);
             }
             methods_by_gate.entry(gate).or_default().push(method);
         }
         for (gate, methods) in methods_by_gate {
-            routes.push(route(&path, methods, &gate, &options.claim));
+            routes.push(route(&path, methods, &gate, claim));
         }
     }
-    Ok(routes)
+    escape.map(|()| routes)
 }
 
 fn paths_with_overlaps(flows: &[Flow]) -> Read<BTreeSet<FlowPath>> {
@@ -86,8 +88,9 @@ fn combined_gate(covering: &[&Flow], method: &str, path: &FlowPath) -> Read<Opti
     match Gate::of_all(&gates) {
         Some(gate) => Ok(Some(gate)),
         None => Err(last.at.error(format!(
-            "{method} {} must pass several role checks that no single gate can express; make them \
-             all strict",
+            "{method} {} must pass several role checks that no single gate can express; have your \
+             provider issue one role to those who pass them all and require that here, or keep this \
+             flow's check in Gravitee and take it out of the file that you import",
             path.template()
         ))),
     }

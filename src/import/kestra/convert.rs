@@ -1,12 +1,12 @@
 //! Turns Kestra's entities into objects.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use serde::Serialize;
 use serde_json::json;
 
-use super::directory::{Admitted, Directory, NAMESPACE, TENANT, Wanted};
+use super::directory::{Admitted, Directory, NAMESPACE, TENANT, Wanted, id_of};
 use super::entity::{Entity, EntityKind};
+use super::members::{Members, SubjectRef};
 use super::permissions;
 use crate::api::Kind;
 use crate::engine::text::Namespace;
@@ -14,80 +14,20 @@ use crate::import::collector::Collector;
 use crate::import::field::{Field, Read};
 use crate::import::names::Name;
 
-/// A subject of a binding, or a member of a group.
-#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
-struct SubjectRef<'a> {
-    kind: &'static str,
-    name: &'a str,
-}
-
-impl<'a> SubjectRef<'a> {
-    fn to(entity: &'a Admitted) -> Self {
-        let (kind, name) = match entity.kind {
-            EntityKind::User => ("User", &entity.name.original),
-            EntityKind::Group => ("RbacGroup", &entity.name.legal),
-            _ => ("ServiceAccount", &entity.name.legal),
-        };
-        Self { kind, name }
-    }
-}
-
-/// By the legal name of the group.
-#[derive(Default)]
-struct Members<'a>(BTreeMap<&'a str, BTreeSet<SubjectRef<'a>>>);
-
-impl<'a> Members<'a> {
-    /// A membership may be stated by the group, by the member, or by an entity of its own.
-    fn read(&mut self, entity: &'a Admitted, directory: &'a Directory) -> Read {
-        let field = &entity.field;
-        match entity.kind {
-            EntityKind::Membership => {
-                let group = directory.find(&field.get("group_id"), Wanted::Group)?;
-                self.add(
-                    group,
-                    directory.find(&field.get("user_id"), Wanted::Member)?,
-                );
-            }
-            EntityKind::Group => {
-                for id in field.get("membersId").items()? {
-                    self.add(Some(entity), directory.find(&id, Wanted::Member)?);
-                }
-            }
-            EntityKind::User | EntityKind::ServiceAccount => {
-                for id in [field.get("groups").items()?, field.get("group").items()?].concat() {
-                    self.add(directory.find(&id, Wanted::Group)?, Some(entity));
-                }
-            }
-            EntityKind::Role | EntityKind::Binding => {}
-        }
-        Ok(())
-    }
-
-    /// Either may have been left out.
-    fn add(&mut self, group: Option<&'a Admitted>, member: Option<&'a Admitted>) {
-        if let Some((group, member)) = group.zip(member) {
-            let members = self.0.entry(&group.name.legal).or_default();
-            members.insert(SubjectRef::to(member));
-        }
-    }
-
-    fn of(&self, group: &Name) -> Vec<&SubjectRef<'a>> {
-        self.0
-            .get(group.legal.as_str())
-            .into_iter()
-            .flatten()
-            .collect()
-    }
-}
-
 pub fn all(entities: &[Entity], out: &mut Collector) {
     let directory = Directory::new(entities, out);
     refuse_namesakes(&directory, out);
+    if let Some(first) = entities.first()
+        && entities.iter().all(|one| one.kind == EntityKind::User)
+    {
+        let message = "users need no object of their own; give their groups and bindings too";
+        out.report(first.fields.field().error(message));
+    }
     let mut members = Members::default();
     for entity in directory.admitted() {
-        out.attempt(|_| members.read(entity, &directory));
+        out.attempt(|out| members.read(entity, &directory, out));
     }
-    for entity in directory.admitted() {
+    for entity in directory.admitted().filter(|one| directory.is_fullest(one)) {
         out.attempt(|out| add_object(entity, &directory, &members, out));
     }
 }
@@ -99,7 +39,7 @@ fn refuse_namesakes(directory: &Directory, out: &mut Collector) {
         if !matches!(entity.kind, EntityKind::Group | EntityKind::ServiceAccount) {
             continue;
         }
-        let id = entity.field.get("id").as_str();
+        let id = id_of(&entity.field);
         let earlier_id = ids_by_name.insert((entity.kind, &entity.name.legal), id);
         if earlier_id.is_some_and(|earlier_id| earlier_id != id) {
             let name = &entity.name.original;
@@ -122,12 +62,15 @@ fn add_object(
     let description = out.prose(&[field.get("description")]);
     match entity.kind {
         EntityKind::Role => {
-            let rules = permissions::rules(field, out)?;
+            let rules = permissions::rules(entity, out)?;
             let spec = json!({"description": description, "resources": rules});
             out.add(Kind::RbacRole, name, spec, field)
         }
         EntityKind::Group => {
-            let spec = json!({"members": members.of(name)});
+            let spec = json!({
+                "members": members.of(name),
+                "externalGroups": members.is_synchronised(name).then_some([&name.original]),
+            });
             out.add(Kind::RbacGroup, &name.with_notes(&description), spec, field)
         }
         EntityKind::ServiceAccount => {
@@ -157,6 +100,17 @@ fn add_binding(binding: &Admitted, directory: &Directory, out: &mut Collector) -
     } else {
         &role.tenant
     };
+
+    let is_in_default_tenant = [field, &role.field]
+        .iter()
+        .all(|entity| !entity.first_given(TENANT).says_something());
+    if is_in_default_tenant && out.options.workspace.is_none() {
+        out.note(
+            "what names no tenant is in the workspace main, as in Kestra. If an earlier import put \
+             it in default, those objects stay and go on granting: delete them, or add --workspace \
+             default",
+        );
+    }
 
     let subject = SubjectRef::to(holder);
     let role_name = &role.name.original;

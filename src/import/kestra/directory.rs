@@ -1,8 +1,8 @@
 //! Admits Kestra's entities, and finds them again by their ids.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::entity::{Entity, EntityKind};
+use super::entity::{Entity, EntityKind, Origin};
 use crate::import::collector::Collector;
 use crate::import::field::{Field, Read};
 use crate::import::names::Name;
@@ -13,14 +13,28 @@ pub const NAMESPACE: &[&str] = &["namespace", "namespaceId"];
 /// An entity that is well formed, and is not left out.
 pub struct Admitted<'a> {
     pub kind: EntityKind,
+    pub origin: Origin,
     pub field: Field<'a>,
     pub tenant: String,
     pub name: Name,
 }
 
+impl Admitted<'_> {
+    /// The API gives a summary in a list, and the details for one at a time.
+    fn fullness(&self) -> [bool; 3] {
+        let permissions = self.field.first_given(&["permissions", "resources"]);
+        let description = self.field.get("description");
+        [
+            self.origin != Origin::Lookup,
+            permissions.is_given(),
+            description.says_something(),
+        ]
+    }
+}
+
 /// `None` if it is left out.
 fn admit<'a>(entity: &'a Entity, out: &mut Collector) -> Read<Option<Admitted<'a>>> {
-    let field = entity.field();
+    let field = entity.fields.field();
     let own_fields = entity.kind.fields();
     field.allow_only(&format!(
         "{own_fields} description id tenant_id tenantId deleted"
@@ -33,9 +47,15 @@ fn admit<'a>(entity: &'a Entity, out: &mut Collector) -> Read<Option<Admitted<'a
         return Ok(None);
     }
     warn_of_unused_fields(entity.kind, &field, out);
+    if field.get("restricted").says_something() {
+        let message = "ambit has no such restriction; take the user out of the file, and give it \
+                       bindings by hand";
+        return Err(field.get("restricted").error(message));
+    }
     let tenant = out.workspace_named_by(&field.first_given(TENANT))?;
     Ok(Some(Admitted {
         kind: entity.kind,
+        origin: entity.origin,
         field,
         name: Name::new(&tenant, own_name(entity.kind, &field)?),
         tenant,
@@ -66,6 +86,10 @@ fn warn_of_unused_fields(kind: EntityKind, field: &Field, out: &mut Collector) {
         &["superAdmin", "super_admin", "is_superadmin"],
         "to give the like, bind the built-in iam-admin",
     );
+    left_out(
+        &["roles"],
+        "these come from bindings, so give the list of bindings too",
+    );
     match kind {
         EntityKind::Binding => {}
         EntityKind::Role => left_out(
@@ -77,6 +101,10 @@ fn warn_of_unused_fields(kind: EntityKind, field: &Field, out: &mut Collector) {
             "who manages an object is a matter of Kubernetes' own RBAC",
         ),
     }
+}
+
+pub fn id_of<'a>(entity: &Field<'a>) -> Option<&'a str> {
+    entity.first_given(&["id", "userId"]).as_str()
 }
 
 /// What a reference is to.
@@ -129,7 +157,7 @@ impl<'a> Directory<'a> {
         let mut all = Vec::new();
         let mut by_id = BTreeMap::<_, Vec<_>>::new();
         for entity in entities {
-            if let Some(id) = entity.field().get("id").as_str() {
+            if let Some(id) = id_of(&entity.fields.field()) {
                 by_id.entry(id).or_default().push(all.len());
             }
             all.push(Listed {
@@ -137,7 +165,54 @@ impl<'a> Directory<'a> {
                 admitted: out.attempt(|out| admit(entity, out)).flatten(),
             });
         }
-        Self { all, by_id }
+        let mut directory = Self { all, by_id };
+        directory.point_lookups_to_definitions(out);
+        directory
+    }
+
+    /// A role that is looked up by name is the one of that name in these files, if there is one.
+    fn point_lookups_to_definitions(&mut self, out: &mut Collector) {
+        let roles = self
+            .all
+            .iter()
+            .enumerate()
+            .filter_map(|(position, listed)| {
+                let role = listed.admitted.as_ref()?;
+                (role.kind == EntityKind::Role).then_some((position, role))
+            });
+        let (lookups, defined): (Vec<_>, Vec<_>) =
+            roles.partition(|(_, role)| role.origin == Origin::Lookup);
+        let mut by_name = BTreeMap::<_, Vec<_>>::new();
+        for (position, role) in defined {
+            by_name
+                .entry(&role.name.legal)
+                .or_default()
+                .push((position, role));
+        }
+        for (_, lookup) in lookups {
+            let Some((id, found)) = id_of(&lookup.field).zip(by_name.get(&lookup.name.legal))
+            else {
+                continue;
+            };
+            let ids: BTreeSet<_> = found.iter().map(|(_, role)| id_of(&role.field)).collect();
+            if ids.len() > 1 {
+                out.report(
+                    lookup
+                        .field
+                        .error("several roles have this name; give its role_id"),
+                );
+            }
+            let positions = found.iter().map(|(position, _)| *position);
+            self.by_id.insert(id, positions.collect());
+        }
+    }
+
+    /// Whether references to it lead to it, and not to a fuller account of the same thing.
+    pub fn is_fullest(&self, entity: &Admitted) -> bool {
+        let same_id = id_of(&entity.field).and_then(|id| self.by_id.get(id));
+        let others = same_id.into_iter().flatten();
+        let mut others = others.filter_map(|position| self.all.get(*position)?.admitted.as_ref());
+        !others.any(|other| other.kind == entity.kind && other.fullness() > entity.fullness())
     }
 
     pub fn admitted(&self) -> impl Iterator<Item = &Admitted<'a>> {
@@ -160,11 +235,15 @@ impl<'a> Directory<'a> {
                 "no {noun} in these files has the id {id:?}; give the file that defines it"
             )));
         };
-        if found.any(|other| other.identity() != first.identity()) {
+        if found
+            .clone()
+            .any(|other| other.identity() != first.identity())
+        {
             return Err(reference.error(format!(
                 "more than one {noun} has the id {id:?}; import one tenant at a time"
             )));
         }
-        Ok(first.admitted.as_ref())
+        let accounts = found.chain([first]).filter_map(|one| one.admitted.as_ref());
+        Ok(accounts.max_by_key(|account| account.fullness()))
     }
 }

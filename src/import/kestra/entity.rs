@@ -1,15 +1,6 @@
 //! One of Kestra's things, from any of the formats.
 
-use std::sync::Arc;
-
-use serde_json::Value;
-
-use crate::import::field::Field;
-use crate::store::source::Source;
-use crate::store::yaml::Marks;
-
-pub const NOT_ABOUT_ACCESS: &str =
-    "left out, because it is not a role, a binding, a group, a user or a service account";
+use crate::import::field::Kept;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum EntityKind {
@@ -39,15 +30,17 @@ impl EntityKind {
         match self {
             Self::Role => {
                 "name namespace namespaceId permissions resources is_default isDefault isManaged \
-                 role_id"
+                 permissionCount role_id"
             }
-            Self::Group => "name namespace namespaceId membersId group_id provider isManaged",
-            Self::User => {
-                "email username groups namespace first_name last_name firstName lastName \
-                 displayName type superAdmin super_admin is_superadmin auths tenants user_id"
+            Self::Group => {
+                "name namespace namespaceId membersId group_id provider isManaged \
+                 securityIntegrationName"
             }
-            Self::ServiceAccount => {
-                "name username groups group type superAdmin super_admin tenants"
+            // The API lists both sorts together, in one form.
+            Self::User | Self::ServiceAccount => {
+                "name email username groups group groupList namespace first_name last_name firstName \
+                 lastName displayName type superAdmin super_admin is_superadmin auths providers \
+                 tenants user_id userId restricted roles"
             }
             Self::Membership => "user_id group_id",
             Self::Binding => {
@@ -68,16 +61,19 @@ impl EntityKind {
     }
 }
 
-/// Its fields keep their format's spelling.
-pub struct Entity {
-    pub kind: EntityKind,
-    pub value: Value,
-    pub marks: Marks,
-    pub source: Arc<Source>,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// The file says what it is.
+    Stated,
+    /// Its fields suggest what it is.
+    Guessed,
+    /// A data source finds it by its name, and says no more about it.
+    Lookup,
 }
 
-impl Entity {
-    pub fn field(&self) -> Field<'_> {
-        Field::new(&self.value, &self.marks, &self.source)
-    }
+pub struct Entity {
+    pub kind: EntityKind,
+    pub origin: Origin,
+    /// They keep their format's spelling.
+    pub fields: Kept,
 }

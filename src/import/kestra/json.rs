@@ -1,25 +1,22 @@
-//! Kestra's entities in JSON: as its API gives them, or in the output of `terraform show -json`.
+//! Kestra's entities, as its API gives them.
 
-use super::entity::{Entity, EntityKind, NOT_ABOUT_ACCESS};
+use super::entity::{Entity, EntityKind, Origin};
 use crate::import::collector::Collector;
 use crate::import::field::{Field, Read};
 
 pub fn read(document: &Field, entities: &mut Vec<Entity>, out: &mut Collector) -> Read {
     let fields = document.fields()?;
-    if document.get("format_version").is_given() {
-        return read_state(document, entities, out);
-    }
     if document.get("results").is_given() {
         return read_page(document, entities, out);
     }
     let as_list = |(key, list): (&str, _)| Some((kind_listed_under(key)?, list));
     let Some(lists) = fields.into_iter().map(as_list).collect::<Option<Vec<_>>>() else {
-        entities.push(entity(guess_kind(document)?, document)?);
+        entities.push(guessed(document)?);
         return Ok(());
     };
     for (kind, list) in lists {
         for item in list.items()? {
-            entities.push(entity(kind, &item)?);
+            entities.push(entity(kind, Origin::Stated, &item)?);
         }
     }
     Ok(())
@@ -37,28 +34,31 @@ fn kind_listed_under(key: &str) -> Option<EntityKind> {
     })
 }
 
-fn entity(kind: EntityKind, field: &Field) -> Read<Entity> {
+fn entity(kind: EntityKind, origin: Origin, field: &Field) -> Read<Entity> {
     field.require_mapping()?;
     Ok(Entity {
         kind,
-        value: field.value.cloned().unwrap_or_default(),
-        marks: field.marks.clone(),
-        source: field.source.clone(),
+        origin,
+        fields: field.kept(),
     })
+}
+
+fn guessed(object: &Field) -> Read<Entity> {
+    entity(guess_kind(object)?, Origin::Guessed, object)
 }
 
 /// The API's objects do not say what they are.
 fn guess_kind(object: &Field) -> Read<EntityKind> {
-    let has_any = |keys: &[&str]| keys.iter().any(|key| object.get(key).value.is_some());
+    let has_any = |keys| object.has_any(keys);
     if has_any(&["roleId", "externalId", "role"]) {
         Ok(EntityKind::Binding)
-    } else if has_any(&["permissions", "isDefault", "isManaged"]) {
+    } else if has_any(&["permissions", "isDefault", "isManaged", "permissionCount"]) {
         Ok(EntityKind::Role)
     } else if object.get("type").as_str() == Some("SERVICE_ACCOUNT") {
         Ok(EntityKind::ServiceAccount)
     } else if has_any(&["email", "username"]) {
         Ok(EntityKind::User)
-    } else if has_any(&["groups", "superAdmin"]) {
+    } else if has_any(&["groups", "superAdmin", "tenants"]) {
         Ok(EntityKind::ServiceAccount)
     } else if has_any(&["name"]) {
         Ok(EntityKind::Group)
@@ -81,32 +81,7 @@ fn read_page(page: &Field, entities: &mut Vec<Entity>, out: &mut Collector) -> R
         );
     }
     for result in &results {
-        entities.extend(out.attempt(|_| entity(guess_kind(result)?, result)));
-    }
-    Ok(())
-}
-
-fn read_state(state: &Field, entities: &mut Vec<Entity>, out: &mut Collector) -> Read {
-    let values = state.get("values");
-    if !values.is_given() {
-        let message = "this is a plan or an empty state; run `terraform show -json` after an apply";
-        return Err(state.error(message));
-    }
-    read_module(&values.get("root_module"), entities, out)
-}
-
-fn read_module(module: &Field, entities: &mut Vec<Entity>, out: &mut Collector) -> Read {
-    for resource in module.get("resources").items()? {
-        let type_field = resource.get("type");
-        let type_name = type_field.text()?;
-        match EntityKind::of_terraform_type(type_name) {
-            Some(kind) => entities.push(entity(kind, &resource.get("values"))?),
-            None if type_name.starts_with("kestra_") => out.warn(&type_field, NOT_ABOUT_ACCESS),
-            None => {}
-        }
-    }
-    for child in module.get("child_modules").items()? {
-        read_module(&child, entities, out)?;
+        entities.extend(out.attempt(|_| guessed(result)));
     }
     Ok(())
 }

@@ -4,38 +4,54 @@
 //! `terraform` and `json` find the entities, `directory` links them by their ids, and `convert`
 //! turns them into objects.
 
+mod accounts;
 mod convert;
 mod directory;
 mod entity;
-mod expression;
 mod json;
+mod managed;
+mod members;
 mod permissions;
-mod terraform;
 
 use std::sync::Arc;
 
+use self::entity::{Entity, EntityKind, Origin};
 use super::collector::Collector;
+use super::terraform::{self, Provider, Resource};
 use crate::store::source::Source;
 
+const PROVIDER: Provider = Provider {
+    name: "kestra",
+    is_read: |type_name| EntityKind::of_terraform_type(type_name).is_some(),
+    why_left_out: "left out, because it is not a role, a binding, a group, a user or a service account",
+    inherited_settings: &["tenant_id"],
+    id_arguments: &[
+        ("kestra_role", "role_id"),
+        ("kestra_group", "group_id"),
+        ("kestra_user", "user_id"),
+        ("kestra_namespace", "namespace_id"),
+        ("kestra_tenant", "tenant_id"),
+    ],
+    lookups: &["kestra_role", "kestra_user"],
+};
+
 pub fn read(sources: &[Arc<Source>], out: &mut Collector) {
-    let (data, code): (Vec<_>, Vec<_>) = sources.iter().partition(|source| is_data(source));
-    let mut entities = terraform::read(&code, out);
-    out.read_documents(data, |document, out| {
+    let mut entities = Vec::new();
+    let resources = terraform::read(sources, &PROVIDER, out, |document, out| {
         json::read(document, &mut entities, out)
     });
+    entities.extend(resources.into_iter().filter_map(entity_of));
+    accounts::tell_from_users(&mut entities, out);
     convert::all(&entities, out);
 }
 
-/// JSON or YAML, and not Terraform's language.
-fn is_data(source: &Source) -> bool {
-    let extensions = [".json", ".yaml", ".yml"];
-    if extensions
-        .iter()
-        .any(|extension| source.name.ends_with(extension))
-    {
-        return true;
-    }
-    let mut lines = source.text.lines().map(str::trim);
-    let first = lines.find(|line| !line.is_empty() && !line.starts_with('#'));
-    first.is_some_and(|line| line.starts_with(['{', '[', '-']))
+fn entity_of(resource: Resource) -> Option<Entity> {
+    Some(Entity {
+        kind: EntityKind::of_terraform_type(&resource.type_name)?,
+        origin: match resource.is_lookup {
+            true => Origin::Lookup,
+            false => Origin::Stated,
+        },
+        fields: resource.fields,
+    })
 }

@@ -4,6 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
+use super::directory::Admitted;
+use super::entity::Origin;
+use super::managed;
 use crate::import::collector::Collector;
 use crate::import::field::{Field, Read};
 
@@ -17,9 +20,13 @@ type ActionsByType<'a> = BTreeMap<&'a str, BTreeSet<&'a str>>;
 
 /// Kestra 1 has `permissions`, as a mapping from the API or as blocks from Terraform. Kestra 2 has
 /// blocks called `resources`.
-pub fn rules(role: &Field, out: &mut Collector) -> Read<Vec<Value>> {
+pub fn rules(entity: &Admitted, out: &mut Collector) -> Read<Vec<Value>> {
+    let role = &entity.field;
     let permissions = role.get("permissions");
     let resources = role.get("resources");
+    if !permissions.is_given() && !resources.is_given() {
+        return rules_by_name(entity, out);
+    }
     let mut granted = ActionsByType::new();
     if let Ok(mapping) = permissions.fields() {
         for (kind, actions) in mapping {
@@ -32,11 +39,6 @@ pub fn rules(role: &Field, out: &mut Collector) -> Read<Vec<Value>> {
     read_blocks(&resources, "actions", &mut granted)?;
     granted.retain(|_, actions| !actions.is_empty());
 
-    if !permissions.is_given() && !resources.is_given() {
-        let message = "the role lists no permissions, so it grants nothing; the API gives them for \
-                       one role at a time";
-        out.warn(role, message);
-    }
     let is_newer = |action: &&str| !KESTRA_1_ACTIONS.contains(action);
     if resources.says_something() || granted.values().flatten().any(is_newer) {
         // In these roles READ means VIEW and no more.
@@ -52,6 +54,30 @@ pub fn rules(role: &Field, out: &mut Collector) -> Read<Vec<Value>> {
     }
     let rule = |(kind, actions)| json!({"type": kind, "actions": actions});
     Ok(granted.into_iter().map(rule).collect())
+}
+
+/// For a role whose permissions are not in the files.
+fn rules_by_name(role: &Admitted, out: &mut Collector) -> Read<Vec<Value>> {
+    let is_lookup = role.origin == Origin::Lookup;
+    let may_be_managed = is_lookup || role.field.get("isManaged").says_something();
+    if let Some((name, rules)) = managed::role(&role.name.original).filter(|_| may_be_managed) {
+        let message = format!(
+            "this is taken for Kestra's managed role, and gets the rules of the preset's {name}; for \
+             its exact permissions, give the API's answer for this one role"
+        );
+        out.warn(&role.field, message);
+        return Ok(rules);
+    }
+    if is_lookup {
+        return Err(role.field.error(
+            "no role in these files has this name, and it is not one that Kestra manages; give the \
+             file that defines it",
+        ));
+    }
+    let message = "the role lists no permissions, so it grants nothing; the API gives them for one \
+                   role at a time";
+    out.warn(&role.field, message);
+    Ok(Vec::new())
 }
 
 fn read_blocks<'a>(

@@ -6,7 +6,14 @@ use serde_json::{Value, json};
 pub fn schema() -> Value {
     let text = json!({"type": "string", "nullable": true});
     let flag = json!({"type": "boolean", "nullable": true});
-    let number = |least: u32, most: u32| json!({"type": "integer", "nullable": true, "minimum": least, "maximum": most});
+    let number = |least: u32, most: u32| {
+        json!({
+            "type": "integer",
+            "nullable": true,
+            "minimum": least,
+            "maximum": most,
+        })
+    };
     let list = |items| json!({"type": "array", "nullable": true, "minItems": 1, "items": items});
     let map = |values| json!({"type": "object", "nullable": true, "additionalProperties": values});
     let texts = list(&text);
@@ -14,8 +21,12 @@ pub fn schema() -> Value {
         "type": "string",
         "enum": ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"],
     });
-    let mut required_claims = map(&texts);
-    required_claims["minProperties"] = 1.into();
+    let required_claims = json!({
+        "type": "object",
+        "nullable": true,
+        "additionalProperties": texts,
+        "minProperties": 1,
+    });
     let issuer = json!({
         "type": "object",
         "required": ["url", "audiences"],

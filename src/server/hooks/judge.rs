@@ -265,6 +265,16 @@ fn record_step(call: &Call, client_request: &ClientRequest, step: Step) {
             });
         }
         Step::Permission { request, decision } => call.record_decision(request, decision),
+        Step::Everywhere { request, passed } => call.record_answer(passed, None, |line| {
+            line.subject(request.subject);
+            line.field("workspace", request.workspace);
+            client_request.describe(line);
+            let reason = match passed {
+                true => "Allowed",
+                false => "NoGrantEverywhere",
+            };
+            line.field("reason", reason);
+        }),
     }
 }
 

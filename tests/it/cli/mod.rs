@@ -2,6 +2,7 @@
 
 mod commands;
 mod conditions;
+mod delegations;
 mod deploy;
 mod diff;
 pub mod files;

@@ -266,3 +266,60 @@ fn declared_resource_types_catch_misspellings_and_misplaced_rules() {
     );
     warns(&route("/flows/{namespace}"), "RouteWithoutNamespace", None);
 }
+
+/// In the workspace `b`, which has these settings besides.
+fn tenant_in(settings: &str, rules: &str, subject: &str) -> Vec<String> {
+    let spec = format!("{{roleRef: {{name: r}}, subjects: [{subject}], workspaces: [b]}}");
+    vec![
+        object(
+            "Workspace",
+            "b",
+            &format!("{{managedFrom: [t], {settings}}}"),
+        ),
+        object("RbacRole", "t/r", &format!("{{resources: [{rules}]}}")),
+        object("RbacBinding", "t/b", &spec),
+    ]
+}
+
+const READING_CEILING: &str = "ceiling: {name: read-only, from: Builtin}";
+
+#[test]
+fn a_binding_of_which_the_ceiling_leaves_nothing() {
+    for (actions, fix) in [
+        ("update", Some("raise the ceiling")),
+        ("update, read", None),
+    ] {
+        let rule = format!("{{type: flow, actions: [{actions}]}}");
+        warns(
+            &tenant_in(READING_CEILING, &rule, USER),
+            "AboveCeiling",
+            fix,
+        );
+    }
+}
+
+#[test]
+fn a_gate_that_only_tenant_bindings_would_pass_under_a_ceiling() {
+    let api = "{workspace: b, routes: [{path: /**, require: {roles: {required: [{name: r}]}}}]}";
+    for (settings, fix) in [
+        (READING_CEILING, Some("only platform bindings")),
+        ("", None),
+    ] {
+        let mut manifests = tenant_in(settings, "{type: flow, actions: [read]}", USER);
+        manifests.push(object("RbacApi", "t/api", api));
+        warns(&manifests, "UnpassableGate", fix);
+    }
+}
+
+#[test]
+fn a_tenants_deny_that_reaches_the_owners() {
+    let deny = "{type: flow, actions: [read], effect: Deny}";
+    for (subject, fix) in [
+        ("{kind: AllUsers}", Some("name only those who are meant")),
+        ("{kind: User, name: olga}", Some("olga")),
+        (USER, None),
+    ] {
+        let manifests = tenant_in("owners: [{kind: User, name: olga}]", deny, subject);
+        warns(&manifests, "DenyReachesOwners", fix);
+    }
+}

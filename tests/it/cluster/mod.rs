@@ -13,6 +13,7 @@ mod reader;
 mod schemas;
 mod serving;
 mod start;
+mod tenants;
 mod typos;
 mod upgrade;
 mod witness;

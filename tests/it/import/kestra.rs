@@ -55,7 +55,7 @@ fn the_apis_json_decides_as_in_kestra() {
     let default = imported("kestra", &edited(KESTRA_JSON, "false", "true")).says("new users only");
     decides(
         &default.out,
-        "--user stranger",
+        "--user stranger --workspace main",
         &[],
         &["--type SECRET --action READ"],
     );
@@ -215,8 +215,102 @@ fn terraforms_state_gives_what_its_files_cannot() {
     let policy = imported("kestra --strict", &state.to_string()).out;
     decides(
         &policy,
-        "--user u@example.com --type FLOW --action READ --namespace",
+        "--user u@example.com --workspace main --type FLOW --action READ --namespace",
         &["a.b"],
         &["b"],
     );
+}
+
+#[test]
+fn what_names_no_tenant_is_in_main_and_the_old_objects_are_mentioned() {
+    let policy = imported("kestra", KESTRA_JSON)
+        .says("those objects stay")
+        .out;
+    let common = "--user keeper@example.com --type SECRET --action READ --namespace prod";
+    decides(&policy, common, &["--workspace main"], &[""]);
+    let chosen = imported("kestra --workspace default", KESTRA_JSON);
+    assert!(!chosen.err.contains("those objects stay"));
+    decides(&chosen.out, common, &[""], &[]);
+}
+
+/// The API's answers about a role, a group with a binding, and one member.
+fn answers(member: &serde_json::Value, more: serde_json::Value) -> String {
+    let role = json!({"id": "r", "name": "keeper"});
+    let group = json!({"id": "g", "name": "keepers"});
+    let answers = json!([
+        {"results": [{"id": "r", "name": "keeper", "isManaged": false, "permissionCount": 1}]},
+        {"id": "r", "name": "keeper", "description": "Keeps", "permissions": {"SECRET": ["READ"]}},
+        {"results": [{"id": "g", "name": "keepers", "securityIntegrationName": null}]},
+        {"id": "g", "name": "keepers", "description": "They keep"},
+        {"id": "b", "type": "GROUP", "role": role, "group": group},
+        member,
+        more,
+    ]);
+    answers.to_string()
+}
+
+const READ_SECRET: &str = "--workspace main --type SECRET --action READ";
+
+#[test]
+fn a_service_account_never_becomes_a_user() {
+    let robot = json!({"id": "s", "username": "ship", "displayName": "ship", "groups": [{"id": "g"}], "auths": []});
+    let user = json!({"id": "s", "username": "ship", "type": "SERVICE_ACCOUNT"});
+    for evidence in [
+        json!({"type": "USER", "role": {"id": "r"}, "user": user}),
+        json!({"id": "s", "name": "ship", "description": "CI", "groups": [], "superAdmin": false}),
+        json!({"results": []}),
+    ] {
+        decides(
+            &imported("kestra", &answers(&robot, evidence)).out,
+            READ_SECRET,
+            &["--service-account ambit-system/main--ship"],
+            &["--user ship"],
+        );
+    }
+}
+
+#[test]
+fn an_external_membership_lasts_only_while_the_token_asserts_it() {
+    let groups = json!([{"id": "g", "name": "keepers", "external": true}]);
+    let listed = json!({"id": "u", "username": "mira@example.com", "groups": groups});
+    let detail = json!({"id": "u", "email": "mira@example.com", "restricted": false, "tenants": [], "groups": [{"id": "g"}]});
+    decides(
+        &imported("kestra", &answers(&listed, detail.clone()))
+            .says("external group")
+            .out,
+        &format!("--user mira@example.com {READ_SECRET}"),
+        &["--group keepers"],
+        &[""],
+    );
+    refused("kestra", &detail.to_string().replace("{\"id\":\"g\"}", "")).says("need no object");
+}
+
+#[test]
+fn a_role_that_is_looked_up_by_name_is_the_files_own_or_the_presets() {
+    let looking_up = |name: &str| {
+        let lookup = format!("data \"kestra_role\" \"it\" {{\n name = \"{name}\"\n}}\n");
+        edited(
+            KESTRA,
+            "${kestra_role.runner.id}",
+            "${data.kestra_role.it.id}",
+        ) + &lookup
+    };
+    assert_eq!(
+        imported("kestra --strict", &looking_up("Flow Runner")).out,
+        imported("kestra", KESTRA).out
+    );
+    for name in ["Launcher", "Editor", "Developer", "Admin"] {
+        let policy = imported("kestra", &looking_up(name))
+            .says("managed role")
+            .out;
+        decides(&policy, "--user lead@example.com", &[RUN], &[]);
+    }
+    let viewer = imported("kestra", &looking_up("Viewer")).out;
+    decides(
+        &viewer,
+        "--user lead@example.com",
+        &[&RUN.replace("CREATE", "READ")],
+        &[RUN],
+    );
+    refused("kestra", &looking_up("Custom")).says("give the file that defines it");
 }

@@ -4,7 +4,9 @@ mod conduktor;
 mod gravitee;
 mod kestra;
 mod kong;
+mod kong_answers;
 mod presets;
+mod terraform;
 
 use serde_json::{Value, json};
 

@@ -390,6 +390,13 @@ pub fn has_platform_deny(all: &[Value], here: &(String, Value), ask: &Ask) -> bo
         .any(|rule| rule.platform && rule.deny && rule.lists)
 }
 
+/// Whether a binding to `*` allows the endpoint, and no platform binding denies it.
+pub fn is_granted_everywhere(all: &[Value], ask: &Ask) -> bool {
+    let here = workspace(all, ask.workspace).unwrap();
+    let grants = |rule: &Rule| !rule.deny && rule.lists && [2, 4].contains(&rule.level);
+    rules_in_play(all, &here, ask).iter().any(grants) && !has_platform_deny(all, &here, ask)
+}
+
 /// The answer and, under `Audit`, what it would have been.
 pub fn decide(all: &[Value], ask: &Ask) -> (bool, Option<bool>) {
     let Some(here) = workspace(all, ask.workspace) else {

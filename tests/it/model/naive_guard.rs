@@ -212,6 +212,13 @@ pub fn refusal(all: &[Value], api: &Value, call: &ApiCall) -> Refusal {
 
     let mut asks = Vec::from_iter((require["endpoint"] == true).then_some(ask));
     for permission in items(&require["resources"]) {
+        if permission["type"] == "ambit.everywhere" {
+            if !naive::is_granted_everywhere(all, &ask) {
+                return FORBIDDEN;
+            }
+            asks.push(ask);
+            continue;
+        }
         let what = What::Resource {
             kind: "flow",
             name: variable(route, call, "name"),

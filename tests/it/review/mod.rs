@@ -6,6 +6,7 @@ mod gateways;
 mod output;
 mod queries;
 mod region;
+mod through_apis;
 
 use ambit::{Timestamp, compile};
 use serde_json::Value;

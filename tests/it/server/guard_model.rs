@@ -70,8 +70,9 @@ fn route(rng: &mut Rng) -> Value {
     if rng.u32(..3) == 0 {
         route["methods"] = json!([pick(rng, &["GET", "POST"])]);
     }
-    match rng.u32(..8) {
+    match rng.u32(..9) {
         0 => route["public"] = true.into(),
+        5 => route["require"] = json!({"resources": [{"type": "ambit.everywhere"}]}),
         1 | 2 => route["require"] = json!({"endpoint": true}),
         3 => {
             route["require"] = json!({"resources": [{"type": "flow", "workspaceWide": rng.bool()}]})

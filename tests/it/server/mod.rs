@@ -11,6 +11,7 @@ mod guard_model;
 mod leavers;
 mod lifecycle;
 mod lockout;
+mod privacy;
 mod providers;
 mod reloading;
 pub mod routes;

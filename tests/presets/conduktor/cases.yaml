@@ -14,3 +14,4 @@ cases:
 - {name: an editor deletes topics, user: editor, action: topicDelete, resource: {type: TOPIC, name: a, properties: {cluster: eu-1}}, expect: allow}
 - {name: but not users, user: editor, action: userManage, resource: {type: PLATFORM}, expect: deny}
 - {name: an admin does, user: admin, action: userManage, resource: {type: PLATFORM}, expect: allow}
+- {name: an editor sets schema compatibility, user: editor, action: clusterEditSRCompatibility, resource: {type: CLUSTER, name: eu-1}, expect: allow}

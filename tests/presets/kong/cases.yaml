@@ -9,3 +9,32 @@ cases:
 - {name: and never deletes it, user: portal, action: DELETE, endpoint: /workspaces/default, expect: deny}
 - {name: an admin manages services, user: admin, action: POST, endpoint: /services, workspace: retail, expect: allow}
 - {name: but not roles, user: admin, action: GET, endpoint: /rbac/roles, expect: deny}
+- {name: an owner manages its services, api: ambit-system/kong, user: owner, action: DELETE, endpoint: /retail/services/a, expect: allow}
+- {name: and its roles, api: ambit-system/kong, user: owner, action: POST, endpoint: /retail/rbac/roles, expect: allow}
+- {name: and reads workspaces, api: ambit-system/kong, user: owner, action: GET, endpoint: /retail/workspaces/retail, expect: allow}
+- {name: but deletes no other workspace, api: ambit-system/kong, user: owner, action: DELETE, endpoint: /retail/workspaces/trial, expect: deny}
+- {name: nor from the default workspace, api: ambit-system/kong, user: owner, action: DELETE, endpoint: /workspaces/trial, expect: deny}
+- {name: nor in another letter case, api: ambit-system/kong, user: owner, action: DELETE, endpoint: /retail/Workspaces/trial, expect: deny}
+- {name: nor with a trailing slash, api: ambit-system/kong, user: owner, action: POST, endpoint: /retail/workspaces/, expect: deny}
+- {name: nor changes the licence, api: ambit-system/kong, user: owner, action: POST, endpoint: /retail/licenses, expect: deny}
+- {name: nor exports the keyring, api: ambit-system/kong, user: owner, action: POST, endpoint: /retail/keyring/export, expect: deny}
+- {name: nor reads all users, api: ambit-system/kong, user: owner, action: GET, endpoint: /retail/rbac_users, expect: deny}
+- {name: a workspace's admin patches no workspace, api: ambit-system/kong, user: local, action: PATCH, endpoint: /retail/workspaces/retail, expect: deny}
+- {name: nor puts one, api: ambit-system/kong, user: local, action: PUT, endpoint: /retail/workspaces/new, expect: deny}
+- {name: nor gives roles, api: ambit-system/kong, user: local, action: POST, endpoint: /retail/rbac_user_roles, expect: deny}
+- {name: an admin of all edits a workspace, api: ambit-system/kong, user: admin, action: PATCH, endpoint: /workspaces/retail, expect: allow}
+- {name: but gives no roles, api: ambit-system/kong, user: admin, action: POST, endpoint: /rbac_user_roles, expect: deny}
+- {name: a super-admin does, api: ambit-system/kong, user: root, action: POST, endpoint: /rbac_user_roles, expect: allow}
+- {name: and deletes a workspace, api: ambit-system/kong, user: root, action: DELETE, endpoint: /retail/workspaces/trial, expect: allow}
+- {name: and reaches cloned plugins, api: ambit-system/kong, user: root, action: GET, endpoint: /cloned-plugins, expect: allow}
+- {name: and a plugin's endpoints, api: ambit-system/kong, user: root, action: POST, endpoint: /graphql-rate-limiting-advanced/costs, expect: allow}
+- {name: and the groups of workspaces, api: ambit-system/kong, user: root, action: GET, endpoint: /workspace_/groups, expect: allow}
+- {name: Audit lets anyone into its own workspace, api: ambit-system/kong, user: stranger, action: DELETE, endpoint: /trial/services/a, expect: allow}
+- {name: but not out of it, api: ambit-system/kong, user: stranger, action: DELETE, endpoint: /trial/workspaces/retail, expect: deny}
+- {name: and lifts no deny there, api: ambit-system/kong, user: admin, action: DELETE, endpoint: /trial/workspaces/retail, expect: deny}
+- {name: entity rules are off under enforce_rbac=on, api: ambit-system/kong, user: careful, action: GET, endpoint: /retail/services/billing, expect: allow}
+- {name: under both they hold, api: ambit-system/kong-both, user: careful, action: GET, endpoint: /retail/services/billing, expect: deny}
+- {name: also for a nested entity, api: ambit-system/kong-both, user: careful, action: DELETE, endpoint: /retail/routes/r/plugins/p1, expect: deny}
+- {name: and leave the others alone, api: ambit-system/kong-both, user: careful, action: GET, endpoint: /retail/services/orders, expect: allow}
+- {name: the endpoint is still needed, api: ambit-system/kong-both, user: portal, action: GET, endpoint: /retail/services/orders, expect: deny}
+- {name: and so is a grant on all, api: ambit-system/kong-both, user: owner, action: DELETE, endpoint: /retail/workspaces/trial, expect: deny}

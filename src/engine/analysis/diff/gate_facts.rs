@@ -15,7 +15,7 @@ use crate::engine::document::{Api, Binding, Principal, ResourceRule, Role, Route
 use crate::engine::index::Inspector;
 use crate::engine::request::{POLICY_TYPE, Request, Subject};
 use crate::engine::rules::bound_role::BoundRole;
-use crate::engine::rules::effects::Effect;
+use crate::engine::rules::everywhere;
 use crate::engine::rules::impersonation;
 use crate::engine::rules::in_play::Scope;
 use crate::engine::rules::lookup::Lookup;
@@ -42,6 +42,10 @@ pub enum Fact<'a> {
     HoldsByPlatform(Holding<'a>),
     /// The platform denies it an endpoint, so its tenant bindings do not count at a gate there.
     EndpointDenied,
+    /// A binding to `"*"` allows it an endpoint.
+    GrantedEverywhere,
+    /// The platform denies it an endpoint, so no binding to `"*"` lets it through there.
+    DeniedEverywhere,
     /// It passes no gate of either sort.
     Suspended,
     /// Platform bindings alone let it impersonate, so nothing limits what it gets by that.
@@ -81,6 +85,9 @@ pub fn facts_by_workspace<'a>(sides: &Sides<'a>) -> BTreeMap<&'a Text, Facts<'a>
 
 fn read_by<'a>(api: &Api, route: &'a Route) -> Vec<Fact<'a>> {
     let mut facts = vec![Fact::ImpersonatesFreely, Fact::WithinImpersonationLimit];
+    if everywhere::is_required_by(route) {
+        facts.extend([Fact::GrantedEverywhere, Fact::DeniedEverywhere]);
+    }
     let Some(gate) = &route.require.roles else {
         return facts;
     };
@@ -119,7 +126,8 @@ impl<'a> Fact<'a> {
         let has_tenants = || has_binding(&|binding, _| !binding.platform);
         let platform_denies = || has_binding(&|binding, role| binding.platform && role.has_deny());
         match self {
-            Self::Holds(_) | Self::Suspended | Self::Allowed => true,
+            Self::Holds(_) | Self::Suspended | Self::GrantedEverywhere | Self::Allowed => true,
+            Self::DeniedEverywhere => platform_denies(),
             Self::HoldsByPlatform(_) => has_tenants() && platform_denies(),
             Self::EndpointDenied => has_tenants(),
             Self::ImpersonatesFreely
@@ -132,9 +140,11 @@ impl<'a> Fact<'a> {
     pub fn plainer(self) -> Option<Self> {
         match self {
             Self::HoldsByPlatform(holding) => Some(Self::Holds(holding)),
-            Self::EndpointDenied | Self::ImpersonatesFreely | Self::WithinImpersonationLimit => {
-                Some(Self::Allowed)
-            }
+            Self::EndpointDenied
+            | Self::GrantedEverywhere
+            | Self::DeniedEverywhere
+            | Self::ImpersonatesFreely
+            | Self::WithinImpersonationLimit => Some(Self::Allowed),
             Self::Holds(_) | Self::Suspended | Self::ImpersonatesAtGates | Self::Allowed => None,
         }
     }
@@ -165,13 +175,10 @@ impl<'a> Fact<'a> {
             Self::HoldsByPlatform(holding) => {
                 holding.is_among(&held_roles(request, Holders::PlatformOnly))
             }
-            Self::EndpointDenied => {
-                sample.path.is_some()
-                    && policy
-                        .effects_in_play(request, now)
-                        .platform
-                        .has(Effect::Deny)
+            Self::EndpointDenied | Self::DeniedEverywhere => {
+                sample.path.is_some() && policy.is_denied_by_platform(request, now)
             }
+            Self::GrantedEverywhere => everywhere::is_granted(policy, request, now),
             Self::Suspended => policy.is_suspended(subject, workspace, now),
             Self::ImpersonatesFreely => impersonation::is_allowed_by_platform(policy, request, now),
             Self::WithinImpersonationLimit => {
@@ -197,7 +204,7 @@ impl<'a> Fact<'a> {
                 where_and_when(all_roles.filter(|bound| holding.is_met_by(bound.role_key)))
             }
             Self::Suspended => where_and_when(all_roles.filter(|bound| bound.is_suspension())),
-            Self::EndpointDenied => {
+            Self::EndpointDenied | Self::GrantedEverywhere | Self::DeniedEverywhere => {
                 let mut rules = platform_rules(comparison, profile);
                 rules.retain(|rule| rule.resource_rule().is_none());
                 rules
@@ -265,6 +272,13 @@ impl<'a> Fact<'a> {
             Self::EndpointDenied => format!(
                 "role gate: a platform deny {now} sets aside the tenant bindings of \
                  {who_and_where}: {region}"
+            ),
+            Self::GrantedEverywhere => format!(
+                "routes that need a grant on \"*\": it is {verb} by {who_and_where}: {region}"
+            ),
+            Self::DeniedEverywhere => format!(
+                "routes that need a grant on \"*\": a platform deny {now} stops {who_and_where}: \
+                 {region}"
             ),
             Self::Suspended => {
                 format!("role gate: a suspension {now} stops {who_and_where}{narrowing}")

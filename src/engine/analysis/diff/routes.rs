@@ -12,7 +12,7 @@ use crate::engine::document::{
 use crate::engine::index::Inspector;
 use crate::engine::rules::enforcement::Mode;
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::rules::routes;
+use crate::engine::rules::{everywhere, routes};
 use crate::engine::text::{Text, Word};
 
 /// All that bears on an API's answers. Each key is a topic, such as `GET /a`, and its value has
@@ -167,6 +167,8 @@ fn add_workspaces(side: &Inspector, api_key: &str, api: &Api, statements: &mut S
         // Without a gate, nobody gets in but by a decision. So a workspace or an alias that comes
         // or goes shows among the permissions, if it matters at all.
         let has_gate = alike.iter().any(|route| route.require.roles.is_some());
+        let asks_beyond_decisions =
+            has_gate || alike.iter().any(|route| everywhere::is_required_by(route));
         let reaches_every_workspace = takes_workspace && api.platform;
         for workspace in reach(side, api_key, api, route) {
             if has_gate || !reaches_every_workspace {
@@ -175,10 +177,12 @@ fn add_workspaces(side: &Inspector, api_key: &str, api: &Api, statements: &mut S
                     "is reached",
                 );
             }
-            let Some(settings) = side.document().workspace(workspace).filter(|_| has_gate) else {
+            let settings = side.document().workspace(workspace);
+            let Some(settings) = settings.filter(|_| asks_beyond_decisions) else {
                 continue;
             };
-            if gated.insert(workspace)
+            if has_gate
+                && gated.insert(workspace)
                 && let Some(said) = unusual_gates(Mode::of(settings))
             {
                 statements.add(format!("a role gate in workspace {workspace}"), said);
@@ -253,6 +257,9 @@ fn requirements_in_words(route: &Route) -> String {
 }
 
 fn permission_in_words(permission: &Permission) -> String {
+    if everywhere::is_meant_by(permission) {
+        return "a grant on \"*\"".to_owned();
+    }
     let Permission {
         kind,
         action,

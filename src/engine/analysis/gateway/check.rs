@@ -47,6 +47,10 @@ pub enum StepExplanation {
         because: String,
     },
     Permission(Box<Explanation>),
+    Everywhere {
+        passed: bool,
+        because: String,
+    },
 }
 
 impl Inspector {
@@ -142,6 +146,18 @@ impl ApiExplanation {
                 self.steps.push(StepExplanation::Permission(Box::new(why)));
                 (decision.allowed(), decision.would_allow(), because)
             }
+            Step::Everywhere { passed, .. } => {
+                let has = if passed { "has" } else { "lacks" };
+                let because = format!(
+                    "the endpoint reaches beyond the workspace, so it needs a binding to \"*\" that \
+                     allows it, with no platform deny; the subject {has} that"
+                );
+                self.steps.push(StepExplanation::Everywhere {
+                    passed,
+                    because: because.clone(),
+                });
+                (passed, None, because)
+            }
         };
         if !passes || would_allow == Some(false) {
             self.because = because;
@@ -208,7 +224,10 @@ impl Display for ApiExplanation {
             let text = match step {
                 StepExplanation::Gate {
                     passed, because, ..
-                } => format!("{}: {because}", if *passed { "PASS" } else { "STOP" }),
+                }
+                | StepExplanation::Everywhere { passed, because } => {
+                    format!("{}: {because}", if *passed { "PASS" } else { "STOP" })
+                }
                 StepExplanation::Permission(why) => why.to_string(),
             };
             write!(f, "\n\n  {}", text.replace('\n', "\n  "))?;

@@ -1,6 +1,7 @@
 //! Puts a request to an RbacApi as a gateway's hook would, without a token and without HTTP.
 
 mod check;
+mod everywhere;
 mod who_can;
 
 use super::query::QueryError;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 use super::check::needed_at;
-use super::{ApiError, ApiQuestion, unreachable_workspace};
+use super::{ApiError, ApiQuestion, everywhere, unreachable_workspace};
 use crate::engine::analysis::stand_in::{Stranger, has_stand_in};
 use crate::engine::analysis::unknowns::Prospect;
 use crate::engine::analysis::who_can::{ConditionalSubject, JudgedSubject, Standing, WhoCan};
@@ -86,6 +86,7 @@ impl Inspector {
                 Requirement::Workspace(name) => tally.enter(name)?,
                 Requirement::Gate(gate, request) => tally.require_gate(gate, request)?,
                 Requirement::Permission(request) => tally.require_permission(request)?,
+                Requirement::Everywhere(request) => tally.require_everywhere(request)?,
             }
             Ok::<_, ApiError>(())
         })?;
@@ -104,10 +105,6 @@ impl Tally<'_> {
             return Ok(());
         }
         self.outline.everyone = settings.is_some_and(|one| Mode::of(one).waives_refusals());
-        if self.outline.everyone {
-            let note = "the workspace does not enforce; those listed have grants of their own";
-            self.notes.push(note.to_owned());
-        }
         self.outline.hidden_groups = Vec::from_iter(self.hidden_groups.iter().cloned());
         let budget = self.policy.budget;
         let named =
@@ -151,6 +148,18 @@ impl Tally<'_> {
         self.require(|principal| Ok(poll.standing(principal)?))
     }
 
+    fn require_everywhere(&mut self, request: &Request) -> Result<(), ApiError> {
+        // It holds also where the workspace does not enforce.
+        self.outline.everyone = false;
+        let (policy, at) = (self.policy, self.at);
+        let stranger = Stranger::to(self.standings.keys());
+        self.require(|principal| {
+            Ok(stranger.as_subject(&[principal], |subject| {
+                everywhere::standing(policy, &request.by(subject), at)
+            }))
+        })
+    }
+
     fn require_gate(&mut self, gate: &RoleGate, request: &GateRequest) -> Result<(), ApiError> {
         if gate.claim.is_some() {
             self.notes
@@ -179,6 +188,10 @@ impl Tally<'_> {
         let of_anyone = self.standings.get(&Principal::AllUsers).cloned();
         let is_anyone_allowed = matches!(of_anyone, Some(Standing::Allowed(_)));
         let mut found = self.outline;
+        if found.everyone {
+            let note = "the workspace does not enforce; those listed have grants of their own";
+            self.notes.insert(0, note.to_owned());
+        }
         for (principal, standing) in &self.standings {
             let is_one_of_all_users = matches!(principal, Principal::User(_) | Principal::Group(_));
             if is_one_of_all_users && Some(standing) == of_anyone.as_ref() {

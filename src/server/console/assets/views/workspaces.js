@@ -67,7 +67,8 @@ async function one(query) {
     ["Aliases", workspace.aliases.join(", ") || "none"],
   ];
   for (const { from, namespaces, ceiling } of workspace.delegations) {
-    facts.push([`Delegated to ${from}`, [namespaces.join(", "), ceiling && [", up to ", roleLink(workspace.name, ceiling)]]]);
+    const limit = ceiling ? [", up to ", roleLink(workspace.name, ceiling)] : [];
+    facts.push([`Delegated to ${from}`, [namespaces.join(", "), ...limit]]);
   }
   const rows = workspace.bindings.items.map((binding) => bindingRow(workspace.name, binding));
   return [

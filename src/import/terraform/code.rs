@@ -1,4 +1,4 @@
-//! Kestra's entities in Terraform files, which are read together as one module.
+//! The resources in files of Terraform's language, which are read together as one module.
 
 use std::sync::Arc;
 
@@ -6,11 +6,12 @@ use hcl_edit::Span;
 use hcl_edit::structure::{Block, Body, Structure};
 use serde_json::{Map, Value};
 
-use super::entity::{Entity, EntityKind, NOT_ABOUT_ACCESS};
-use super::expression::{Module, USE_THE_STATE};
+use super::expression::Evaluator;
+use super::module::{Module, Precedence};
+use super::provider::{Provider, Resource, USE_THE_STATE};
 use crate::api::fault::Step;
 use crate::import::collector::Collector;
-use crate::import::field::Read;
+use crate::import::field::{Kept, Read};
 use crate::store::source::{Diagnostic, Mark, Source};
 use crate::store::yaml::Marks;
 
@@ -20,29 +21,33 @@ const REPEATERS: [&str; 3] = ["count", "for_each", "dynamic"];
 /// They tell Terraform how to apply a resource, and say nothing of its content.
 const META_ARGUMENTS: [&str; 4] = ["depends_on", "lifecycle", "provider", "timeouts"];
 
-pub fn read(sources: &[&Arc<Source>], out: &mut Collector) -> Vec<Entity> {
+pub fn read(sources: &[&Arc<Source>], provider: &Provider, out: &mut Collector) -> Vec<Resource> {
+    let mut module = Module::default();
     let mut files = Vec::new();
     for source in sources {
-        files.extend(out.attempt(|_| TerraformFile::parse(source)));
+        if source.name.ends_with(".json") {
+            out.read_documents([*source], |variables, _| module.assign_all(variables));
+        } else {
+            files.extend(out.attempt(|_| TerraformFile::parse(source)));
+        }
     }
-    let mut module = Module::default();
     for file in &files {
+        let precedence = Precedence::of(&file.source.name);
         for structure in &file.body {
-            if let Err(error) = module.declare(structure) {
+            if let Err(error) = module.declare(structure, &precedence) {
                 out.report(file.error(structure, error.to_string()));
             }
         }
     }
-    let mut entities = Vec::new();
+    let evaluator = Evaluator::new(&module, provider);
+    let mut resources = Vec::new();
     for file in &files {
         for block in file.body.blocks() {
-            entities.extend(
-                out.attempt(|out| file.entity(block, &module, out))
-                    .flatten(),
-            );
+            let resource = out.attempt(|out| file.resource(block, &evaluator, out));
+            resources.extend(resource.flatten());
         }
     }
-    entities
+    resources
 }
 
 struct TerraformFile<'a> {
@@ -95,37 +100,49 @@ impl<'a> TerraformFile<'a> {
         Diagnostic::at(self.source, self.mark(at), message)
     }
 
-    /// `None` for a block that is not one of Kestra's entities.
-    fn entity(&self, block: &Block, module: &Module, out: &mut Collector) -> Read<Option<Entity>> {
+    /// `None` for a block that the import does not read.
+    fn resource(
+        &self,
+        block: &Block,
+        evaluator: &Evaluator,
+        out: &mut Collector,
+    ) -> Read<Option<Resource>> {
+        let provider = evaluator.provider;
         let mut leave_out = |message| {
             out.report(self.error(block, message).into_warning());
             Ok(None)
         };
-        let (type_name, name) = match (block.ident.as_str(), block.labels.as_slice()) {
-            ("resource", [type_name, name]) if type_name.starts_with("kestra_") => {
-                (type_name.as_str(), name.as_str())
+        let (is_lookup, type_name, name) = match (block.ident.as_str(), block.labels.as_slice()) {
+            ("resource", [type_name, name]) if provider.owns(type_name) => (false, type_name, name),
+            ("data", [type_name, name]) if provider.looks_up_by_name(type_name, &block.body) => {
+                (true, type_name, name)
             }
             ("module", _) => return leave_out(format!("modules are not read; {USE_THE_STATE}")),
             _ => return Ok(None),
         };
-        let address = format!("{type_name}.{name}");
-        let Some(kind) = EntityKind::of_terraform_type(type_name) else {
-            return leave_out(format!("{address} is {NOT_ABOUT_ACCESS}"));
-        };
-        let BlockFields { mut values, marks } = self.fields(block, module)?;
-        values.insert("id".into(), address.into());
-        values
-            .entry("tenant_id")
-            .or_insert_with(|| module.tenant_of(block));
-        Ok(Some(Entity {
-            kind,
-            value: values.into(),
-            marks,
-            source: self.source.clone(),
+        let (type_name, name) = (type_name.as_str(), name.as_str());
+        if !(provider.is_read)(type_name) {
+            return leave_out(format!("{type_name}.{name} is {}", provider.why_left_out));
+        }
+        let BlockFields { mut values, marks } = self.fields(block, evaluator)?;
+        let prefix = if is_lookup { "data." } else { "" };
+        values.insert("id".into(), format!("{prefix}{type_name}.{name}").into());
+        for &setting in provider.inherited_settings {
+            let inherited = || evaluator.setting_of_provider(block, setting);
+            values.entry(setting).or_insert_with(inherited);
+        }
+        Ok(Some(Resource {
+            type_name: type_name.to_owned(),
+            is_lookup,
+            fields: Kept {
+                value: values.into(),
+                marks,
+                source: self.source.clone(),
+            },
         }))
     }
 
-    fn fields(&self, block: &Block, module: &Module) -> Read<BlockFields> {
+    fn fields(&self, block: &Block, evaluator: &Evaluator) -> Read<BlockFields> {
         let mut values = Map::new();
         let mut marks = Marks::leaf(self.mark(block));
         for structure in &block.body {
@@ -146,10 +163,10 @@ impl<'a> TerraformFile<'a> {
             let place = marks.children.iter_mut().rfind(|(known, _)| *known == step);
             match (structure, value.as_array_mut(), place) {
                 (Structure::Attribute(attribute), Some(so_far), _) if so_far.is_empty() => {
-                    *value = module.value_of(&attribute.value);
+                    *value = evaluator.value_of(&attribute.value);
                 }
                 (Structure::Block(nested), Some(list), Some((_, place))) => {
-                    let nested = self.fields(nested, module)?;
+                    let nested = self.fields(nested, evaluator)?;
                     place.children.push((Step::Index(list.len()), nested.marks));
                     list.push(nested.values.into());
                 }

@@ -1,25 +1,13 @@
-//! Kong: the `rbac_roles` of decK files. They have no members, so no bindings come of them.
+//! Turns Kong's endpoint permissions into endpoint rules.
 
 use serde_json::{Value, json};
 
-use super::collector::Collector;
-use super::field::{Field, Read};
-use super::names::Name;
-use crate::api::Kind;
 use crate::engine::text::{Actions, PathPattern};
+use crate::import::collector::Collector;
+use crate::import::field::{Field, Read};
 
-const FILE_FIELDS: [&str; 5] = [
-    "_format_version",
-    "_workspace",
-    "_transform",
-    "_info",
-    "rbac_roles",
-];
-const ROLE_FIELDS: &str = "name comment endpoint_permissions id is_default created_at updated_at";
 const PERMISSION_FIELDS: &str =
-    "workspace endpoint actions negative comment role created_at updated_at";
-
-const FORMAT_VERSIONS: [&str; 3] = ["1.1", "3.0", "3"];
+    "workspace endpoint actions negative comment role role_id created_at updated_at";
 
 /// Repeated rules are looked for only this far, which keeps that quick. A role with more rules is
 /// refused anyway.
@@ -27,55 +15,28 @@ const MAX_COMPARED_RULES: usize = 2048;
 
 const SHADOWS: &str = "it cannot be left out, since even an allow hides broader ones";
 
-pub fn read(file: &Field, out: &mut Collector) -> Read {
-    for (key, field) in file.fields()? {
-        if FILE_FIELDS.contains(&key) {
-            continue;
-        }
-        if key.starts_with("rbac_") {
-            let message = "unknown field, which may be a restriction; decK has only rbac_roles";
-            return Err(field.error(message));
-        }
-        out.warn(&field, "left out, because only rbac_roles are imported");
-    }
-    require_known_version(&file.get("_format_version"))?;
-    let workspace = out.workspace_named_by(&file.get("_workspace"))?;
-    for role in file.get("rbac_roles").items()? {
-        out.attempt(|out| add_role(&role, &workspace, out));
-    }
-    Ok(())
+/// The endpoint rules of one role.
+#[derive(Default)]
+pub struct Endpoints {
+    pub rules: Vec<Value>,
+    /// The permissions' comments, for which a rule has no place.
+    pub notes: String,
 }
 
-fn require_known_version(field: &Field) -> Read {
-    // It is written both as text and as a number.
-    let version = field.value.map(|value| value.to_string().replace('"', ""));
-    match version {
-        Some(other) if !FORMAT_VERSIONS.contains(&other.as_str()) => Err(field.error(format!(
-            "it is {other}, and only 1.1 and 3.0 are known; convert the file with decK"
-        ))),
-        _ => Ok(()),
-    }
-}
-
-fn add_role(role: &Field, file_workspace: &str, out: &mut Collector) -> Read {
-    role.allow_only(ROLE_FIELDS)?;
-    let mut name = Name::new(file_workspace, role.get("name").text()?);
-    let mut endpoints = Vec::new();
-    for permission in role.get("endpoint_permissions").items()? {
-        let rules = out.attempt(|out| rules(&permission, file_workspace, out));
+impl Endpoints {
+    pub fn add(&mut self, permission: &Field, file_workspace: &str, out: &mut Collector) {
+        let rules = out.attempt(|out| rules(permission, file_workspace, out));
         for rule in rules.unwrap_or_default() {
-            if endpoints.len() > MAX_COMPARED_RULES || !endpoints.contains(&rule) {
-                endpoints.push(rule);
+            if self.rules.len() > MAX_COMPARED_RULES || !self.rules.contains(&rule) {
+                self.rules.push(rule);
             }
         }
         let comment = out.prose(&[permission.get("comment")]);
         if !comment.is_empty() {
             let endpoint = permission.get("endpoint").as_str().unwrap_or_default();
-            name.notes += &format!("{endpoint}: {comment}\n");
+            self.notes += &format!("{endpoint}: {comment}\n");
         }
     }
-    let spec = json!({"description": out.prose(&[role.get("comment")]), "endpoints": endpoints});
-    out.add(Kind::RbacRole, &name, spec, role)
 }
 
 fn rules(permission: &Field, file_workspace: &str, out: &mut Collector) -> Read<Vec<Value>> {
@@ -108,7 +69,7 @@ fn workspace(field: &Field, file_workspace: &str, out: &mut Collector) -> Read<O
 }
 
 /// They come as a list, or as one text with commas.
-fn actions(field: &Field, is_negative: bool, out: &mut Collector) -> Read<Actions> {
+pub fn actions(field: &Field, is_negative: bool, out: &mut Collector) -> Read<Actions> {
     let texts = match field.as_str() {
         Some(_) => vec![field.text()?],
         None => field.texts()?,

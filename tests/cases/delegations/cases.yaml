@@ -1,0 +1,12 @@
+cases:
+- {name: a team has its namespace, user: dirk, workspace: acme, action: UPDATE, resource: {type: FLOW, namespace: data}, expect: allow}
+- {name: and what is below, user: dirk, workspace: acme, action: UPDATE, resource: {type: FLOW, namespace: data.raw}, expect: allow}
+- {name: but not the other team's, user: dirk, workspace: acme, action: READ, resource: {type: SECRET, namespace: hr}, expect: deny}
+- {name: nor the whole workspace, user: dirk, workspace: acme, action: READ, resource: {type: FLOW}, expect: deny}
+- {name: nor an endpoint, user: dirk, workspace: acme, action: read, endpoint: /flows, expect: deny}
+- {name: nor the policy, user: dirk, workspace: acme, action: read, resource: {type: ambit.policy, namespace: data}, expect: deny}
+- {name: the workspace's ceiling holds, user: dirk, workspace: acme, action: CREATE, resource: {type: BINDING, namespace: data}, expect: deny}
+- {name: and so does a delegation's, user: hana, workspace: acme, action: UPDATE, resource: {type: FLOW, namespace: hr}, expect: deny}
+- {name: a deny does not reach the other team, user: hana, workspace: acme, action: READ, resource: {type: FLOW, namespace: hr}, expect: allow}
+- {name: it holds in the team's own, user: guest, workspace: acme, action: READ, resource: {type: FLOW, namespace: data}, expect: deny}
+- {name: and nowhere else, user: guest, workspace: acme, action: READ, resource: {type: FLOW}, expect: allow}
