@@ -9,7 +9,7 @@ use super::input::Environment;
 use super::output::{self, Format, counted};
 use super::verdict::{Failure, Verdict};
 use crate::engine::text::is_printable;
-use crate::import::{GraviteeOptions, Imported, Options, Product, import};
+use crate::import::{GraviteeOptions, Imported, Options, Product, import, other_files};
 use crate::store::files;
 
 #[derive(clap::Args)]
@@ -43,7 +43,7 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
     let sources: Result<Vec<_>, _> = files::open(
         &args.paths,
         args.product.extensions(),
-        args.product.other_files(),
+        other_files(args.product),
     )
     .collect();
     let sources = sources.map_err(|error| Failure(vec![error]))?;

@@ -14,12 +14,21 @@ mod names;
 mod options;
 mod terraform;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use self::collector::Collector;
 pub use self::collector::Imported;
 pub use self::options::{GraviteeOptions, Options, Product};
 use crate::store::source::Source;
+
+/// Which files of a folder to read, besides those with the product's extensions.
+pub fn other_files(product: Product) -> fn(&Path) -> bool {
+    match product {
+        Product::Kestra | Product::Conduktor => terraform::is_loaded_unasked,
+        Product::Kong | Product::Gravitee => |_| false,
+    }
+}
 
 pub fn import(product: Product, sources: &[Arc<Source>], options: &Options) -> Imported {
     let mut out = Collector::new(product, options);

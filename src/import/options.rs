@@ -1,8 +1,5 @@
 //! What to import, and how.
 
-use std::path::Path;
-
-use super::terraform;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::store::files;
 
@@ -34,14 +31,6 @@ impl Product {
             Self::Kestra => &["tf", "json"],
             Self::Conduktor => &["yaml", "yml", "json", "tf"],
             Self::Kong | Self::Gravitee => &files::EXTENSIONS,
-        }
-    }
-
-    /// Which other files of a folder to read.
-    pub fn other_files(self) -> fn(&Path) -> bool {
-        match self {
-            Self::Kestra | Self::Conduktor => terraform::is_loaded_unasked,
-            Self::Kong | Self::Gravitee => |_| false,
         }
     }
 

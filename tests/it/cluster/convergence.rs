@@ -224,7 +224,7 @@ fn five_hundred_idle_objects_cost_no_write_nor_does_a_restart_and_one_change_cos
             )
         })
         .collect();
-    cluster.kubectl("apply -R -f examples").exits(0);
+    cluster.kubectl("apply -f examples").exits(0);
     cluster.kubectl_with("create -f -", &bindings).exits(0);
     let mut operator = cluster.operator("--leader-elect");
     cluster.settles_as("");

@@ -17,6 +17,7 @@ fn samples() -> Vec<Value> {
         {key: resource.k, operator: NotIn, values: [v]}]";
     let specs = [
         ("Workspace", format!("aliases: [W], managedFrom: [team], namespaces: [prod], enforcement: Audit,
+            delegations: [{{from: data, namespaces: [prod], ceiling: {{name: admin, from: Builtin}}}}],
             owners: [{subject}], ceiling: {{name: admin, from: Builtin}}")),
         ("RbacRole", format!("description: d, endpoints: [{{path: /a, actions: [read], effect: Deny, workspace: w}}],
             resources: [{{{selector}, actions: [read], effect: Deny, {when}}}]")),

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::support::provider::Provider;
 use crate::support::server::{Server, examples};
-use crate::support::{repository, run, tool};
+use crate::support::{await_eq, repository, run, tool};
 
 fn start() -> (Server, Provider) {
     let provider = Provider::start();
@@ -54,6 +54,9 @@ fn its_api_tells_a_tenant_nothing_of_another_not_even_that_it_exists() {
     let (server, provider) = start();
     // A contractor holds a deny in every workspace.
     let owner = provider.token_with("owner@example.com", json!({"groups": ["okta:contractors"]}));
+    // The server looks for its cautions in the background, and the answers below must not differ by one.
+    let session = || server.call("/ui/api/session", &owner, &[], None).body;
+    await_eq(true, || session().contains("requireGroups"));
     assert!(
         !server
             .call("/ui/api/access", &owner, &[], None)
