@@ -9,16 +9,19 @@ mod diff;
 mod escape;
 mod import;
 mod input;
+mod logs;
 mod operator;
 mod output;
 mod plan;
 mod remote;
 mod request;
+mod review;
 mod runtime;
 mod schema;
 mod serve;
 mod test;
 mod token;
+mod unused;
 mod validate;
 mod verdict;
 mod who_can;
@@ -68,6 +71,10 @@ enum Command {
     WhoCan(Box<who_can::Args>),
     /// Show who gains and who loses what between two policies
     Diff(diff::Args),
+    /// List everyone's access, for a periodic review
+    Review(review::Args),
+    /// List the grants that no logged request needed
+    Unused(unused::Args),
     /// Find mistakes in manifests, or in the cluster's objects
     Validate(validate::Args),
     /// Run files of requests with their expected answers
@@ -104,10 +111,15 @@ pub fn main() -> ExitCode {
     } = arguments();
     let asks_for_decision = matches!(command, Command::Check(_));
     let outcome = match command {
-        Command::Diff(args) => diff::run(&args, &environment, format),
-        _ if format == Format::Markdown => Err(Failure::new(
-            "only diff has Markdown output; use -o text or -o json",
+        _ if format == Format::Markdown && !matches!(command, Command::Diff(_)) => Err(
+            Failure::new("only diff has Markdown output; use -o text or -o json"),
+        ),
+        _ if format == Format::Csv && !matches!(command, Command::Review(_)) => Err(Failure::new(
+            "only review has CSV output; use -o text or -o json",
         )),
+        Command::Diff(args) => diff::run(&args, &environment, format),
+        Command::Review(args) => review::run(&args, &environment, format),
+        Command::Unused(args) => unused::run(&args, &environment, format),
         Command::Access(args) => access::run(&args, &environment, format),
         Command::WhoCan(args) => who_can::run(*args, &environment, format),
         Command::Serve(args) => serve::run(*args, &environment, format),

@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use super::escape::for_terminal;
 use super::verdict::Failure;
-use crate::engine::text::{harmless_json, is_treacherous};
-use crate::store::source::Source;
+pub use crate::engine::text::counted;
+use crate::engine::text::harmless_json;
 use crate::store::yaml;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -21,6 +21,8 @@ pub enum Format {
     /// For diff only
     #[value(alias = "md")]
     Markdown,
+    /// For review only
+    Csv,
 }
 
 /// Writes exactly these bytes. A reader that has gone away, as `head` does, is no error.
@@ -47,37 +49,16 @@ pub fn json(value: &impl Serialize) -> Result<(), Failure> {
 pub fn answer(value: &(impl Serialize + Display), format: Format) -> Result<(), Failure> {
     match format {
         Format::Json => json(value),
-        Format::Text | Format::Markdown => line(value),
+        _ => line(value),
     }
 }
 
 /// One document of a stream.
 pub fn yaml(value: &Value) -> Result<(), Failure> {
-    let text = serde_saphyr::to_string(value)?;
-    raw("---\n")?;
-    // JSON is YAML too, and has an escape for whatever the block style would print as it is or read
-    // back otherwise.
-    if text.contains(is_treacherous) || !reads_back_as(&text, value) {
-        json(value)
-    } else {
-        raw(&text)
-    }
-}
-
-fn reads_back_as(text: &str, value: &Value) -> bool {
-    let mut read = Vec::new();
-    let outcome = Source::decode(String::new(), text.as_bytes())
-        .and_then(|source| yaml::documents(&source, |node| read.push(node.value)));
-    outcome.is_ok() && read == std::slice::from_ref(value)
+    raw(&format!("---\n{}", yaml::to_text(value)))
 }
 
 /// Prints to standard error.
 pub fn note(text: impl Display) {
     _ = writeln!(io::stderr(), "{}", for_terminal(&text.to_string()));
-}
-
-/// `1 error`, `2 errors`.
-pub fn counted(count: usize, noun: &str) -> String {
-    let plural = if count == 1 { "" } else { "s" };
-    format!("{count} {noun}{plural}")
 }

@@ -60,7 +60,7 @@ impl Server {
         let printed: Printed = self.ask(command, &query_of(question, at)?)?;
         match format {
             Format::Json => output::json(&printed.json)?,
-            Format::Text | Format::Markdown => output::line(printed.text)?,
+            _ => output::line(printed.text)?,
         }
         Ok(printed.yes.into())
     }
@@ -142,6 +142,7 @@ fn query_of(
             "namespace",
             resource.and_then(|resource| resource.namespace.clone()),
         ),
+        ("anywhere", question.anywhere.then(|| "true".to_owned())),
         ("at", at.map(|at| at.to_string())),
     ];
     let mut query = Vec::from_iter(

@@ -15,7 +15,7 @@ use crate::engine::document::Selection;
 use crate::engine::text::Text;
 use crate::server::config::Config;
 use crate::server::{self, LogTarget, PolicySource, Settings, TlsFiles, TokenReviewer};
-use crate::service::process::shutdown_signal;
+use crate::service::process::{outlive_hangups, shutdown_signal};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -87,6 +87,9 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
     as_service(format, async {
         let shutdown = shutdown_signal()?;
         let settings = settings(args, environment).await?;
+        if matches!(settings.decision_log, LogTarget::File(_)) {
+            outlive_hangups()?;
+        }
         Ok(server::run(settings, shutdown).await?)
     })
 }

@@ -9,9 +9,10 @@ use super::output::{self, Format};
 use super::remote::ServerArg;
 use super::request::{ApiArg, SubjectArgs, TargetArgs, known_workspace};
 use super::verdict::{Failure, Verdict};
-use crate::engine::analysis::{ApiQuestion, WhoCan};
+use crate::engine::Inspector;
+use crate::engine::analysis::Inquiry;
 use crate::engine::budget::Budget;
-use crate::engine::{Inspector, Request};
+use crate::engine::text::Text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,12 +24,17 @@ pub struct Args {
     target: TargetArgs,
     #[command(flatten)]
     gateway: ApiArg,
+    /// In any namespace and for any name; without --workspace, in any workspace too
+    #[arg(long, requires = "kind")]
+    #[arg(conflicts_with_all = ["name", "namespace", "properties", "attributes", "api"])]
+    anywhere: bool,
 }
 
 pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     let at = args.target.at;
     let mut question = args.target.question(SubjectArgs::default())?;
     question.api = args.gateway.api;
+    question.anywhere = args.anywhere;
     if let Some(server) = &args.remote.server {
         return server.relay("who-can", &question, at, format);
     }
@@ -38,15 +44,14 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
     if let Some(asked) = &question.workspace {
         known_workspace(&inspector, asked)?;
     }
-    let question = question.about_anyone();
-    let (hidden_groups, budget) = (&BTreeSet::new(), &Budget::unlimited());
-    let find = |request: &Request| -> Result<WhoCan, Failure> {
-        if question.api.is_none() {
-            return Ok(inspector.who_can(request, hidden_groups, at, budget)?);
-        }
-        let question = ApiQuestion::of(&question, request);
-        Ok(inspector.who_can_at_gateway(question, hidden_groups, at, budget)?)
+    let workspaces = inspector.document().workspaces.keys().map(Text::as_str);
+    let inquiry = Inquiry {
+        question: &question.about_anyone(),
+        workspaces: &Vec::from_iter(workspaces),
+        hidden_groups: &|_| Ok(BTreeSet::new()),
+        at,
+        budget: &Budget::unlimited(),
     };
-    output::answer(&question.with_request(find)??, format)?;
+    output::answer(&inquiry.answer(&inspector)?, format)?;
     Ok(Verdict::Yes)
 }

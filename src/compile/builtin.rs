@@ -35,9 +35,13 @@ pub fn is_key(key: &str) -> bool {
     key.starts_with(PREFIX)
 }
 
+pub fn name_of(key: &str) -> Option<&str> {
+    key.strip_prefix(PREFIX)
+}
+
 /// The built-in role with this key.
 pub fn role(key: &str) -> Option<Role> {
-    let name = key.strip_prefix(PREFIX)?;
+    let name = name_of(key)?;
     // To a release that does not know suspensions, this is the nearest thing to one.
     if matches!(name, UNREADABLE | SUSPENDED) {
         return Some(unreadable());

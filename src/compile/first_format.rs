@@ -53,6 +53,9 @@ pub fn advice(effect: &str) -> String {
 }
 
 pub fn binding(mut binding: Arc<Binding>, objects: &Objects) -> Arc<Binding> {
+    if objects.is_for_first_format && binding.description.is_some() {
+        Arc::make_mut(&mut binding).description = None;
+    }
     if objects.is_for_first_format && binding.when.is_some() {
         let binding = Arc::make_mut(&mut binding);
         binding.when = None;

@@ -1,6 +1,7 @@
 //! Finds out which object a manifest is. A doubt here is an error, since nothing safe can be made
 //! of a manifest that might be any object, in any Kubernetes namespace.
 
+use jiff::Timestamp;
 use serde_json::Value;
 
 use super::object_id::ObjectId;
@@ -111,6 +112,16 @@ fn clouds_identity(fault: &Fault) -> bool {
     };
     parent.as_key() == Some("metadata")
         && (fault.unknown_field || matches!(field.as_key(), Some("name" | "namespace")))
+}
+
+/// The latest of its creation, and of the writes by those who manage a part of its spec.
+pub fn last_change(manifest: &Value) -> Option<Timestamp> {
+    let managers = metadata(manifest, "managedFields").and_then(Value::as_array);
+    let of_spec = managers.into_iter().flatten();
+    let of_spec = of_spec.filter(|entry| entry.pointer("/fieldsV1/f:spec").is_some());
+    let times = of_spec.filter_map(|entry| entry.get("time"));
+    let times = times.chain(metadata(manifest, "creationTimestamp"));
+    times.filter_map(|time| time.as_str()?.parse().ok()).max()
 }
 
 #[cfg(test)]

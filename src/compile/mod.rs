@@ -6,9 +6,10 @@
 //! 4. `review` says what is wrong with each object, or doubtful.
 
 mod assemble;
-mod builtin;
+pub(crate) mod builtin;
 mod comparison;
 mod compiled;
+mod drafted;
 mod edit_lock;
 mod entries;
 mod fail_closed;
@@ -33,6 +34,7 @@ mod warnings;
 
 pub(crate) use self::comparison::{ObjectComparison, refused_edits};
 pub use self::compiled::{Compiled, compile};
+pub(crate) use self::drafted::drafted_binding;
 pub use self::identify::ObjectError;
 pub(crate) use self::lost::Lost;
 pub(crate) use self::object_id::ObjectId;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use serde_json::Value;
 
 use super::edit_lock::EditLock;
@@ -27,6 +28,8 @@ pub struct Object {
     pub faults: Faults,
     /// Deleted, but held back by someone's finalizer.
     pub terminating: bool,
+    /// When its spec was last written, if its metadata says.
+    pub changed_at: Option<Timestamp>,
     /// Roughly what it adds to the policy document.
     pub(super) bytes: usize,
     pub(super) body: Body,
@@ -166,6 +169,7 @@ impl Objects {
             generation: generation.unwrap_or(1),
             faults,
             terminating,
+            changed_at: identify::last_change(manifest),
             bytes: id.key.len() + body.bytes(),
             body,
             edit_lock: spec_of_binding.map(EditLock::of),

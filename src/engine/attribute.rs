@@ -84,7 +84,7 @@ impl<'a> Attribute<'a> {
 }
 
 /// A [`Value`] that holds its text.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum HeldValue<T = String> {
     One(T),
@@ -133,7 +133,7 @@ pub fn lend_attributes<'v, T: AsRef<str> + 'v, R>(
 }
 
 /// Attributes that hold their text, by their whole keys.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Attributes(pub BTreeMap<String, HeldValue>);
 
 impl Attributes {

@@ -80,6 +80,18 @@ impl Budget {
         result
     }
 
+    /// Lends all that is left, for work whose memory is free again afterwards.
+    pub fn lend_for_a_while<T>(&self, work: impl FnOnce(&Self) -> T) -> T {
+        let steps = self.steps_left();
+        let share = Self::new(steps, self.bytes_left());
+        if self.require_whole().is_err() {
+            share.cancel();
+        }
+        let result = work(&share);
+        _ = self.spend(steps - share.steps_left());
+        result
+    }
+
     pub fn cancel(&self) {
         self.is_over.store(true, Relaxed);
     }

@@ -22,6 +22,8 @@ pub struct Question {
     pub api: Option<String>,
     /// The roles in the subject's token, for that RbacApi's gates.
     pub roles: Vec<String>,
+    /// For `who-can`: in whatever namespace, and under whatever name.
+    pub anywhere: bool,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

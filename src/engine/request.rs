@@ -1,7 +1,7 @@
 //! What callers ask.
 
 use super::attribute::Attribute;
-use super::document::DEFAULT_WORKSPACE;
+use super::document::{DEFAULT_WORKSPACE, Principal};
 use super::text::Actions;
 
 /// The resource type that guards ambit's own server.
@@ -27,6 +27,14 @@ impl<'a> Subject<'a> {
     /// A person, with the groups that the identity provider asserts.
     pub fn user(name: &'a str, groups: &'a [&'a str]) -> Self {
         Self::User { name, groups }
+    }
+
+    /// As a binding would name it.
+    pub(crate) fn principal(&self) -> Principal {
+        match *self {
+            Self::User { name, .. } => Principal::User(name.into()),
+            Self::ServiceAccount(key) => Principal::ServiceAccount(key.into()),
+        }
     }
 
     /// The external groups. A service account has none.

@@ -3,9 +3,7 @@
 use crate::api::is_object_name;
 use crate::engine::DEFAULT_WORKSPACE;
 use crate::engine::text::digest::sha256_hex;
-
-/// With `---` and the digest, a made-up name fits the 63 characters of a label's value.
-const MAX_STEM_CHARS: usize = 44;
+use crate::engine::text::slug;
 
 /// An object's name, and what it was called at its source.
 #[derive(Clone)]
@@ -60,18 +58,7 @@ fn legal(parts: &[&str]) -> String {
         return joined;
     }
     let digest = sha256_hex(serde_json::json!(parts).to_string().as_bytes());
-    format!("{}---{digest:.16}", readable_stem(&joined))
-}
-
-fn readable_stem(text: &str) -> String {
-    let words = text.split(|c: char| !c.is_ascii_alphanumeric());
-    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
-    if words.is_empty() {
-        return "x".to_owned();
-    }
-    let mut stem = words.join("-").to_ascii_lowercase();
-    stem.truncate(MAX_STEM_CHARS);
-    stem.trim_end_matches('-').to_owned()
+    format!("{}---{digest:.16}", slug(&joined))
 }
 
 #[cfg(test)]

@@ -1,6 +1,5 @@
 //! One call to the server. Every answer passes through here, to be counted and logged.
 
-use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -11,7 +10,7 @@ use jiff::Timestamp;
 use super::auth::{Credentials, Identity, Origin};
 use super::config::is_loopback;
 use super::listener::peer_of;
-use super::log::LogLines;
+use super::log::{AttributesRead, LogLines};
 use super::reply::{Refusal, single_header};
 use super::snapshot::Snapshot;
 use super::state::Server;
@@ -255,31 +254,56 @@ impl<'a> Call<'a> {
         )
     }
 
-    pub fn record_decision(&self, request: &Request, decision: Decision) {
+    /// `more` adds to its line, and is given the attributes that the line has.
+    pub fn record_decision(
+        &self,
+        request: &Request,
+        decision: Decision,
+        more: impl FnOnce(&mut LogLines, AttributesRead),
+    ) {
         self.record_answer(decision.allowed(), decision.would_allow(), |line| {
             line.request(request);
-            self.log_attributes(line, request, |visit| {
-                if decision.reason().comes_from_rules() {
-                    self.policy.visit_conditions(request, self.now, visit);
-                }
-            });
+            let read = match decision.reason().comes_from_rules() {
+                true => self.attributes_read_for(request),
+                false => AttributesRead::new(),
+            };
+            line.attributes("attributes", &read);
             line.field("reason", &decision.reason());
             let binding = self.policy.deciding_binding(request, decision, self.now);
             line.optional("binding", binding);
+            more(line, read);
         });
     }
 
+    /// Logs a search, a plan or a page of the console. Those are no decisions, and are not counted.
+    pub fn record_use(&self, details: impl FnOnce(&mut LogLines)) {
+        self.log(|line| {
+            line.field("allowed", &true);
+            details(line);
+        });
+    }
+
+    /// Adds to the last line that this attempt has logged.
+    pub fn amend_log(&self, details: impl FnOnce(&mut LogLines)) {
+        self.work.amend_log(details);
+    }
+
+    pub fn attributes_read_for(&self, request: &Request) -> AttributesRead {
+        self.attributes_read(request, |visit| {
+            self.policy.visit_conditions(request, self.now, visit);
+        })
+    }
+
     /// Only those that the visited conditions read, since the rest may be nobody's business.
-    pub fn log_attributes(
+    pub fn attributes_read(
         &self,
-        line: &mut LogLines,
         request: &Request,
         visit_conditions: impl FnOnce(&mut dyn FnMut(&Condition)),
-    ) {
+    ) -> AttributesRead {
+        let mut read = AttributesRead::new();
         if request.attributes.is_empty() {
-            return;
+            return read;
         }
-        let mut read = BTreeMap::new();
         visit_conditions(&mut |condition| {
             let keys = condition
                 .keys()
@@ -288,11 +312,11 @@ impl<'a> Call<'a> {
                 if let AttributeKey::Given(entity, name) = key
                     && let Some(value) = attributes::unchecked(*entity, name, request)
                 {
-                    read.insert(key.clone(), value);
+                    read.entry(key.clone()).or_insert_with(|| value.into());
                 }
             }
         });
-        line.optional("attributes", Some(read).filter(|read| !read.is_empty()));
+        read
     }
 
     /// Counts and logs an answer. `details` adds who, what and why.

@@ -1,18 +1,19 @@
 //! The decision log: one JSON line for each decision. When its reader falls behind, lines are
-//! dropped and counted, so that a slow disk never delays an answer.
+//! dropped, and a line says how many, so that a slow disk never delays an answer.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 use prometheus_client::metrics::counter::Counter;
 use serde::Serialize;
 
+use super::log_output::{LogTarget, OpenLogError, Output};
+use crate::engine::attribute::HeldValue;
 use crate::engine::document::write_json;
-use crate::engine::text::harmless_json;
 use crate::engine::text::path::without_secrets;
+use crate::engine::text::{AttributeKey, harmless_json};
 use crate::engine::{Request, Subject, Target};
 
 const MAX_BUFFERED_BYTES: usize = 16 << 20;
@@ -20,24 +21,15 @@ const MAX_BUFFERED_BYTES: usize = 16 << 20;
 /// The lines of one decision are seldom longer than this.
 const USUAL_LINE_BYTES: usize = 4096;
 
+const LINE_END: &[u8] = b"}\n";
+
 const WRITE_EVERY: Duration = Duration::from_millis(10);
 
 /// How long a server that is stopping waits for the last lines to be written.
 const LAST_WAIT: Duration = Duration::from_secs(2);
 
-#[derive(Clone, Debug)]
-pub enum LogTarget {
-    Off,
-    Stdout,
-    File(PathBuf),
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("cannot open the decision log {}: {source}", path.display())]
-pub struct OpenLogError {
-    path: PathBuf,
-    source: io::Error,
-}
+/// The attributes that conditions have read.
+pub type AttributesRead = BTreeMap<AttributeKey, HeldValue>;
 
 #[derive(Default)]
 struct Buffer {
@@ -56,22 +48,11 @@ fn lock(buffer: &Mutex<Buffer>) -> MutexGuard<'_, Buffer> {
     buffer.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn open_output(target: &LogTarget) -> Result<Option<Box<dyn Write + Send>>, OpenLogError> {
-    match target {
-        LogTarget::Off => Ok(None),
-        LogTarget::Stdout => Ok(Some(Box::new(io::stdout()))),
-        LogTarget::File(path) => match File::options().create(true).append(true).open(path) {
-            Ok(file) => Ok(Some(Box::new(file))),
-            Err(source) => Err(OpenLogError {
-                path: path.clone(),
-                source,
-            }),
-        },
-    }
-}
-
-fn write_for_ever(buffer: &Mutex<Buffer>, mut output: impl Write, dropped: &Counter) {
+fn write_for_ever(buffer: &Mutex<Buffer>, mut output: Output, dropped: &Counter) {
     let mut batch = Vec::new();
+    // How many dropped lines the log itself has told of.
+    let mut told = 0;
+    let mut has_failed = false;
     loop {
         std::thread::sleep(WRITE_EVERY);
         // The lock is held only for the swap, so requests never wait for the output.
@@ -80,18 +61,36 @@ fn write_for_ever(buffer: &Mutex<Buffer>, mut output: impl Write, dropped: &Coun
         locked.is_writing = true;
         drop(locked);
 
-        if output.write_all(&batch).is_err() {
+        let untold = dropped.get() - told;
+        if untold > 0 {
+            // A write that failed may have left half a line.
+            let start: &[u8] = if has_failed { b"\n" } else { b"" };
+            has_failed = output.write(&[start, &gap(untold)].concat()).is_err();
+            told += if has_failed { 0 } else { untold };
+        }
+        if !batch.is_empty() && output.write(&batch).is_err() {
             let lines = batch.iter().filter(|byte| **byte == b'\n').count();
             dropped.inc_by(lines as u64);
+            has_failed = true;
         }
         batch.clear();
         lock(buffer).is_writing = false;
     }
 }
 
+/// The line that stands for those that were dropped.
+fn gap(lines: u64) -> Vec<u8> {
+    let mut gap = LogLines::default();
+    gap.add(|line| {
+        line.field("time", &Timestamp::now());
+        line.field("dropped", &lines);
+    });
+    gap.text
+}
+
 impl DecisionLog {
     pub fn open(target: &LogTarget, dropped: Counter) -> Result<Self, OpenLogError> {
-        let buffer = open_output(target)?.map(|output| {
+        let buffer = Output::open(target)?.map(|output| {
             let buffer = Arc::<Mutex<Buffer>>::default();
             let shared = buffer.clone();
             let dropped = dropped.clone();
@@ -155,9 +154,19 @@ impl LogLines {
             self.text
                 .extend(harmless_json(&String::from_utf8_lossy(&line)).bytes());
         }
-        self.text.extend_from_slice(b"}\n");
+        self.text.extend_from_slice(LINE_END);
         self.count += 1;
         self.text.len() - start
+    }
+
+    /// Adds to the last line, if there is one. Gives the bytes that are added.
+    pub fn amend(&mut self, compose: impl FnOnce(&mut Self)) -> usize {
+        if !self.text.ends_with(LINE_END) {
+            return 0;
+        }
+        self.text.truncate(self.text.len() - LINE_END.len());
+        self.count -= 1;
+        self.add(compose)
     }
 
     /// `key` needs no escaping.
@@ -174,6 +183,10 @@ impl LogLines {
         if let Some(value) = value {
             self.field(key, &value);
         }
+    }
+
+    pub fn attributes(&mut self, key: &'static str, read: &AttributesRead) {
+        self.optional(key, Some(read).filter(|read| !read.is_empty()));
     }
 
     pub fn path(&mut self, key: &'static str, path: &str) {
@@ -194,7 +207,11 @@ impl LogLines {
         self.subject(request.subject);
         self.field("workspace", request.workspace);
         self.field("action", request.action);
-        match request.target {
+        self.target(request.target);
+    }
+
+    pub fn target(&mut self, target: Target) {
+        match target {
             Target::Endpoint(path) => self.path("endpoint", path),
             Target::Resource(resource) => {
                 self.field("type", resource.kind);

@@ -5,16 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::call::Call;
 use crate::engine::Request;
 use crate::engine::budget::OverBudget;
-use crate::engine::document::{Principal, Role, RuleEffect};
+use crate::engine::document::{Principal, Role};
 use crate::engine::rules::bound_role::BoundRole;
 use crate::engine::rules::in_play::Coverage;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::text::{Text, key};
 
-/// The RbacGroups that the workspace's bindings name, and whose members the caller may not list.
-///
-/// Any tenant can bind any group. So members show only to someone who may look into a workspace that
-/// the group's Kubernetes namespace manages, or for the platform's groups into every workspace.
+/// The RbacGroups that the workspace's bindings name, and whose members the caller may not list. Any
+/// tenant can bind any group.
 pub fn hidden_groups(
     call: &Call,
     workspace: &str,
@@ -35,52 +33,55 @@ pub fn hidden_groups(
         }
     }
 
-    let platform = call.server.platform_namespace.as_str();
-    let of_platform = by_home.remove(platform);
     let own = call.policy.workspace(workspace);
-    for tenant in own.iter().flat_map(|own| own.settings.tenants()) {
+    let tenants = own.iter().flat_map(|own| own.settings.tenants());
+    for tenant in tenants.filter(|home| **home != *call.server.platform_namespace) {
         by_home.remove(tenant.as_str());
     }
-    let workspaces = &inspector.document().workspaces;
+    let hidden = hidden_homes(call, by_home.keys().copied().collect(), may_look_into)?;
+    by_home.retain(|home, _| hidden.contains(home));
+    Ok(by_home.into_values().flatten().cloned().collect())
+}
+
+/// Those of these Kubernetes namespaces whose objects the caller may not look into.
+///
+/// A tenant's show only to someone who may look into a workspace that it manages, and the platform's
+/// only to someone who may look into every workspace.
+pub fn hidden_homes<'h>(
+    call: &Call,
+    mut homes: BTreeSet<&'h str>,
+    may_look_into: impl Fn(&str) -> bool,
+) -> Result<BTreeSet<&'h str>, OverBudget> {
+    let budget = call.policy.budget;
+    let platform = homes.take(call.server.platform_namespace.as_str());
+    let workspaces = &call.snapshot.document().workspaces;
     for (name, settings) in workspaces.iter() {
-        if by_home.is_empty() {
+        if homes.is_empty() {
             break;
         }
         budget.spend(1 + settings.tenants().count())?;
-        let is_wanted = settings
-            .tenants()
-            .any(|home| by_home.contains_key(home.as_str()));
+        let is_wanted = settings.tenants().any(|home| homes.contains(home.as_str()));
         if is_wanted && may_look_into(name) {
-            settings
-                .tenants()
-                .for_each(|home| _ = by_home.remove(home.as_str()));
+            for home in settings.tenants() {
+                homes.remove(home.as_str());
+            }
         }
     }
     // Nobody may look into a closed workspace.
     let mut open = workspaces
         .iter()
         .filter(|(_, settings)| settings.closed.is_none());
-    let of_platform = of_platform.filter(|_| !open.all(|(name, _)| may_look_into(name)));
+    homes.extend(platform.filter(|_| !open.all(|(name, _)| may_look_into(name))));
     budget.require_whole()?;
-    Ok(by_home
-        .into_values()
-        .chain(of_platform)
-        .flatten()
-        .cloned()
-        .collect())
+    Ok(homes)
 }
 
 /// Whether nothing gives the request's subject a part in its workspace. A deny on `*` reaches every
 /// workspace, and must not tell an outsider which ones exist.
 pub fn is_stranger(call: &Call, request: &Request) -> bool {
-    let has_allow = |role: &Role| {
-        let endpoints = role.endpoints.iter().map(|rule| rule.effect);
-        let mut effects = endpoints.chain(role.resources.iter().map(|rule| rule.effect));
-        effects.any(|effect| effect == RuleEffect::Allow)
-    };
     let gives_a_part = |bound: &BoundRole| {
         let may_grant =
-            bound.scope.require_active(call.now).is_ok() && bound.role.is_some_and(has_allow);
+            bound.scope.require_active(call.now).is_ok() && bound.role.is_some_and(Role::has_allow);
         (bound.coverage == Coverage::Named && !key::is_shutting_delegations(bound.binding_key))
             || may_grant
     };

@@ -66,6 +66,13 @@ impl Work {
         }
     }
 
+    pub fn amend_log(&self, compose: impl FnOnce(&mut LogLines)) {
+        if self.budget.require_whole().is_ok() {
+            let bytes = self.record().lines.amend(compose);
+            _ = self.budget.keep(3 * bytes);
+        }
+    }
+
     /// Logs and counts its decisions, unless it has gone over its budget. Then its answer is void.
     pub fn settle(&self, log: &DecisionLog, metrics: &Metrics) -> Result<(), Refusal> {
         self.budget.require_whole()?;

@@ -34,6 +34,16 @@ pub fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {
     })
 }
 
+/// Tools that rotate logs send SIGHUP, which would otherwise end the process.
+pub fn outlive_hangups() -> io::Result<()> {
+    // The handler stays for the life of the process.
+    #[cfg(unix)]
+    drop(tokio::signal::unix::signal(
+        tokio::signal::unix::SignalKind::hangup(),
+    )?);
+    Ok(())
+}
+
 /// Resolves on Ctrl-C.
 #[cfg(not(unix))]
 pub fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {

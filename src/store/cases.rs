@@ -149,6 +149,7 @@ fn read_case(item: &Node, source: &Arc<Source>) -> Result<Case, CaseError> {
         endpoint: written.endpoint,
         resource: written.resource,
         attributes: written.attributes.unwrap_or_default(),
+        anywhere: false,
         api: written.api,
         roles: written.roles.unwrap_or_default(),
     };

@@ -121,6 +121,11 @@ pub fn open(
         })
 }
 
+/// Every file below a folder that is not hidden, in order.
+pub fn all_below(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    expand(folder, &["log"], |_| true)
+}
+
 /// A file or `-` as it is. For a folder, every file below it that is wanted, in order.
 fn expand(
     path: &Path,

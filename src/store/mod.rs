@@ -9,6 +9,7 @@ mod foreign;
 pub mod heartbeat;
 mod kustomize;
 pub mod list;
+pub mod logs;
 pub mod manifests;
 pub mod policy_reader;
 pub mod source;

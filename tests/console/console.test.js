@@ -1,50 +1,14 @@
-// The console in headless Chromium. tests/it/server/console.rs starts the server and runs this file.
+// The console in headless Chromium, on a small policy.
 
 import assert from "node:assert/strict";
-import { after, test } from "node:test";
-import { chromium } from "playwright-core";
+import { inTab, screenshots, sees, show, url } from "./browser.js";
 
-const { url, tokens, executablePath, screenshots } = JSON.parse(process.env.CONSOLE_TEST);
 const MARKUP = '<img src=x onerror="window.ran=1">';
-
-// Every name but loopback's fails to resolve, so the browser's own background requests go nowhere.
-const browser = await chromium.launch({ executablePath, args: ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"] });
-after(() => browser.close());
-
-/** Runs `steps` in a new tab, signed in as `user` if there is one. A script error or a request elsewhere fails it. */
-function inTab(name, user, steps, options = {}) {
-  test(name, async () => {
-    const page = await browser.newPage({ baseURL: url, viewport: { width: 1440, height: 800 }, ...options });
-    const faults = [];
-    page.setDefaultTimeout(60_000);
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (line) => /Content Security|Trusted/.test(line.text()) && faults.push(line.text()));
-    page.on("request", (request) => user && !request.url().startsWith(url) && faults.push(request.url()));
-    if (user) {
-      await page.goto("/ui");
-      await page.getByLabel("Token").fill(tokens[user]);
-      await page.keyboard.press("Enter");
-      await page.getByRole("button", { name: "Sign out" }).waitFor();
-    }
-    await steps(page);
-    assert.deepEqual(faults, []);
-    await page.close();
-  });
-}
-
-async function show(page, path, picture) {
-  await page.goto(path);
-  const text = await page.locator("main").innerText();
-  if (picture) await page.screenshot({ path: `${screenshots}/${picture}.png` });
-  return text;
-}
-
-const sees = (page, text) => page.locator("main:not([aria-busy])").getByText(text).first().waitFor();
 
 inTab("every view has a URL and shows what the policy says", "root", async (page) => {
   const views = {
     workspaces: ["workspaces", /payments.*Enforced.*research.*Audit only/s],
-    tree: ["workspaces?workspace=payments&namespace=prod.finance", /team-payments\/developers\s+inherited from prod/],
+    tree: ["workspaces?workspace=payments&namespace=prod.finance", /team-payments\/developers.*inherited from prod/s],
     roles: ["roles?workspace=payments&role=team-payments/developer", /FLOW\s+allow\s+allow\s+allow\s+–/],
     access: ["access?user=dev@example.com&group=okta:contractors", /through group team-payments\/developers.*inherited by\s+prod\.engineering.*a deny in ambit-system\/contractors/s],
     "who-can": ["who-can?workspace=payments&action=UPDATE&type=FLOW&namespace=prod.finance", /okta:payments.*from namespace prod/s],
@@ -62,6 +26,10 @@ inTab("names with markup stay text", "root", async (page) => {
     [`roles?${query({ role: "team-research/odd" })}`, target.name],
     [`access?${query({ user: MARKUP })}`, MARKUP],
     [`who-can?${query(target)}`, MARKUP],
+    ["people", MARKUP],
+    ["search?q=onerror", MARKUP],
+    [`subject?${query({ name: MARKUP })}`, MARKUP],
+    [`draft?${query({ mode: "suspend", name: MARKUP })}`, MARKUP],
     [`check?${query({ ...target, user: MARKUP })}`, MARKUP],
     [`workspaces?${query({ workspace: "<b>T</b>" })}`, "<b>T</b>"],
   ]) {
@@ -107,7 +75,7 @@ inTab("view as shows the console through another's eyes, until it is stopped", "
   await sees(page, "Viewing as");
   assert.doesNotMatch(await page.locator("main").innerText(), /payments/);
   await page.getByRole("button", { name: "Stop" }).click();
-  await sees(page, "team-payments");
+  await sees(page, "Suspensions");
 });
 
 inTab("a request can be tried by keyboard alone, and Back returns", "root", async (page) => {

@@ -1,21 +1,22 @@
 //! `ambit diff`
 
 mod side;
+mod usage;
 mod wording;
 
 use std::path::PathBuf;
 
 use jiff::Timestamp;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use self::side::Side;
 use super::input::Environment;
+use super::logs;
 use super::output::{self, Format};
 use super::request::time;
 use super::verdict::{Failure, Verdict};
-use crate::engine::analysis::diff;
+use crate::engine::analysis::{Diff, Replay, Replayed, diff};
 use crate::store::files::Inputs;
-use crate::store::source::is_stdin;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +27,12 @@ pub struct Args {
     /// Manifests that are on both sides, such as the platform's Workspaces; repeatable
     #[arg(short = 'f', long = "filename", value_name = "PATH")]
     shared: Vec<PathBuf>,
+    /// A decision log, to mark each loss with its use: a file, a folder or -; repeatable
+    #[arg(long = "log", value_name = "FILE")]
+    logs: Vec<PathBuf>,
+    /// More logs, so that --log takes a shell's pattern
+    #[arg(requires = "logs", hide = true)]
+    more_logs: Vec<PathBuf>,
     /// The files are all that there is, so an object that they lack does not exist
     #[arg(long)]
     whole: bool,
@@ -36,11 +43,8 @@ pub struct Args {
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
     let paths = [&args.old, &args.new].into_iter().chain(&args.shared);
-    if paths.filter(|path| is_stdin(path)).count() > 1 {
-        return Err(Failure::new(
-            "standard input can be only one of the inputs; give a path for the other",
-        ));
-    }
+    let log_paths = [args.logs.as_slice(), &args.more_logs].concat();
+    logs::require_one_stdin(paths.chain(&log_paths))?;
     let shared = Inputs::new(&args.shared);
     let old = Side::load(&args.old, &shared, environment)?;
     let new = Side::load(&args.new, &shared, environment)?;
@@ -54,20 +58,41 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     let mut notes = side::refused_edit_notes(&old, &new, environment);
     notes.extend(unused_change_notes);
     notes.extend_from_slice(&diff.credentials);
+    let mut replayed = None;
+    if !log_paths.is_empty() {
+        let mut replay = Replay::new([&old.inspector, &new.inspector], &diff.changes, at);
+        logs::read(&log_paths, &mut |line| replay.add(line))?;
+        replayed = Some(replay.finish());
+    }
+    let replayed = replayed.as_ref();
     match format {
-        Format::Json => output::json(&json!({
-            "same": diff.is_same(),
-            "changes": diff.changes,
-            "gateways": diff.gateways,
-            "notes": notes,
-        }))?,
-        _ if diff.is_same() && notes.is_empty() => {}
-        Format::Text => {
-            for paragraph in wording::text(&diff, &notes) {
+        Format::Json => output::json(&to_json(&diff, &notes, replayed))?,
+        _ if diff.is_same() && notes.is_empty() && replayed.is_none() => {}
+        Format::Markdown => output::line(wording::markdown(&diff, &notes, replayed))?,
+        _ => {
+            for paragraph in wording::text(&diff, &notes, replayed) {
                 output::line(paragraph)?;
             }
         }
-        Format::Markdown => output::line(wording::markdown(&diff, &notes))?,
     }
     Ok(diff.is_same().into())
+}
+
+fn to_json(diff: &Diff, notes: &[String], replayed: Option<&Replayed>) -> Value {
+    let mut changes = Vec::from_iter(diff.changes.iter().map(|change| json!(change)));
+    for (position, used) in replayed.iter().flat_map(|replayed| &replayed.losses) {
+        if let Some(Value::Object(loss)) = changes.get_mut(*position) {
+            loss.insert("used".into(), json!(used));
+        }
+    }
+    let mut whole = json!({
+        "same": diff.is_same(),
+        "changes": changes,
+        "gateways": diff.gateways,
+        "notes": notes,
+    });
+    if let Some((fields, replayed)) = whole.as_object_mut().zip(replayed) {
+        fields.insert("replay".into(), json!(replayed));
+    }
+    whole
 }

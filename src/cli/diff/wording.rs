@@ -1,21 +1,46 @@
 //! A comparison as text, and as Markdown.
 
-use crate::cli::escape::{markdown_code, shell_word};
+use std::cmp::Reverse;
+
+use super::usage;
+use crate::cli::escape::{markdown_code, one_line, shell_word};
 use crate::cli::output::counted;
-use crate::engine::analysis::{Change, Diff, Direction, Example, GatewayChange, Who};
+use crate::engine::analysis::{
+    Change, Diff, Direction, Example, GatewayChange, Replayed, Use, Who,
+};
 use crate::engine::text::listed_in_full;
 
 /// A comment on a pull request holds 65,536 characters.
 const MAX_MARKDOWN_BYTES: usize = 60_000;
 
 /// One paragraph for each change and each note.
-pub fn text(diff: &Diff, notes: &[String]) -> Vec<String> {
-    let changes = diff.changes.iter().map(change_text);
+pub fn text(diff: &Diff, notes: &[String], replayed: Option<&Replayed>) -> Vec<String> {
+    let changes = with_uses(diff, replayed).into_iter();
+    let changes = changes
+        .map(|(change, used)| change_text(change) + &used.map(usage::text).unwrap_or_default());
+    let other_refusals = replayed.iter().flat_map(|all| &all.other_refusals);
+    let other_refusals = other_refusals.map(|one| {
+        format!(
+            "- refused {}{}",
+            one_line(&one.place),
+            usage::text(&one.used)
+        )
+    });
     let gateways = diff.gateways.iter().map(|GatewayChange { apis, what }| {
         format!("~ RbacApi {}\n    {what}", listed_in_full(apis))
     });
     let notes = notes.iter().map(|note| format!("! {note}"));
-    changes.chain(gateways).chain(notes).collect()
+    let paragraphs = changes.chain(gateways).chain(other_refusals).chain(notes);
+    paragraphs.chain(replayed.map(usage::summary)).collect()
+}
+
+fn with_uses<'a>(
+    diff: &'a Diff,
+    replayed: Option<&'a Replayed>,
+) -> Vec<(&'a Change, Option<&'a Use>)> {
+    let with_use =
+        |(position, change)| (change, replayed.and_then(|all| all.losses.get(&position)));
+    diff.changes.iter().enumerate().map(with_use).collect()
 }
 
 fn subjects_text(change: &Change) -> String {
@@ -73,15 +98,30 @@ fn change_text(change: &Change) -> String {
 }
 
 /// Users' text goes only into code spans.
-pub fn markdown(diff: &Diff, notes: &[String]) -> String {
+pub fn markdown(diff: &Diff, notes: &[String], replayed: Option<&Replayed>) -> String {
     let mut page = format!("### Access changes\n\n{}\n", summary(diff));
-    let total = diff.changes.len() + diff.gateways.len() + notes.len();
-    let changes = diff.changes.iter().map(change_item);
+    page.extend(replayed.map(|all| format!("\n{}\n", usage::summary(all))));
+    // What breaks traffic comes first, so that it is never what a long page leaves out.
+    let other_refusals = replayed.iter().flat_map(|all| &all.other_refusals);
+    let other_refusals = Vec::from_iter(other_refusals.map(|one| {
+        let place = markdown_code(&one_line(&one.place));
+        format!("\n- **Refused** {place}{}", usage::markdown(&one.used))
+    }));
+    let total = other_refusals.len() + diff.changes.len() + diff.gateways.len() + notes.len();
+    let mut changes = with_uses(diff, replayed);
+    changes.sort_by_key(|(_, used)| Reverse(used.map_or(0, |used| used.count)));
+    let changes = changes
+        .into_iter()
+        .map(|(change, used)| change_item(change) + &used.map(usage::markdown).unwrap_or_default());
     let gateways = diff.gateways.iter().map(gateway_item);
     let notes = notes
         .iter()
         .map(|note| format!("\n- **Note** {}", markdown_code(note)));
-    let items = changes.chain(gateways).chain(notes);
+    let items = other_refusals
+        .into_iter()
+        .chain(changes)
+        .chain(gateways)
+        .chain(notes);
     for (shown, item) in items.enumerate() {
         if page.len() + item.len() > MAX_MARKDOWN_BYTES {
             let left = counted(total - shown, "more change");

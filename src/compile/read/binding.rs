@@ -24,8 +24,10 @@ pub struct BindingBody {
 pub fn read(spec: &SpecField, place: Place) -> BindingBody {
     let workspaces = spec.get("workspaces").read::<Vec<Text>>().known();
     let selectors = spec.get("resources").items().known();
+    let description = spec.get("description").read::<Text>().known();
     let mut binding = Binding {
         role: place.role_key(&spec.get("roleRef"), "Local"),
+        description: description.filter(|text| !text.is_empty()),
         subjects: subjects::read_list(&spec.get("subjects"), place),
         pinned: workspaces.is_none(),
         workspaces: workspaces.unwrap_or_else(|| vec![EVERY_WORKSPACE.into()]),

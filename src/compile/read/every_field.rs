@@ -14,8 +14,7 @@ use crate::compile::object_id::ObjectId;
 use crate::compile::testing::manifest;
 
 /// These are only for people, or for the API server.
-const WITHOUT_EFFECT: [&str; 5] = [
-    "RbacBinding/description",
+const WITHOUT_EFFECT: [&str; 4] = [
     "RbacBinding/editable",
     "RbacRole/description",
     "ServiceAccount/description",

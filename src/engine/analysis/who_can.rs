@@ -12,7 +12,7 @@ use super::stand_in::{Stranger, has_stand_in};
 use super::unknowns::{Prospect, Refused};
 use super::who::Who;
 use crate::engine::budget::Budget;
-use crate::engine::document::Principal;
+use crate::engine::document::{Principal, is_default};
 use crate::engine::explain::{Cause, Explanation, Outcome};
 use crate::engine::index::{Inspector, Metered};
 use crate::engine::request::{Request, RequestError, Subject};
@@ -31,6 +31,14 @@ const STEPS_PER_PRINCIPAL: usize = 40;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct WhoCan {
+    /// What was asked, in words.
+    pub question: String,
+    /// How many more subjects are allowed in some namespace or for some name, if the request has none.
+    #[serde(rename = "allowedElsewhere", skip_serializing_if = "is_default")]
+    pub allowed_elsewhere: usize,
+    /// In an answer about anywhere: the workspaces where everyone is allowed, listed or not.
+    #[serde(rename = "notEnforced", skip_serializing_if = "Vec::is_empty")]
+    pub not_enforced: Vec<Text>,
     /// The workspace does not enforce, so every user and enabled service account is allowed,
     /// listed or not, unless it is suspended.
     pub everyone: bool,
@@ -67,6 +75,26 @@ pub struct JudgedSubject {
     pub who: Who,
     /// The allow, or for an exception the rule that stands in the way.
     pub decided_by: Cause,
+    /// Every binding that allows it, once for each way that it is held.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub paths: Vec<Cause>,
+    /// This and the next are for an answer about anywhere. Any one of the places will do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub workspace: Option<Text>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub only_where: Vec<String>,
+}
+
+impl JudgedSubject {
+    pub(super) fn new(principal: &Principal, decided_by: Cause) -> Self {
+        Self {
+            who: principal.into(),
+            decided_by,
+            paths: Vec::new(),
+            workspace: None,
+            only_where: Vec::new(),
+        }
+    }
 }
 
 /// What there is to say of one principal.
@@ -131,6 +159,8 @@ impl Inspector {
             } else {
                 0
             })?;
+            let paths = verdict.allowed.iter().flat_map(|line| &line.paths);
+            budget.keep(BYTES_PER_LINE * paths.count())?;
             found.subjects.extend(verdict.allowed);
             found.except.extend(verdict.excepted);
             found.conditional.extend(verdict.conditional);
@@ -250,15 +280,16 @@ impl Poll<'_> {
                 .policy
                 .explain_decision(request, decision, self.at)
                 .ok()?;
-            Some(JudgedSubject {
-                who: principal.into(),
-                decided_by: why.causes().find(|cause| is_wanted(cause))?.clone(),
-            })
+            let cause = why.causes().find(|cause| is_wanted(cause))?;
+            Some(JudgedSubject::new(principal, cause.clone()))
         };
         if decision.allowed_unless_audited() {
             // Someone who is allowed only as one of all users needs no line of their own.
             let is_own_allow = |cause: &Cause| cause.outcome == Outcome::Allows && !cause.everyone;
             verdict.allowed = line(&|cause| !is_allowed_as_anyone || is_own_allow(cause));
+            if let Some(line) = &mut verdict.allowed {
+                line.paths = self.policy.paths_to(request, self.at);
+            }
             return Ok(verdict);
         }
 

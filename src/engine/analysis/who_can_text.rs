@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::who_can::{ConditionalSubject, JudgedSubject, WhoCan};
 use crate::engine::explain::Cause;
-use crate::engine::text::listed_in_full;
+use crate::engine::text::{counted, listed_in_full};
 
 impl Display for WhoCan {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -22,6 +22,19 @@ impl Display for WhoCan {
         }
         let note = self.note.as_ref().filter(|_| heading.is_none());
         entries.extend(note.map(|note| format!("note: {note}")));
+        if !self.not_enforced.is_empty() {
+            let names = listed_in_full(&self.not_enforced);
+            entries.push(format!(
+                "and everyone else in {names}, where it is not enforced"
+            ));
+        }
+        entries.push(format!("\nasked: {}", self.question));
+        if self.allowed_elsewhere > 0 {
+            entries.push(format!(
+                "{} may in some namespace or for some name; --anywhere lists them",
+                counted(self.allowed_elsewhere, "more subject")
+            ));
+        }
         f.write_str(&entries.join("\n"))
     }
 }
@@ -32,6 +45,7 @@ fn heading(found: &WhoCan) -> Option<String> {
     } else if found.subjects.is_empty()
         && found.conditional.is_empty()
         && found.hidden_groups.is_empty()
+        && found.not_enforced.is_empty()
     {
         "nobody"
     } else {
@@ -44,7 +58,20 @@ fn heading(found: &WhoCan) -> Option<String> {
 }
 
 fn subject_text(subject: &JudgedSubject) -> String {
-    subject.who.text.clone() + &cause_text(&subject.decided_by)
+    let mut text = subject.who.text.clone();
+    text.extend(
+        subject
+            .workspace
+            .iter()
+            .map(|name| format!(", in workspace {name}")),
+    );
+    if !subject.only_where.is_empty() {
+        text += &format!("\n    {}", subject.only_where.join("\n    or "));
+    }
+    match subject.paths.as_slice() {
+        [] => text + &cause_text(&subject.decided_by),
+        paths => text + &String::from_iter(paths.iter().map(cause_text)),
+    }
 }
 
 fn conditional_text(subject: &ConditionalSubject) -> String {

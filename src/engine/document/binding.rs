@@ -16,6 +16,9 @@ pub const EVERY_WORKSPACE: &str = "*";
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Binding {
     pub role: Text,
+    /// For people. It changes no answer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<Text>,
     #[serde(deserialize_with = "tight")]
     pub subjects: Vec<Principal>,
     #[serde(deserialize_with = "tight")]

@@ -27,12 +27,20 @@ impl Role {
         self.resources.iter().filter_map(|rule| rule.when.as_ref())
     }
 
+    pub fn has_allow(&self) -> bool {
+        self.has(RuleEffect::Allow)
+    }
+
     pub fn has_deny(&self) -> bool {
+        self.has(RuleEffect::Deny)
+    }
+
+    fn has(&self, wanted: RuleEffect) -> bool {
         let on_endpoints = self.endpoints.iter().map(|rule| rule.effect);
         let on_resources = self.resources.iter().map(|rule| rule.effect);
         on_endpoints
             .chain(on_resources)
-            .any(|effect| effect == RuleEffect::Deny)
+            .any(|effect| effect == wanted)
     }
 }
 

@@ -62,7 +62,7 @@ impl Metered<'_> {
         } else if decision.reason().comes_from_rules() {
             roles = self.bound_roles(request.subject, request.workspace);
             let found = admission::with_operation(request, |operation| {
-                self.causes_among(&roles, request, &operation, decision, now)
+                self.causes_among(&roles, &operation, decision, now)
             })?;
             causes = found.map_err(over_budget)?;
         }
@@ -91,26 +91,65 @@ impl Metered<'_> {
         })
     }
 
+    /// One allow for each binding that grants the request, and each way in which that is held. To take
+    /// the access away, all of them must go.
+    pub fn paths_to(&self, request: &Request, now: Timestamp) -> Vec<Cause> {
+        let roles = self.bound_roles(request.subject, request.workspace);
+        let paths = admission::with_operation(request, |operation| {
+            let mut paths = BTreeMap::new();
+            _ = self.visit_matches(&roles, &operation, now, |found| {
+                if found.outcome() == Outcome::Allows && self.can_afford(STEPS_FOR_WORDS) {
+                    let way = (found.bound.binding_key, &found.bound.through);
+                    paths.entry(way).or_insert_with(|| found.cause(&operation));
+                }
+            });
+            paths.into_values().collect()
+        });
+        paths.unwrap_or_default()
+    }
+
     /// Only the few causes that are shown are put into words.
     fn causes_among(
         &self,
         roles: &[BoundRole],
-        request: &Request,
         operation: &Operation,
         decision: Decision,
         now: Timestamp,
     ) -> Result<Causes, OverBudget> {
+        let mut first = BTreeMap::new();
+        let mut deciding = BTreeMap::new();
+        self.visit_matches(roles, operation, now, |found| {
+            let Found { bound, rule, .. } = found;
+            if found.miss.is_none() && decision.rests_on(rule.effect, rule.level, bound.platform) {
+                found.keep_among(&mut deciding, 1);
+            }
+            found.keep_among(&mut first, 1 + MAX_LISTED);
+        })?;
+
+        first.retain(|rank, _| !deciding.contains_key(rank));
+        let in_words = |found: Found| found.cause(operation);
+        Ok(Causes {
+            deciding: deciding.into_values().next().map(in_words),
+            others: first.into_values().take(MAX_LISTED).map(in_words).collect(),
+        })
+    }
+
+    fn visit_matches<'r>(
+        &self,
+        roles: &'r [BoundRole<'r>],
+        operation: &Operation,
+        now: Timestamp,
+        mut visit: impl FnMut(Found<'r>),
+    ) -> Result<(), OverBudget> {
         let Some(workspace) = roles.first().map(|bound| bound.workspace) else {
-            return Ok(Causes::default());
+            return Ok(());
         };
         let steps_for = |role: Option<&_>| role.map_or(0, |role| cost::of_role(role, operation));
         self.budget.spend(steps_for(workspace.ceiling_role))?;
-        let platform = self.effects_in_play(request, now).platform;
+        let platform = self.effects_in_play(operation.request(), now).platform;
         let overruled =
             tenant_allows::reason_to_drop(operation, platform, || workspace.ceiling(operation));
 
-        let mut first = BTreeMap::new();
-        let mut deciding = BTreeMap::new();
         for bound in roles {
             self.budget.spend(steps_for(bound.role))?;
             let steps_to_count = STEPS_TO_RANK + cost::of_scope(bound.scope, operation);
@@ -123,7 +162,7 @@ impl Metered<'_> {
                 if miss.is_some() && rule.effect != Effect::Allow {
                     continue;
                 }
-                let found = Found {
+                visit(Found {
                     bound,
                     rule,
                     miss,
@@ -132,20 +171,10 @@ impl Metered<'_> {
                         false => overruled.filter(|_| !bound.platform),
                     },
                     is_above_delegation,
-                };
-                if miss.is_none() && decision.rests_on(rule.effect, rule.level, bound.platform) {
-                    found.keep_among(&mut deciding, 1);
-                }
-                found.keep_among(&mut first, 1 + MAX_LISTED);
+                });
             }
         }
-
-        first.retain(|rank, _| !deciding.contains_key(rank));
-        let in_words = |found: Found| found.cause(operation);
-        Ok(Causes {
-            deciding: deciding.into_values().next().map(in_words),
-            others: first.into_values().take(MAX_LISTED).map(in_words).collect(),
-        })
+        Ok(())
     }
 }
 
@@ -267,10 +296,11 @@ impl Cause {
         self.platform && self.role == SUSPENDED_ROLE
     }
 
-    pub(crate) fn of_grant_everywhere(bound: &BoundRole) -> Self {
+    /// `what_it_does` stands where a rule's words would.
+    pub(crate) fn of_whole_binding(bound: &BoundRole, what_it_does: &str) -> Self {
         Self {
             rule: "the whole".to_owned(),
-            rule_text: "allow the endpoint in every workspace".to_owned(),
+            rule_text: what_it_does.to_owned(),
             ..cause_without_rule(bound, Outcome::Allows)
         }
     }

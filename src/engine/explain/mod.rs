@@ -9,4 +9,4 @@ mod explanation;
 mod sentences;
 
 pub use self::explanation::{Cause, Explanation, Outcome};
-pub use self::sentences::subject_in_words;
+pub use self::sentences::{operation_in_words, subject_in_words};

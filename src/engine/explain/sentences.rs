@@ -54,12 +54,12 @@ pub fn summary(request: &Request, decision: Decision) -> String {
     let workspace = request.workspace;
     format!(
         "{subject} {verb} {} in workspace {workspace:?}",
-        operation(request)
+        operation_in_words(request)
     )
 }
 
 /// Such as `read "/services"`, or `UPDATE FLOW "billing" in namespace prod`.
-fn operation(request: &Request) -> String {
+pub fn operation_in_words(request: &Request) -> String {
     let resource = match request.target {
         Target::Resource(resource) => resource,
         Target::Endpoint(raw) => {
@@ -304,7 +304,7 @@ fn how_to_grant(request: &Request, workspace: Option<KnownWorkspace>) -> String 
     };
     format!(
         "create an RbacBinding in {place} that gives this subject a role allowing it to {}",
-        operation(request)
+        operation_in_words(request)
     )
 }
 

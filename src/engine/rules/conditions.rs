@@ -45,6 +45,12 @@ pub fn counts(when: Option<&Condition>, effect: Effect, request: &Request) -> bo
     })
 }
 
+/// A list is as true as its least true test.
+pub fn truth(when: &Condition, request: &Request) -> Truth {
+    let truths = when.tests().iter().map(|test| truth_of(test, request));
+    truths.min().unwrap_or(Truth::True)
+}
+
 #[inline]
 pub fn truth_of(test: &Test, request: &Request) -> Truth {
     truth_with(test, |key| attributes::read(key, request))

@@ -32,31 +32,37 @@ pub struct Impersonation<'a> {
 }
 
 impl Impersonation<'_> {
-    /// `None` if it is refused. The subject and each of its groups are asked about by name, so that
-    /// a rule's `names` can narrow whom one may impersonate.
+    /// `None` if it is refused.
     pub fn admit(&self, policy: &impl Lookup) -> Option<Limit> {
         if policy.is_suspended(self.subject, self.workspace, self.now) {
             return None;
         }
+        let mut limit = Some(Limit::None);
+        self.visit_requests(|request| {
+            if limit.is_none() || !policy.allows(request, self.now) {
+                limit = None;
+            } else if !is_allowed_by_platform(policy, request, self.now) {
+                limit = Some(Limit::AsTenant);
+            }
+        });
+        limit
+    }
+
+    /// The subject and each of its groups are asked about by name, so that a rule's `names` can narrow
+    /// whom one may impersonate.
+    pub fn visit_requests(&self, mut visit: impl FnMut(&Request)) {
         let groups = self.subject.groups().iter();
         let names = groups
             .map(|group| format!("group:{group}"))
             .chain([label_of(self.subject)]);
-        let mut limit = Limit::None;
         for name in names {
             let resource = Resource::of_type(POLICY_TYPE).named(&name);
             let action = PolicyAction::Impersonate.as_str();
             let request = Request::resource(self.impersonator.subject, action, resource)
                 .with_attributes(self.impersonator.attributes)
                 .in_workspace(self.workspace);
-            if !policy.allows(&request, self.now) {
-                return None;
-            }
-            if !is_allowed_by_platform(policy, &request, self.now) {
-                limit = Limit::AsTenant;
-            }
+            visit(&request);
         }
-        Some(limit)
     }
 }
 

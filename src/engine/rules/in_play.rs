@@ -164,6 +164,7 @@ impl<'a> Scope<'a> {
         // No `..` here: a new field of a binding must be given a part in this rule, or be named as
         // having none.
         let Binding {
+            description: _,
             namespaces,
             resources,
             when,

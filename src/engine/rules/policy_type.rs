@@ -33,3 +33,13 @@ pub fn label_of(subject: Subject) -> String {
         Subject::ServiceAccount(key) => [ACCOUNT_PREFIX, key].concat(),
     }
 }
+
+/// The opposite of [`label_of`], which says nothing of groups.
+pub fn subject_labelled<'a>(label: Option<&'a str>, groups: &'a [&'a str]) -> Option<Subject<'a>> {
+    match label?.strip_prefix(USER_PREFIX) {
+        Some(name) => Some(Subject::user(name, groups)),
+        None => label?
+            .strip_prefix(ACCOUNT_PREFIX)
+            .map(Subject::ServiceAccount),
+    }
+}

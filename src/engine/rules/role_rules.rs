@@ -18,7 +18,7 @@ pub fn settle(operation: &Operation, effects: LevelEffects) -> Decision {
 }
 
 /// Where a rule stands in its role.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum RulePosition {
     Endpoints(usize),
     Resources(usize),

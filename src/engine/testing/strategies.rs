@@ -181,6 +181,7 @@ prop_compose! {
     ) -> Binding {
         let delegate = delegate.filter(|_| !platform);
         Binding {
+description: None,
             role, subjects, workspaces, namespaces, resources, not_before, expires_at, platform,
             inert, pinned, when, delegate,
         }

@@ -16,6 +16,7 @@ pub mod path;
 mod path_pattern;
 mod phrases;
 mod shared;
+pub mod spreadsheet;
 mod suspect;
 mod template;
 mod treacherous;
@@ -31,7 +32,9 @@ pub use self::number::{
     compare_numbers, is_number, is_same_number_among, numbers_beside, respelt_number,
 };
 pub use self::path_pattern::PathPattern;
-pub use self::phrases::{closest, did_you_mean, listed, listed_in_full, shortened, suggestion};
+pub use self::phrases::{
+    closest, counted, did_you_mean, listed, listed_in_full, shortened, slug, suggestion,
+};
 pub use self::shared::Text;
 pub use self::suspect::Suspicion;
 pub use self::template::{Template, TemplateSegment};

@@ -92,6 +92,26 @@ pub fn shortened(text: impl Display) -> String {
     }
 }
 
+/// The start of a Kubernetes name that recalls the text. With a digest after it, the name still fits the
+/// 63 characters of a label's value.
+pub fn slug(text: &str) -> String {
+    const MAX_CHARS: usize = 44;
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric());
+    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    if words.is_empty() {
+        return "x".to_owned();
+    }
+    let mut stem = words.join("-").to_ascii_lowercase();
+    stem.truncate(MAX_CHARS);
+    stem.trim_end_matches('-').to_owned()
+}
+
+/// `1 error`, `2 errors`.
+pub fn counted(count: usize, noun: &str) -> String {
+    let plural = if count == 1 { "" } else { "s" };
+    format!("{count} {noun}{plural}")
+}
+
 /// Items joined by commas, for a review, where the last one matters as much as the first.
 pub fn listed_in_full<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     let texts: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();

@@ -9,7 +9,9 @@ use crate::engine::rules::policy_type::PolicyAction;
 use crate::engine::text::Entity;
 use crate::engine::{Request, Resource, Subject};
 use crate::server::call::Call;
+use crate::server::log::LogLines;
 use crate::server::reply::Refusal;
+use crate::server::trace::Trace;
 
 /// The entities of one question.
 pub struct Parts<'m> {
@@ -63,6 +65,9 @@ pub struct Asker<'a> {
     pub call: Call<'a>,
     pub workspace: &'a str,
     may_evaluate: OnceCell<bool>,
+    /// Set once the caller has needed `evaluate`.
+    trace_of_evaluating: OnceCell<Trace>,
+    trace: OnceCell<Trace>,
 }
 
 impl<'a> Asker<'a> {
@@ -71,6 +76,8 @@ impl<'a> Asker<'a> {
             call,
             workspace,
             may_evaluate: OnceCell::new(),
+            trace_of_evaluating: OnceCell::new(),
+            trace: OnceCell::new(),
         }
     }
 
@@ -82,12 +89,42 @@ impl<'a> Asker<'a> {
 
     pub fn require_evaluate(&self) -> Result<(), Refusal> {
         if self.may_evaluate() {
+            self.trace_of_evaluating
+                .get_or_init(|| self.traced(Some(PolicyAction::Evaluate)));
             return Ok(());
         }
         Err(Refusal::forbidden(
             "asking about anyone else needs the action evaluate on the type ambit.policy in this \
              workspace",
         ))
+    }
+
+    fn traced(&self, on_policy: Option<PolicyAction>) -> Trace {
+        Trace::of(&self.call, on_policy, self.call.caller, [self.workspace])
+    }
+
+    pub fn write_trace(&self, line: &mut LogLines) {
+        let trace = self.trace_of_evaluating.get();
+        let trace = trace.unwrap_or_else(|| self.trace.get_or_init(|| self.traced(None)));
+        trace.write(&self.call, line);
+    }
+
+    /// `sought` is the part of the request that is only a placeholder, or `plan`.
+    pub fn record_search(&self, sought: &'static str, request: &Request) {
+        self.call.record_use(|line| {
+            line.field("search", sought);
+            if sought != "subject" {
+                line.subject(request.subject);
+            }
+            line.field("workspace", request.workspace);
+            line.optional(
+                "action",
+                Some(request.action).filter(|_| sought != "action"),
+            );
+            line.target(request.target);
+            line.attributes("attributes", &self.call.attributes_read_for(request));
+            self.write_trace(line);
+        });
     }
 
     /// Lends the subject, if the caller may ask about it. A caller who names itself without groups

@@ -103,7 +103,9 @@ fn evaluate(asker: &Asker, item: &Message, defaults: &Message) -> Result<Evaluat
 
     let answer = |request: &Request| {
         let decision = asker.call.decide(request)?;
-        asker.call.record_decision(request, decision);
+        asker
+            .call
+            .record_decision(request, decision, |line, _| asker.write_trace(line));
         let allowed = decision.allowed();
         let context = match wants_explanation {
             true => Some(explanation(asker, request, decision)?),

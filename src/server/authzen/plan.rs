@@ -11,7 +11,10 @@ pub fn plan(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     let parts = Parts::of(&message, &message)?;
     let action = message.action()?.name.as_str();
     parts.subject.required_id()?;
-    let make = |request: &Request| asker.call.plan(request);
+    let make = |request: &Request| {
+        let plan = asker.call.plan(request);
+        plan.inspect(|_| asker.record_search("plan", request))
+    };
     // As in a search, the resource's id plays no part, and an unknown type of subject is no error.
     let mut plan = match parts.subject.known_type() {
         Some(_) => asker.with_subject(parts.subject, |subject| {

@@ -56,6 +56,10 @@ impl Probe<'_> {
         Ok(self.with_request(|request| admission::with_operation(request, |_| ()))??)
     }
 
+    fn record(&self, sought: &'static str) -> Result<(), Refusal> {
+        self.with_request(|request| self.asker.record_search(sought, request))
+    }
+
     /// A candidate that no request can carry is not the caller's fault, and is just not found.
     fn is_allowed(&self) -> bool {
         let decision = self.with_request(|request| self.asker.call.decide(request));
@@ -82,6 +86,7 @@ pub fn subjects(asker: &Asker, message: Message) -> Result<Body, Refusal> {
     asker.require_evaluate()?;
     probe.require_well_formed()?;
     let pager = Pager::new(asker.workspace, Sought::Subject, &message)?;
+    probe.record("subject")?;
     let Some(kind) = parts.subject.known_type() else {
         return Ok(empty_page());
     };
@@ -151,6 +156,12 @@ pub fn resources(asker: &Asker, message: Message) -> Result<Body, Refusal> {
         };
         probe.require_well_formed()?;
         let pager = Pager::new(asker.workspace, Sought::Resource, &message)?;
+        let id = if parts.resource.is_endpoint() {
+            "/"
+        } else {
+            "*"
+        };
+        Probe { id, ..probe }.record("resource")?;
         let call = &asker.call;
         let candidates = candidates(asker, subject)?;
         let is_allowed = |id: &str| Probe { id, ..probe }.is_allowed();
@@ -193,6 +204,7 @@ pub fn actions(asker: &Asker, mut message: Message) -> Result<Body, Refusal> {
         };
         probe.require_well_formed()?;
         let pager = Pager::new(asker.workspace, Sought::Action, &message)?;
+        probe.record("action")?;
         let budget = &asker.call.work.budget;
         let actions = if parts.resource.is_endpoint() {
             ENDPOINT_ACTIONS.to_vec()

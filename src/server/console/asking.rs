@@ -1,14 +1,18 @@
 //! The console's questions: a subject's access, who can, and one request.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::json;
 
 use super::viewer::{Shown, Viewer};
 use crate::api::parse_time;
-use crate::engine::analysis::{HeldBinding, HeldRule, WorkspaceAccess};
+use crate::engine::analysis::{ApiError, HeldBinding, HeldRule, Inquiry, Who, WorkspaceAccess};
 use crate::engine::attribute::Attributes;
 use crate::engine::rules::lookup::Lookup;
+use crate::engine::text::Text;
+use crate::engine::text::digest::sha256_hex;
 use crate::engine::{DEFAULT_WORKSPACE, Explanation, Question, Request, ResourceQuestion, Subject};
 use crate::server::auth::Identity;
 use crate::server::reply::Refusal;
@@ -16,6 +20,15 @@ use crate::server::reply::Refusal;
 const WORKSPACES_PER_PAGE: usize = 10;
 const MAX_BINDINGS_SHOWN: usize = 200;
 const SUBJECTS_PER_PAGE: usize = 50;
+
+impl From<ApiError> for Refusal {
+    fn from(error: ApiError) -> Self {
+        match error {
+            ApiError::Query(error) => error.into(),
+            _ => Self::malformed(error.to_string()),
+        }
+    }
+}
 
 /// What the query asks.
 pub struct Asked {
@@ -88,6 +101,7 @@ fn question_in_query(viewer: &Viewer) -> Result<Question, Refusal> {
         action: text("action").unwrap_or_default(),
         endpoint: text("endpoint"),
         api: text("api").filter(|_| viewer.is_command()),
+        anywhere: viewer.param("anywhere").is_some() && viewer.param("type").is_some(),
         roles: viewer.params("role").map(str::to_owned).collect(),
         resource: text("type").map(|kind| ResourceQuestion {
             kind,
@@ -98,7 +112,7 @@ fn question_in_query(viewer: &Viewer) -> Result<Question, Refusal> {
     })
 }
 
-fn moment_in_query(viewer: &Viewer) -> Result<Timestamp, Refusal> {
+pub fn moment_in_query(viewer: &Viewer) -> Result<Timestamp, Refusal> {
     let Some(text) = viewer.param("at") else {
         return Ok(viewer.now);
     };
@@ -139,7 +153,22 @@ pub fn access(viewer: &Viewer) -> Shown {
     let workspaces = access_in(viewer, &Asked::by(viewer)?, |name| {
         viewer.filter_matches(name)
     })?;
-    let rows: Vec<_> = workspaces.into_iter().map(AccessRow::of).collect();
+    // Bindings to `*` are the same in most workspaces, so those share a row.
+    let mut rows = Vec::<AccessRow>::new();
+    let mut positions = BTreeMap::new();
+    for mut access in workspaces {
+        let name = std::mem::take(&mut access.workspace);
+        let is_shared = access.bindings.iter().all(|held| held.everywhere);
+        let content = is_shared.then(|| sha256_hex(json!(access).to_string().as_bytes()));
+        let position = content.map(|content| *positions.entry(content).or_insert(rows.len()));
+        match position.and_then(|position| rows.get_mut(position)) {
+            Some(row) => row.also_in.push(name),
+            None => rows.push(AccessRow::of(WorkspaceAccess {
+                workspace: name,
+                ..access
+            })),
+        }
+    }
     viewer.shown(&viewer.page(&rows, WORKSPACES_PER_PAGE, |row| row))
 }
 
@@ -147,6 +176,7 @@ pub fn access(viewer: &Viewer) -> Shown {
 #[serde(rename_all = "camelCase")]
 struct AccessRow {
     access: WorkspaceAccess,
+    also_in: Vec<Text>,
     total_bindings: usize,
 }
 
@@ -156,15 +186,51 @@ impl AccessRow {
         access.bindings.truncate(MAX_BINDINGS_SHOWN);
         Self {
             access,
+            also_in: Vec::new(),
             total_bindings,
         }
     }
 }
 
+/// Lends the question, to a viewer who may read its workspace. A route chooses its own, and whoever
+/// asks about one must have seen to that.
+pub fn with_inquiry(
+    viewer: &Viewer,
+    asked: &Asked,
+    answer: impl FnOnce(&Inquiry) -> Shown,
+) -> Shown {
+    let question = &asked.question;
+    let workspaces = match question.workspace {
+        _ if question.api.is_some() => Vec::new(),
+        None if question.anywhere => viewer.readable_workspaces()?,
+        _ => vec![viewer.readable_workspace()?.name.as_str()],
+    };
+    answer(&Inquiry {
+        question,
+        workspaces: &workspaces,
+        hidden_groups: &|name| viewer.hidden_groups(name),
+        at: asked.at,
+        budget: &viewer.work.budget,
+    })
+}
+
 pub fn who_can(viewer: &Viewer) -> Shown {
-    viewer.readable_workspace()?;
-    let Asked { question, at, .. } = Asked::about_anyone(viewer)?;
-    question.with_request(|request| who_can_page(viewer, request, at))?
+    let asked = Asked::about_anyone(viewer)?;
+    with_inquiry(viewer, &asked, |inquiry| {
+        if !asked.question.anywhere {
+            return asked
+                .question
+                .with_request(|request| who_can_page(viewer, inquiry, request))?;
+        }
+        let mut found = inquiry.answer(&viewer.snapshot.inspector)?;
+        let lines = std::mem::take(&mut found.subjects);
+        let page = viewer.page(
+            &lines,
+            SUBJECTS_PER_PAGE,
+            |line| json!({"allowed": true, "entry": line}),
+        );
+        viewer.shown(&json!({"outline": found, "entries": page}))
+    })
 }
 
 /// In the order in which they are listed.
@@ -176,10 +242,10 @@ enum Answer {
 }
 
 /// The reasons are worked out again for the subjects of the page, so that no others' are held.
-fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
+fn who_can_page(viewer: &Viewer, inquiry: &Inquiry, request: &Request) -> Shown {
     let hidden_groups = viewer.hidden_groups(request.workspace)?;
     let inspector = &viewer.snapshot.inspector;
-    let poll = inspector.poll(request, &hidden_groups, at, &viewer.work.budget)?;
+    let poll = inspector.poll(request, &hidden_groups, inquiry.at, &viewer.work.budget)?;
     let mut listed = Vec::new();
     for principal in &poll.principals {
         let verdict = poll.verdict(principal)?;
@@ -199,8 +265,17 @@ fn who_can_page(viewer: &Viewer, request: &Request, at: Timestamp) -> Shown {
         };
         json!({"allowed": *answer == Answer::Allowed, "entry": entry})
     });
-    let outline = &poll.outline;
-    viewer.shown(&json!({"everyone": outline.everyone, "note": outline.note, "hiddenGroups": hidden_groups, "entries": page}))
+    let names = BTreeSet::from_iter(
+        listed
+            .iter()
+            .map(|(_, one)| (Who::kind_of(one), one.name())),
+    );
+    let is_listed = |who: &Who| names.contains(&(who.kind, who.name.as_ref()));
+    let mut outline = poll.outline.clone();
+    outline.question = inquiry.in_words(request);
+    outline.allowed_elsewhere =
+        inquiry.count_elsewhere(inspector, request, &hidden_groups, is_listed);
+    viewer.shown(&json!({"outline": outline, "entries": page}))
 }
 
 pub fn explanation(viewer: &Viewer, asked: &Asked) -> Result<Explanation, Refusal> {

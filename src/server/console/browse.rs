@@ -1,5 +1,6 @@
 //! The console's views of the session, the workspaces and a workspace's roles.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
@@ -63,6 +64,14 @@ pub fn workspaces(viewer: &Viewer) -> Shown {
             listed.push((name, settings));
         }
     }
+    let bindings_in = |name: &str| viewer.snapshot.inspector.bindings_in(name).count();
+    let (column, is_reversed) = viewer.sorting();
+    if column == "bindings" {
+        listed.sort_by_cached_key(|(name, _)| Reverse(bindings_in(name)));
+    }
+    if is_reversed {
+        listed.reverse();
+    }
     viewer.shown(
         &viewer.page(&listed, WORKSPACES_PER_PAGE, |(name, settings)| {
             json!({
@@ -72,7 +81,7 @@ pub fn workspaces(viewer: &Viewer) -> Shown {
                 "ceiling": settings.ceiling,
                 "enforcement": settings.enforcement,
                 "closed": settings.closed,
-                "bindings": viewer.snapshot.inspector.bindings_in(name).count(),
+                "bindings": bindings_in(name),
             })
         }),
     )

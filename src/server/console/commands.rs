@@ -7,10 +7,10 @@ use serde_json::json;
 use super::asking::{self, Asked};
 use super::problems;
 use super::viewer::{Shown, Viewer};
-use crate::engine::analysis::{AccessReport, ApiError, ApiQuestion};
+use crate::engine::Question;
+use crate::engine::analysis::{AccessReport, ApiQuestion, Inquiry};
 use crate::engine::rules::lookup::Lookup;
-use crate::engine::rules::routes::{self, fallback_workspace};
-use crate::engine::{Question, Request};
+use crate::engine::rules::routes;
 use crate::server::reply::Refusal;
 
 fn printed(viewer: &Viewer, yes: bool, answer: &(impl Serialize + ToString)) -> Shown {
@@ -29,21 +29,12 @@ fn printed(viewer: &Viewer, yes: bool, answer: &(impl Serialize + ToString)) -> 
     })
 }
 
-impl From<ApiError> for Refusal {
-    fn from(error: ApiError) -> Self {
-        match error {
-            ApiError::Query(error) => error.into(),
-            _ => Self::malformed(error.to_string()),
-        }
-    }
-}
-
-/// Lends the question and its workspace, to a viewer who may read that. An RbacApi that is not there
+/// Lends the question, to a viewer who may read its workspace. An RbacApi that is not there
 /// is refused just as another tenant's.
 fn at_gateway(
     viewer: &Viewer,
     question: &Question,
-    answer: impl FnOnce(ApiQuestion, &str) -> Shown,
+    answer: impl FnOnce(ApiQuestion) -> Shown,
 ) -> Shown {
     let refusal = || {
         Refusal::forbidden(
@@ -63,7 +54,6 @@ fn at_gateway(
         let asked = ApiQuestion::of(question, request);
         let guard = viewer.snapshot.inspector.guard_for(asked)?;
         let routed = guard.iter().flat_map(|guard| guard.workspaces_asked());
-        let mut workspace = fallback_workspace(api);
         for name in routed {
             let found = viewer
                 .snapshot
@@ -73,9 +63,8 @@ fn at_gateway(
             if !viewer.may_read(found.name) {
                 return Err(refusal());
             }
-            workspace = found.name;
         }
-        answer(asked, workspace)
+        answer(asked)
     })?
 }
 
@@ -85,7 +74,7 @@ pub fn check(viewer: &Viewer) -> Shown {
         let why = asking::explanation(viewer, &asked)?;
         return printed(viewer, why.allowed, &why);
     }
-    at_gateway(viewer, &asked.question, |question, _| {
+    at_gateway(viewer, &asked.question, |question| {
         let inspector = &viewer.snapshot.inspector;
         let why = inspector.explain_at_gateway(question, asked.at, &viewer.work.budget)?;
         printed(viewer, why.allowed, &why)
@@ -93,19 +82,15 @@ pub fn check(viewer: &Viewer) -> Shown {
 }
 
 pub fn who_can(viewer: &Viewer) -> Shown {
-    let Asked { question, at, .. } = Asked::about_anyone(viewer)?;
-    let inspector = &viewer.snapshot.inspector;
-    let budget = &viewer.work.budget;
-    if question.api.is_some() {
-        return at_gateway(viewer, &question, |question, workspace| {
-            let hidden = viewer.hidden_groups(workspace)?;
-            let found = inspector.who_can_at_gateway(question, &hidden, at, budget)?;
-            printed(viewer, true, &found)
-        });
+    let asked = Asked::about_anyone(viewer)?;
+    let answer =
+        |inquiry: &Inquiry| printed(viewer, true, &inquiry.answer(&viewer.snapshot.inspector)?);
+    match asked.question.api {
+        Some(_) => at_gateway(viewer, &asked.question, |_| {
+            asking::with_inquiry(viewer, &asked, answer)
+        }),
+        None => asking::with_inquiry(viewer, &asked, answer),
     }
-    let hidden = viewer.hidden_groups(viewer.readable_workspace()?.name)?;
-    let find = |request: &Request| inspector.who_can(request, &hidden, at, budget);
-    printed(viewer, true, &question.with_request(find)??)
 }
 
 pub fn access(viewer: &Viewer) -> Shown {
@@ -119,26 +104,13 @@ pub fn access(viewer: &Viewer) -> Shown {
     if workspaces.is_empty() && only.is_some() {
         viewer.readable_workspace()?;
     } else if workspaces.is_empty() && !asked.is_about_viewer {
-        readable_workspaces(viewer)?;
+        viewer.readable_workspaces()?;
     }
     printed(viewer, true, &AccessReport::of(workspaces))
 }
 
-fn readable_workspaces<'a>(viewer: &'a Viewer) -> Result<Vec<&'a str>, Refusal> {
-    let readable = viewer
-        .workspace_names()
-        .filter(|name| viewer.may_read(name));
-    let readable: Vec<_> = readable.map(|name| name.as_str()).collect();
-    if readable.is_empty() {
-        return Err(Refusal::forbidden(
-            "this needs the action read on the type ambit.policy, and you have that in no workspace",
-        ));
-    }
-    Ok(readable)
-}
-
 pub fn validate(viewer: &Viewer) -> Shown {
-    let workspaces = readable_workspaces(viewer)?;
+    let workspaces = viewer.readable_workspaces()?;
     problems::with_rows(viewer, |rows, incomplete| {
         let findings: Vec<_> = rows.iter().map(problems::Row::to_json).collect();
         viewer.shown(

@@ -1,15 +1,23 @@
 //! The read-only console at `/ui`: its pages, and the API behind them. That API is private to the
 //! console and the command line.
 
+mod apis;
 mod asking;
+mod binding_row;
 mod browse;
 mod commands;
+mod draft;
 mod namespaces;
+mod overview;
 mod pages;
 mod problems;
+mod review;
+mod search;
 mod sign_in;
+mod subjects;
 mod troubled;
 mod viewer;
+mod visible;
 
 use std::sync::Arc;
 
@@ -30,8 +38,19 @@ const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src '
 
 type View = fn(&Viewer) -> Shown;
 
-const VIEWS: [(&str, View); 12] = [
+const VIEWS: [(&str, View); 23] = [
     ("session", browse::session),
+    ("overview", overview::overview),
+    ("people", subjects::people),
+    ("groups", subjects::groups),
+    ("accounts", subjects::accounts),
+    ("subject", subjects::subject),
+    ("apis", apis::apis),
+    ("api", apis::api),
+    ("search", search::search),
+    ("choices", search::choices),
+    ("draft", draft::draft),
+    ("commands/review", review::review),
     ("workspaces", browse::workspaces),
     ("workspace", namespaces::workspace),
     ("roles", browse::roles),

@@ -8,15 +8,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::binding_row::{self, BINDINGS_PER_PAGE, Setting};
 use super::viewer::{Shown, Viewer};
-use crate::engine::analysis::Who;
 use crate::engine::budget::OverBudget;
-use crate::engine::document::{Binding, EVERY_WORKSPACE, Principal, Workspace};
+use crate::engine::document::{Binding, Principal, Workspace};
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::delegation::Delegated;
-use crate::engine::rules::in_play::{Activity, Scope};
-use crate::engine::rules::suspension::is_suspending_binding;
-use crate::engine::text::{Namespace, Text, is_within, key, shortened};
+use crate::engine::text::{Namespace, Text, is_within};
 
 /// The root of the tree, which stands for the workspace as a whole.
 const ROOT: &str = "";
@@ -24,8 +22,6 @@ const ROOT: &str = "";
 const MAX_NODES: usize = 500;
 const STEPS_PER_NODE: usize = 20;
 const BYTES_PER_NODE: usize = 128;
-const MAX_SUBJECTS: usize = 8;
-const BINDINGS_PER_PAGE: usize = 50;
 
 #[derive(Serialize)]
 struct Node<'a> {
@@ -42,6 +38,8 @@ struct Row<'a> {
     binding: &'a Binding,
     /// The nearest node that the binding names: the chosen one, or an ancestor.
     named_node: &'a str,
+    /// Its groups that have a member who was looked for.
+    through: Vec<&'a Text>,
 }
 
 pub fn workspace(viewer: &Viewer) -> Shown {
@@ -56,7 +54,7 @@ pub fn workspace(viewer: &Viewer) -> Shown {
     nodes.sort_by(|one, other| one.namespace.split('.').cmp(other.namespace.split('.')));
     nodes.truncate(MAX_NODES);
 
-    let rows = rows(viewer, workspace, chosen);
+    let rows = rows(viewer, workspace, chosen)?;
     let settings = workspace.settings;
     viewer.shown(&json!({
         "name": workspace.name,
@@ -149,63 +147,65 @@ fn is_near(namespace: &str, chosen: &str) -> bool {
 }
 
 /// The node's own bindings come first, then those of each ancestor upwards.
-fn rows<'a>(viewer: &'a Viewer, workspace: KnownWorkspace<'a>, chosen: &str) -> Vec<Row<'a>> {
+fn rows<'a>(
+    viewer: &'a Viewer,
+    workspace: KnownWorkspace<'a>,
+    chosen: &str,
+) -> Result<Vec<Row<'a>>, OverBudget> {
+    let hidden_groups = match viewer.param("q") {
+        Some(_) => viewer.hidden_groups(workspace.name)?,
+        None => BTreeSet::new(),
+    };
+    let mut has_match = BTreeMap::new();
+    let mut has_matching_member = |key: &'a Text| {
+        *has_match.entry(key).or_insert_with(|| {
+            let group = viewer
+                .document()
+                .group(key)
+                .filter(|_| !hidden_groups.contains(key));
+            let mut names = group
+                .iter()
+                .flat_map(|one| &one.members)
+                .filter_map(Principal::name);
+            viewer.param("q").is_some() && names.any(|name| viewer.filter_matches(name))
+        })
+    };
     let mut rows = Vec::new();
     for (key, binding) in viewer.snapshot.inspector.bindings_in(workspace.name) {
         let named = named_nodes(binding, workspace.settings).into_iter();
         let above = named.filter(|node| *node == ROOT || is_within(chosen, node));
+        // Someone who looks for a name wants its bindings on every namespace, unless one is chosen.
+        let is_sought_anywhere = chosen == ROOT && viewer.param("q").is_some();
+        let Some(named_node) = above.max().or(is_sought_anywhere.then_some(ROOT)) else {
+            continue;
+        };
+        let through = Vec::from_iter(binding.subjects.iter().filter_map(|subject| match subject {
+            Principal::RbacGroup(key) => has_matching_member(key).then_some(key),
+            _ => None,
+        }));
         let subjects = binding.subjects.iter().filter_map(Principal::name);
-        let mut texts = subjects.chain([key, &binding.role]);
-        if let Some(named_node) = above.max()
-            && texts.any(|text| viewer.filter_matches(text))
-        {
+        let mut texts = subjects
+            .chain([key, &binding.role])
+            .chain(&binding.description);
+        if !through.is_empty() || texts.any(|text| viewer.filter_matches(text)) {
             rows.push(Row {
                 key,
                 binding,
                 named_node,
+                through,
             });
         }
     }
     rows.sort_unstable_by_key(|row| (Reverse(row.named_node), row.key));
-    rows
+    Ok(rows)
 }
 
 /// Says nothing of the binding's other workspaces, which the viewer may not be allowed to know.
 fn shown(viewer: &Viewer, row: &Row, chosen: &str) -> Value {
-    let binding = row.binding;
-    let subjects = binding.subjects.iter().take(MAX_SUBJECTS).map(Who::from);
-    let resources = binding.resources.iter().flatten().map(shortened);
-    json!({
-        "binding": row.key,
-        "role": binding.role,
-        "platform": binding.platform,
-        "state": state(viewer, binding),
-        "everywhere": binding.lists_workspace(EVERY_WORKSPACE),
-        "subjects": subjects.collect::<Vec<_>>(),
-        "moreSubjects": binding.subjects.len().saturating_sub(MAX_SUBJECTS),
-        "resources": resources.collect::<Vec<_>>(),
-        "when": binding.when.as_ref().map(shortened),
-        "expiresAt": binding.expires_at,
-        "inheritedFrom": Some(row.named_node).filter(|node| *node != chosen),
-    })
-}
-
-fn state(viewer: &Viewer, binding: &Binding) -> &'static str {
-    let Some(role) = viewer.document().role(&binding.role) else {
-        return "Role missing";
+    let setting = Setting {
+        workspaces: &[],
+        inherited_from: Some(row.named_node).filter(|node| *node != chosen),
+        through: row.through.clone(),
     };
-    let scope = Scope::of(binding, Some(role));
-    if key::of_missing(&binding.role).is_some() {
-        return "Role missing";
-    }
-    // The role of a suspension is spelt as an unreadable one, and is not damaged.
-    let is_sound_suspension = is_suspending_binding(binding) && !binding.inert;
-    if scope.require_sound().is_err() && !is_sound_suspension {
-        return "Invalid";
-    }
-    match Activity::of(scope.window, viewer.now) {
-        Activity::Expired(_) => "Expired",
-        Activity::NotYetActive(_) => "Not yet active",
-        Activity::Active => "Active",
-    }
+    binding_row::shown(viewer, row.key, row.binding, setting)
 }

@@ -17,7 +17,7 @@ macro_rules! assets {
 
 const INDEX: &str = include_str!("assets/index.html");
 
-const ASSETS: [(&str, &str); 13] = assets![
+const ASSETS: [(&str, &str); 20] = assets![
     "style.css",
     "icon.svg",
     "main.js",
@@ -25,6 +25,13 @@ const ASSETS: [(&str, &str); 13] = assets![
     "dom.js",
     "forms.js",
     "sign-in.js",
+    "bindings.js",
+    "times.js",
+    "views/overview.js",
+    "views/subjects.js",
+    "views/apis.js",
+    "views/search.js",
+    "views/draft.js",
     "views/workspaces.js",
     "views/roles.js",
     "views/access.js",

@@ -1,5 +1,6 @@
 //! Who is looking at the console, what they ask for, and what they may see.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use tokio::runtime::Handle;
 
+use crate::engine::budget::OverBudget;
 use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::lookup::Lookup;
 use crate::engine::rules::policy_type::PolicyAction;
@@ -22,6 +24,7 @@ use crate::server::privacy;
 use crate::server::reply::{self, Refusal};
 use crate::server::snapshot::Snapshot;
 use crate::server::state::Server;
+use crate::server::trace::Trace;
 use crate::server::turns::Lane;
 use crate::server::work::Work;
 
@@ -56,7 +59,8 @@ pub async fn show(
     };
     let heavy = server.run_heavy(lane, move |server, work, runtime| {
         let viewer = runtime.block_on(Viewer::admit(server, work, runtime, &head))?;
-        view(&viewer).inspect_err(|refusal| viewer.record_refusal(refusal))
+        let shown = view(&viewer).inspect_err(|refusal| viewer.record_refusal(refusal));
+        shown.inspect(|_| viewer.record_reading())
     });
     let shown = heavy.await.inspect_err(|refusal| {
         if let Some(snapshot) = server.current.load_full() {
@@ -75,6 +79,8 @@ pub async fn show(
 #[derive(Serialize)]
 pub struct Page<T> {
     items: Vec<T>,
+    /// The one in the query that has the offset.
+    parameter: &'static str,
     offset: usize,
     size: usize,
     total: usize,
@@ -92,6 +98,8 @@ pub struct Viewer<'a> {
     address: Option<IpAddr>,
     path: String,
     query: Vec<(String, String)>,
+    /// The workspaces in which the view has rested on `read`.
+    read: RefCell<BTreeSet<Text>>,
     /// One moment for the whole view.
     pub now: Timestamp,
 }
@@ -118,6 +126,7 @@ impl<'v> Viewer<'v> {
             address: server.proxies.caller_of(head),
             path,
             query,
+            read: RefCell::default(),
             now: call.now,
             server,
             work,
@@ -145,7 +154,12 @@ impl<'v> Viewer<'v> {
     fn admit_impersonation(&self) -> Result<(), Refusal> {
         if self.workspace_names().any(|name| self.reaches(name)) {
             let call = self.call();
-            call.record_answer(true, None, |line| line.path("path", &self.path));
+            let workspaces = self.workspace_names().map(Text::as_str);
+            let trace = Trace::of(&call, None, self.identity(), workspaces);
+            call.record_answer(true, None, |line| {
+                line.path("path", &self.path);
+                trace.write(&call, line);
+            });
             return Ok(());
         }
         let refusal = Refusal::forbidden(
@@ -153,6 +167,22 @@ impl<'v> Viewer<'v> {
         );
         self.record_refusal(&refusal);
         Err(refusal)
+    }
+
+    /// Every page asks for the session, also one that shows no more than the viewer's own access.
+    fn record_reading(&self) {
+        let read = self.read.borrow();
+        if read.is_empty() || self.identity().is_none() || self.path == "/ui/api/session" {
+            return;
+        }
+        let call = self.call();
+        let workspaces = read.iter().map(Text::as_str);
+        let trace = Trace::of(&call, Some(PolicyAction::Read), self.identity(), workspaces);
+        call.record_use(|line| {
+            line.path("path", &self.path);
+            line.optional("workspace", read.first().filter(|_| read.len() == 1));
+            trace.write(&call, line);
+        });
     }
 
     pub fn call(&self) -> Call<'_> {
@@ -216,12 +246,26 @@ impl<'v> Viewer<'v> {
 
     fn may_read_in(&self, call: Call, workspace: &str) -> bool {
         let call = self.call_in(call, workspace);
-        call.is_some_and(|call| call.may(PolicyAction::Read, workspace))
+        let may = call.is_some_and(|call| call.may(PolicyAction::Read, workspace));
+        self.read.borrow_mut().extend(may.then(|| workspace.into()));
+        may
     }
 
-    pub fn hidden_groups(&self, workspace: &str) -> Result<BTreeSet<Text>, Refusal> {
+    /// It is a refusal if there are none.
+    pub fn readable_workspaces(&self) -> Result<Vec<&str>, Refusal> {
+        let readable = self.workspace_names().filter(|name| self.may_read(name));
+        let readable: Vec<_> = readable.map(Text::as_str).collect();
+        if readable.is_empty() {
+            return Err(Refusal::forbidden(
+                "this needs the action read on the type ambit.policy, and you have that in no workspace",
+            ));
+        }
+        Ok(readable)
+    }
+
+    pub fn hidden_groups(&self, workspace: &str) -> Result<BTreeSet<Text>, OverBudget> {
         let may_read = |name: &str| self.may_read(name);
-        Ok(privacy::hidden_groups(&self.call(), workspace, may_read)?)
+        privacy::hidden_groups(&self.call(), workspace, may_read)
     }
 
     /// The workspace in the query. One that does not exist is refused just as one that may not be
@@ -255,14 +299,32 @@ impl<'v> Viewer<'v> {
         size: usize,
         show: impl FnMut(&'i T) -> U,
     ) -> Page<U> {
-        let offset = self.param("offset").and_then(|text| text.parse().ok());
+        self.page_at("offset", all, size, show)
+    }
+
+    /// For a view with several lists, each of which has a parameter of its own.
+    pub fn page_at<'i, T, U>(
+        &self,
+        parameter: &'static str,
+        all: &'i [T],
+        size: usize,
+        show: impl FnMut(&'i T) -> U,
+    ) -> Page<U> {
+        let offset = self.param(parameter).and_then(|text| text.parse().ok());
         let offset = offset.unwrap_or(0);
         Page {
             items: all.iter().skip(offset).take(size).map(show).collect(),
+            parameter,
             offset,
             size,
             total: all.len(),
         }
+    }
+
+    /// The column to sort by, and whether against its usual order.
+    pub fn sorting(&self) -> (&str, bool) {
+        let column = self.param("sort").unwrap_or_default();
+        (column.trim_start_matches('-'), column.starts_with('-'))
     }
 
     /// Whether the text holds the query's `q`, ASCII case ignored.

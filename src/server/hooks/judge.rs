@@ -7,6 +7,7 @@ use std::time::Instant;
 use axum::http::HeaderMap;
 
 use super::answer::{Denial, HookRefusal, identity_headers};
+use super::record::{Recorder, TokenRoles};
 use super::request::{ClientRequest, OwnedRequest, RequestLine};
 use super::role_claim;
 use crate::engine::document::Api;
@@ -14,8 +15,6 @@ use crate::engine::rules::actor::Actor;
 use crate::engine::rules::cost;
 use crate::engine::rules::guard::{ApiRequest, Caller, Guard, Step};
 use crate::engine::rules::guard_error::{GuardError, NO_ROUTE};
-use crate::engine::rules::lookup::Lookup;
-use crate::engine::rules::role_gate::Obstacle;
 use crate::server::auth::{Credentials, Identity, impersonation_refused, requested_identity};
 use crate::server::call::{Call, request_id};
 use crate::server::reply::Refusal;
@@ -198,15 +197,21 @@ impl<'a> Hook<'a> {
             impersonator,
             ..self.call
         };
-        let role_claim = |name: &str| role_claim::read(&call.server.auth.issuers, who, name);
-        let judge_with = |impersonator: Option<Actor>| {
+        let token_roles = TokenRoles::default();
+        let role_claim = |name: &str| {
+            let found = role_claim::read(&call.server.auth.issuers, who, name);
+            token_roles.note(name, &found);
+            found
+        };
+        let mut recorder = Recorder::new(&call, self.request, who);
+        let mut judge_with = |impersonator: Option<Actor>| {
             call.with_actor(who, |actor| {
                 let caller = Caller {
                     actor,
                     impersonator,
                     role_claim: &role_claim,
                 };
-                let record = |step: Step| record_step(&call, self.request, step);
+                let record = |step: Step| recorder.record(step);
                 guard.judge(&self.call.policy, &caller, call.now, record)
             })
         };
@@ -214,6 +219,7 @@ impl<'a> Hook<'a> {
             Some(identity) => call.with_actor(identity, |actor| judge_with(Some(actor))),
             None => judge_with(None),
         };
+        recorder.finish(token_roles, guard.workspaces_asked());
         match outcome {
             Ok(workspace) => Ok(identity_headers(Some(who), impersonator, workspace)),
             Err(GuardError::MayNotImpersonate) => Err(impersonation_refused(who).into()),
@@ -230,59 +236,6 @@ impl<'a> Hook<'a> {
             call.record_refusal(&refusal.refusal, |line| self.request.describe(line));
         }
         Denial::new(refusal, self.api)
-    }
-}
-
-fn record_step(call: &Call, client_request: &ClientRequest, step: Step) {
-    match step {
-        Step::OutOfReach { workspace, exists } => call.record_answer(false, None, |line| {
-            let reason = if exists {
-                "NotDelegated"
-            } else {
-                "UnknownWorkspace"
-            };
-            line.field("workspace", workspace);
-            line.field("reason", reason);
-        }),
-        Step::Gate {
-            gate,
-            request,
-            decision,
-        } => {
-            let allowed = decision.refusal().is_none();
-            call.record_answer(allowed, decision.would_allow(), |line| {
-                let asked = &request.visit.request;
-                line.subject(asked.subject);
-                line.field("workspace", asked.workspace);
-                call.log_attributes(line, asked, |visit| {
-                    let held = call.policy.bound_roles(asked.subject, asked.workspace);
-                    let conditions = held.iter().filter_map(|bound| bound.scope.when);
-                    conditions.filter(|_| gate.claim.is_none()).for_each(visit);
-                });
-                client_request.describe(line);
-                line.field("roles", &gate.required);
-                line.field("reason", gate_reason(decision.obstacle));
-            });
-        }
-        Step::Permission { request, decision } => call.record_decision(request, decision),
-        Step::Everywhere { request, passed } => call.record_answer(passed, None, |line| {
-            line.subject(request.subject);
-            line.field("workspace", request.workspace);
-            client_request.describe(line);
-            let reason = match passed {
-                true => "Allowed",
-                false => "NoGrantEverywhere",
-            };
-            line.field("reason", reason);
-        }),
-    }
-}
-
-fn gate_reason(obstacle: Option<Obstacle>) -> &'static str {
-    match obstacle {
-        None => "Allowed",
-        Some(Obstacle::Suspended) => "Suspended",
-        Some(other) => GuardError::Gate(other).key(),
     }
 }
 

@@ -6,6 +6,7 @@ mod envoy_grpc;
 mod families;
 mod http;
 mod judge;
+mod record;
 mod request;
 mod role_claim;
 

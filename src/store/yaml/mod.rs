@@ -7,8 +7,10 @@ mod reader;
 mod scalar;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 pub use self::marks::Marks;
 pub use self::node::Node;
 pub use self::packed_marks::PackedMarks;
 pub use self::reader::{Piece, documents, pieces};
+pub use self::writer::to_text;

@@ -3,10 +3,12 @@
 
 mod diff;
 mod gateways;
+mod least_privilege;
 mod output;
 mod queries;
 mod region;
 mod through_apis;
+mod usage;
 
 use ambit::{Timestamp, compile};
 use serde_json::Value;

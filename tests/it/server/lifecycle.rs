@@ -225,6 +225,31 @@ fn a_log_that_nobody_reads_stalls_no_decision() {
 }
 
 #[test]
+fn a_log_that_has_dropped_lines_says_how_many() {
+    let dir = tempfile::tempdir().unwrap();
+    let pipe = dir.path().join("pipe");
+    run(Command::new("mkfifo").arg(&pipe), "").exits(0);
+    let reader = std::fs::File::options()
+        .read(true)
+        .write(true)
+        .open(&pipe)
+        .unwrap();
+    let args = format!("--no-auth --decision-log {}", pipe.display());
+    let server = Server::start(&only("u"), "", &args);
+    let mut batch = batch_of(std::iter::repeat_n("u", 1000));
+    batch["resource"]["id"] = format!("/{}", "x".repeat(4000)).into();
+    while server.metric("ambit_decision_log_dropped_total") == 0.0 {
+        assert_eq!(
+            server.post("/access/v1/evaluations", "", &batch).status,
+            200
+        );
+    }
+    let mut lines = std::io::BufRead::lines(std::io::BufReader::new(reader)).map(Result::unwrap);
+    let gap = lines.find(|line| !line.contains("\"via\"")).unwrap();
+    assert!(gap.ends_with(",\"dropped\":1000}"), "{gap}");
+}
+
+#[test]
 fn no_auth_works_only_on_loopback_and_checks_the_host() {
     // An address reserved for documentation, so that nothing would listen even without the guard.
     ambit("serve -f examples --no-auth --listen 192.0.2.1:8080", "")

@@ -16,6 +16,7 @@ mod providers;
 mod reloading;
 pub mod routes;
 mod traffic;
+mod usage;
 
 use serde_json::{Value, json};
 

@@ -71,6 +71,24 @@ fn a_foreign_group_counts_and_its_members_show_only_to_those_who_may_read_its_ho
             tenants.server.call(in_console, &token, &[], None).body,
             tenants
                 .server
+                .call("/ui/api/people?workspace=a", &token, &[], None)
+                .body,
+            tenants
+                .server
+                .call("/ui/api/search?q=person", &token, &[], None)
+                .body,
+            tenants
+                .server
+                .call("/ui/api/choices?of=User", &token, &[], None)
+                .body,
+            remote(&tenants, user, "review --workspace a -o csv")
+                .exits(0)
+                .out,
+            remote(&tenants, user, &format!("who-can --anywhere {request}"))
+                .exits(0)
+                .out,
+            tenants
+                .server
                 .post("/a/access/v1/search/subject", &token, &search)
                 .body,
         ];

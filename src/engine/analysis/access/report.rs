@@ -50,6 +50,8 @@ pub struct HeldBinding {
     /// It is bound to `*`.
     pub everywhere: bool,
     pub role: Text,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<Text>,
     pub through: Vec<Through>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub namespaces: Option<Vec<Namespace>>,

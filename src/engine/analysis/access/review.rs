@@ -11,6 +11,7 @@ use crate::engine::document::RuleEffect;
 use crate::engine::index::Inspector;
 use crate::engine::request::{Request, Subject};
 use crate::engine::rules::admission::{self, WellFormedParts};
+use crate::engine::rules::bound_role::KnownWorkspace;
 use crate::engine::rules::endpoints;
 use crate::engine::rules::in_play::{self, Activity, Coverage, Scope};
 use crate::engine::rules::lookup::Lookup;
@@ -37,16 +38,8 @@ impl Inspector {
                 continue;
             };
             // Any tenant can bind anyone, and must not be able to spoil their review of the others.
-            let access = budget.lend_share(2, |share| {
-                let standpoint = Standpoint {
-                    policy: self.policy.within(share),
-                    allowance: Allowance::for_query(share),
-                    subject,
-                    workspace,
-                    at,
-                };
-                access_from(self, standpoint)
-            });
+            let access =
+                budget.lend_share(2, |share| self.access_in(workspace, subject, at, share));
             if access.visible || !access.bindings.is_empty() {
                 budget.keep(2 * size_of_val(&access))?;
                 all.push(access);
@@ -54,6 +47,23 @@ impl Inspector {
         }
         budget.require_whole()?;
         Ok(all)
+    }
+
+    pub(in crate::engine::analysis) fn access_in(
+        &self,
+        workspace: KnownWorkspace,
+        subject: Subject,
+        at: Timestamp,
+        budget: &Budget,
+    ) -> WorkspaceAccess {
+        let standpoint = Standpoint {
+            policy: self.policy.within(budget),
+            allowance: Allowance::for_query(budget),
+            subject,
+            workspace,
+            at,
+        };
+        access_from(self, standpoint)
     }
 }
 
@@ -84,7 +94,11 @@ fn access_from<'a>(inspector: &'a Inspector, standpoint: Standpoint<'a>) -> Work
     let held = by_binding
         .iter()
         .map_while(|ways| held_binding(ways, &standpoint, &fates).ok());
-    let bindings: Vec<_> = held.collect();
+    let mut bindings: Vec<_> = held.collect();
+    for held in &mut bindings {
+        let binding = inspector.document().binding(&held.binding);
+        held.description = binding.and_then(|binding| binding.description.clone());
+    }
 
     // A review must never show less access than there may be.
     let incomplete = policy.budget.require_whole().is_err();
@@ -110,6 +124,7 @@ fn held_binding<'a>(
         platform: bound.platform,
         everywhere: bound.coverage != Coverage::Named,
         role: bound.role_key.clone(),
+        description: None,
         through: ways.all.iter().map(|way| way.through.clone()).collect(),
         namespaces: bound.scope.namespaces.map(<[_]>::to_vec),
         delegated: bound.scope.delegation.map(|one| one.namespaces.to_vec()),

@@ -39,7 +39,9 @@ fn binding_text(held: &HeldBinding) -> String {
         held.role, held.binding
     );
     let namespaces = held.namespaces.iter().flatten();
+    let description = held.description.iter().map(|text| format!("{text:?}"));
     let details = [
+        ("described as", listed_in_full(description)),
         (
             "in namespace",
             listed_in_full(namespaces.map(|entry| format!("{entry} and below"))),

@@ -23,6 +23,7 @@ mod candidates;
 mod confine;
 mod dimensions;
 mod explore;
+mod membership;
 mod names;
 mod path_labels;
 mod paths;

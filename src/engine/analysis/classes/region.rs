@@ -36,6 +36,11 @@ const TRUTHS: [(Truth, &str); 3] = [
     (Truth::False, "false"),
 ];
 
+pub fn label_of_truth(truth: Truth) -> &'static str {
+    let found = TRUTHS.iter().find(|(own, _)| *own == truth);
+    found.map_or(ANY, |(_, label)| label)
+}
+
 /// A request is inside if the most specific label that it matches is one of `only`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Facet {
@@ -82,6 +87,11 @@ impl Region {
             }
         }
         regions
+    }
+
+    pub fn without_action_and_target(mut self) -> Self {
+        self.0.retain(|facet| facet.dimension > Dimension::Action);
+        self
     }
 
     /// Roughly the memory that it takes.

@@ -13,4 +13,5 @@ mod routes;
 mod sides;
 
 pub use self::change::{Change, Direction, Example, GatewayChange};
-pub use self::report::{Diff, diff};
+pub use self::report::{Diff, diff, diff_within};
+pub use self::routes::requirements_in_words;

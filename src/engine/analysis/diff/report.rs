@@ -42,7 +42,15 @@ fn size_of_policy(side: &Inspector) -> usize {
 pub fn diff(old: &Inspector, new: &Inspector, from: Timestamp) -> Result<Diff, DiffError> {
     let size: usize = [old, new].map(size_of_policy).iter().sum();
     let budget = Budget::new(STEPS + STEPS_PER_ITEM * size, BYTES);
-    let sides = Sides::new(old, new, from, &budget);
+    diff_within([old, new], from, &budget)
+}
+
+pub fn diff_within(
+    [old, new]: [&Inspector; 2],
+    from: Timestamp,
+    budget: &Budget,
+) -> Result<Diff, DiffError> {
+    let sides = Sides::new(old, new, from, budget);
     let changes = permissions::changes(&sides)?;
     let mut gateways = routes::changes(&sides);
     gateways.extend(gates::changes(&sides)?);

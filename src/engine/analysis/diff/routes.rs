@@ -237,7 +237,7 @@ fn request_lines(route: &Route) -> Vec<String> {
     }
 }
 
-fn requirements_in_words(route: &Route) -> String {
+pub fn requirements_in_words(route: &Route) -> String {
     if route.public {
         return "is public".into();
     }

@@ -24,7 +24,7 @@ pub fn standing(policy: Metered, request: &Request, now: Timestamp) -> Standing 
     let is_true = |bound: &&BoundRole| conditions::counts(bound.scope.when, Effect::Allow, request);
     let sure_grant = with_effect(Effect::Allow).find(is_true);
     if everywhere::passes(&policy, request, now) {
-        return Standing::Allowed(sure_grant.map(Cause::of_grant_everywhere));
+        return Standing::Allowed(sure_grant.map(cause));
     }
     if with_effect(Effect::Deny).any(|bound| is_true(&bound)) {
         return Standing::Refused(None);
@@ -50,9 +50,13 @@ pub fn standing(policy: Metered, request: &Request, now: Timestamp) -> Standing 
         Some(first) => Standing::Conditional(Prospect {
             only_where: grants.iter().map(way).collect(),
             regions: Vec::new(),
-            decided_by: Some(Cause::of_grant_everywhere(first)),
+            decided_by: Some(cause(first)),
         }),
     }
+}
+
+fn cause(bound: &BoundRole) -> Cause {
+    Cause::of_whole_binding(bound, "allow the endpoint in every workspace")
 }
 
 /// Whether the binding denies the endpoint, or allows it everywhere, unless its condition is false.

@@ -8,7 +8,7 @@ use super::query::QueryError;
 use crate::engine::budget::OverBudget;
 use crate::engine::document::Api;
 use crate::engine::index::Inspector;
-use crate::engine::question::Question;
+use crate::engine::question::{Question, QuestionError};
 use crate::engine::request::{Request, RequestError, Target};
 use crate::engine::rules::guard::{ApiRequest, Guard};
 use crate::engine::rules::guard_error::GuardError;
@@ -57,6 +57,8 @@ pub enum ApiError {
     Malformed(#[from] GuardError),
     #[error(transparent)]
     Query(#[from] QueryError),
+    #[error(transparent)]
+    Question(#[from] QuestionError),
 }
 
 impl From<RequestError> for ApiError {

@@ -197,10 +197,7 @@ impl Tally<'_> {
             if is_one_of_all_users && Some(standing) == of_anyone.as_ref() {
                 continue;
             }
-            let line = |cause: &Cause| JudgedSubject {
-                who: principal.into(),
-                decided_by: cause.clone(),
-            };
+            let line = |cause: &Cause| JudgedSubject::new(principal, cause.clone());
             match standing {
                 Standing::Allowed(cause) => found.subjects.extend(cause.as_ref().map(line)),
                 Standing::Conditional(prospect) => found.conditional.push(ConditionalSubject {

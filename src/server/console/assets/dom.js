@@ -48,7 +48,7 @@ export function go(url) {
   dispatchEvent(new PopStateEvent("popstate"));
 }
 
-/** A name that wraps between its parts before it wraps inside one. @type {(text: string) => HTMLElement} */
+/** A name that wraps between its parts, and inside one only if that is wider than the page. @type {(text: string) => HTMLElement} */
 export const wrapped = (text) => h("span", {}, /\s/.test(text) ? text : text.split(/(?<=[/@])/).map((part) => h("span", { class: "part" }, part)));
 
 /** @type {(text: string) => HTMLElement} */
@@ -82,32 +82,67 @@ export function button(text, action, primary = false) {
   return element;
 }
 
-/** The first cell of each row heads it. @type {(columns: string[], rows: Child[][], empty: string, kind?: string) => HTMLElement} */
-export function table(columns, rows, empty, kind) {
+/** A column's title, and its key if the table can be sorted by it. @typedef {string | [string, string]} Column */
+
+/** Numbers start with the greatest, and names with the first. @type {(column: Column) => HTMLElement} */
+function columnHead(column) {
+  if (typeof column === "string") return h("th", { scope: "col" }, column);
+  const [title, key] = column;
+  const current = new URLSearchParams(location.search).get("sort") ?? "name";
+  const isChosen = current.replace("-", "") === key;
+  const ascends = (key === "name") !== current.startsWith("-");
+  const link = h("a", { href: here({ sort: current === key ? `-${key}` : key }) }, title, isChosen && h("span", { "aria-hidden": "true" }, ascends ? " ↑" : " ↓"));
+  return h("th", { scope: "col", class: "sortable", "aria-sort": isChosen && (ascends ? "ascending" : "descending") }, link);
+}
+
+/** The first cell of each row heads it. On a phone, each row becomes a block. @type {(columns: Column[], rows: Child[][], empty: string, kind?: string) => HTMLElement} */
+export function table(columns, rows, empty, kind = "records") {
   if (!rows.length) return notice("plain", empty);
-  const head = h("tr", {}, columns.map((name) => h("th", { scope: "col" }, name)));
-  const body = rows.map(([first, ...rest]) => h("tr", {}, h("th", { scope: "row" }, first), rest.map((cell) => h("td", {}, cell))));
-  return h("div", { class: "scroll" }, h("table", { class: kind }, h("thead", {}, head), h("tbody", {}, body)));
+  const titles = columns.map((column) => (typeof column === "string" ? column : column[0]));
+  const cell = (/** @type {Child} */ content, /** @type {number} */ index) => h("td", { "data-label": titles[index + 1] }, h("div", {}, content));
+  const body = rows.map(([first, ...rest]) => h("tr", {}, h("th", { scope: "row" }, first), rest.map(cell)));
+  const whole = h("table", { class: kind }, h("thead", {}, h("tr", {}, columns.map(columnHead))), h("tbody", {}, body));
+  // What scrolls must be within reach of the keyboard.
+  return h("div", { class: "scroll", tabindex: kind === "matrix" && "0" }, whole);
 }
 
 /** @type {(page: import("./types").Page<unknown>) => Leaf} */
-export function pager({ offset, size, total }) {
-  const link = (/** @type {string} */ text, /** @type {number} */ to) => h("a", { href: here({ offset: String(to || "") }) }, text);
-  return total > size && h("nav", { class: "row", "aria-label": "Pages" },
+export function pager({ parameter, offset, size, total }) {
+  const link = (/** @type {string} */ text, /** @type {number} */ to) => h("a", { href: here({ [parameter]: String(to || "") }) }, text);
+  return total > size && h("nav", { class: "row", "aria-label": parameter === "offset" ? "Pages" : `Pages of ${parameter}` },
     muted(offset + 1, "–", Math.min(offset + size, total), " of ", total),
     offset > 0 && link("Previous", Math.max(0, offset - size)),
     offset + size < total && link("Next", offset + size));
 }
 
+/** Items separated by commas, and how many more there are. @type {(items: Leaf[], more?: number) => Leaf[]} */
+export const listed = (items, more = 0) => [
+  ...items.flatMap((item, index) => (index ? [", ", item] : [item])),
+  more > 0 && muted(" and ", more, " more"),
+];
+
+/** @type {(workspace: string) => HTMLElement} */
+export const workspaceLink = (workspace) => h("a", { href: href("workspaces", { workspace }) }, wrapped(workspace));
+
 /** @type {(workspace: string, role: string) => HTMLElement} */
 export const roleLink = (workspace, role) => h("a", { href: href("roles", { workspace, role }) }, code(role));
 
-const KINDS = { User: "user", Group: "external group", RbacGroup: "group", ServiceAccount: "service account", AllUsers: "all users", AllServiceAccounts: "all service accounts" };
+export const KINDS = { User: "user", Group: "external group", RbacGroup: "group", ServiceAccount: "service account", AllUsers: "all users", AllServiceAccounts: "all service accounts" };
 
-/** A subject, linked to its access where it has a page. @type {(who: import("./types").Who) => HTMLElement} */
-export function subject({ kind, name = "" }) {
-  const params = kind === "User" ? { user: name } : kind === "ServiceAccount" && { serviceAccount: name };
-  return h("div", {}, params ? h("a", { href: href("access", params) }, wrapped(name)) : wrapped(name), " ", badge(KINDS[kind]));
+/** @type {(kind: string, name: string) => HTMLElement} */
+export const subjectLink = (kind, name) => h("a", { href: href("subject", { kind, name }) }, wrapped(name));
+
+/** @type {(who: import("./types").Who) => HTMLElement} */
+export const subject = ({ kind, name }) => h("div", {}, name && subjectLink(kind, name), " ", badge(KINDS[kind]));
+
+/** @type {(facts: [string, Child][]) => HTMLElement} */
+export const facts = (all) => h("dl", { class: "facts" }, all.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
+
+/** Offers text as a file. @type {(name: string, type: string, text: string) => void} */
+export function download(name, type, text) {
+  const url = URL.createObjectURL(new Blob([text], { type }));
+  h("a", { href: url, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(url), 60_000);
 }
 
 /** @type {(through: import("./types").Through) => string} */

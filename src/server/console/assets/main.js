@@ -5,21 +5,42 @@ import { button, code, go, h, href, muted, notice, row } from "./dom.js";
 import { form, subjectFields } from "./forms.js";
 import { finishSignIn, signInCard } from "./sign-in.js";
 import { access } from "./views/access.js";
+import { api, apis } from "./views/apis.js";
 import { check } from "./views/check.js";
+import { draft } from "./views/draft.js";
+import { overview } from "./views/overview.js";
 import { problems } from "./views/problems.js";
 import { roles } from "./views/roles.js";
+import { search } from "./views/search.js";
+import { accounts, groups, people, subjectPage } from "./views/subjects.js";
 import { whoCan } from "./views/who-can.js";
 import { workspaces } from "./views/workspaces.js";
 
 /** @type {Map<string, [string, import("./types").View]>} */
 const VIEWS = new Map([
+  ["overview", ["Overview", overview]],
+  ["people", ["People", people]],
+  ["groups", ["Groups", groups]],
+  ["accounts", ["Service accounts", accounts]],
   ["workspaces", ["Workspaces", workspaces]],
   ["roles", ["Roles", roles]],
+  ["apis", ["APIs", apis]],
   ["access", ["Access", access]],
   ["who-can", ["Who can", whoCan]],
   ["check", ["Try a request", check]],
+  ["draft", ["Draft a change", draft]],
   ["problems", ["Problems", problems]],
 ]);
+
+/** These are reached by links, and are not in the menu. @type {Map<string, [string, import("./types").View]>} */
+const OTHER_VIEWS = new Map([
+  ["subject", ["Subject", subjectPage]],
+  ["api", ["API", api]],
+  ["search", ["Search", search]],
+]);
+
+/** Someone who may read no workspace's policy has no use for the others. */
+const OWN_VIEWS = ["access", "check"];
 
 const STALE_SECONDS = 30;
 
@@ -54,12 +75,17 @@ function signOut() {
 /** @type {(session: import("./types").Session, current: string, workspace: string | null) => HTMLElement} */
 function side(session, current, workspace) {
   const item = (/** @type {string} */ name, /** @type {string} */ title) => {
-    const params = ["roles", "who-can", "check"].includes(name) ? { workspace } : {};
+    const params = ["roles", "who-can", "check", "draft"].includes(name) ? { workspace } : {};
     return h("li", {}, h("a", { href: href(name, params), "aria-current": name === current && "page" }, title));
   };
-  return h("div", { class: "side" }, brand(),
-    h("nav", { class: "menu", "aria-label": "Views" }, h("ul", {}, [...VIEWS].map(([name, [title]]) => item(name, title)))),
-    h("footer", { class: "stack" },
+  const mayRead = session.readable.length > 0;
+  const views = [...VIEWS].filter(([name]) => mayRead || OWN_VIEWS.includes(name));
+  const searchBox = form((values) => go(href("search", { q: values.get("q") })), "stack",
+    h("input", { name: "q", type: "search", placeholder: "Search everything", "aria-label": "Search everything" }));
+  searchBox.setAttribute("role", "search");
+  return h("header", { class: "side" }, brand(), mayRead && searchBox,
+    h("nav", { class: "menu", "aria-label": "Views" }, h("ul", {}, views.map(([name, [title]]) => item(name, title)))),
+    h("div", { class: "session stack" },
       h("strong", {}, session.caller?.name ?? "No authentication"),
       muted("Revision ", code(session.revision.slice(7, 19))),
       row(session.mayImpersonate && button("View as", openViewAs), button("Theme", switchTheme), session.caller && button("Sign out", signOut))));
@@ -69,8 +95,8 @@ function side(session, current, workspace) {
 async function page() {
   const session = await ask("session");
   const query = new URLSearchParams(location.search);
-  const name = location.pathname.split("/")[2] || (session.readable.length ? "workspaces" : "access");
-  const [title, view] = VIEWS.get(name) ?? ["Not found", async () => [notice("bad", "There is no such page.")]];
+  const name = location.pathname.split("/")[2] || (session.readable.length ? "overview" : "access");
+  const [title, view] = VIEWS.get(name) ?? OTHER_VIEWS.get(name) ?? ["Not found", async () => [notice("bad", "There is no such page.")]];
   const content = await view(query, session).catch(failure);
   document.title = `${title} · ambit`;
   const main = h("main", { id: "main", tabindex: "-1" },

@@ -3,6 +3,7 @@
 import { ask, failure } from "../api.js";
 import { badge, card, code, enforcementBadge, h, heading, muted, notice, pager, roleLink, route, row, spread } from "../dom.js";
 import { field, question, subjectFields } from "../forms.js";
+import { moment } from "../times.js";
 
 /** @type {(line: import("../types").Line) => HTMLElement} */
 function rule({ effect, text, grants, takenAway = [], incomplete }) {
@@ -15,11 +16,13 @@ function rule({ effect, text, grants, takenAway = [], incomplete }) {
 /** @type {(workspace: string, held: import("../types").Holding, linked: boolean) => HTMLElement} */
 function holding(workspace, held, linked) {
   const routes = held.through.map(route);
-  return h("li", { class: `holding stack ${routes.includes("direct") ? "direct" : "inherited"}` },
+  const onlyDenies = held.rules.length > 0 && held.rules.every((line) => line.effect === "Deny");
+  return h("li", { class: `holding stack ${routes.includes("direct") ? "direct" : "inherited"}${onlyDenies ? " denying" : ""}` },
     spread(
       row(linked ? roleLink(workspace, held.role) : code(held.role), routes.map((text) => badge(text, text === "direct" ? "info" : "plain")),
-        held.notBefore && badge(`from ${held.notBefore}`, "warn"), held.expiresAt && badge(`until ${held.expiresAt}`, "warn")),
+        held.notBefore && moment("from", held.notBefore), held.expiresAt && moment("until", held.expiresAt)),
       muted(held.platform ? "platform binding " : "binding ", code(held.binding))),
+    held.description && h("p", {}, held.description),
     held.namespaces && row(muted("Bound on"), held.namespaces.map((name) => badge(name, "info")),
       held.inherited && [muted("inherited by"), ...held.inherited.map((name) => badge(name))]),
     held.delegated && row(muted("Only within its delegation"), held.delegated.map((name) => badge(name, "info"))),
@@ -35,8 +38,9 @@ export async function access(query, session) {
   const name = query.get("user") ?? query.get("serviceAccount") ?? self?.name;
   const list = (/** @type {import("../types").Answers["access"]} */ page) => [
     !page.total && notice("plain", "This subject holds nothing in the workspaces that you may see."),
-    ...page.items.map(({ access: one, totalBindings }) => card(
-      spread(h("h2", {}, one.workspace), row(!one.visible && badge("no access", "bad"), enforcementBadge(one))),
+    ...page.items.map(({ access: one, alsoIn, totalBindings }) => card(
+      spread(h("h2", {}, one.workspace, alsoIn.length > 0 && [" and ", alsoIn.length, " more"]), row(!one.visible && badge("no access", "bad"), enforcementBadge(one))),
+      alsoIn.length > 0 && h("details", {}, h("summary", {}, "It holds the same in each of these, by bindings to all workspaces"), muted(alsoIn.join(", "))),
       h("ul", { class: "stack" }, one.bindings.map((held) => holding(one.workspace, held, session.readable.includes(one.workspace)))),
       one.incomplete && notice("plain", "The subject holds more here than this page can list; ambit access has more room."),
       totalBindings > one.bindings.length && muted(totalBindings - one.bindings.length, " more bindings are not shown; ambit access lists all."))),
@@ -44,7 +48,7 @@ export async function access(query, session) {
   ];
   return [
     heading(name ? `Access of ${name}` : "Access", "What the subject holds, how it comes to hold it, and what is taken away."),
-    question("Show", subjectFields(query, self !== null), field(query, "q", "Workspace's name contains", "optional")),
+    question("Show", subjectFields(query, self !== null), field(query, "q", "Workspace's name contains", { hint: "optional" })),
     ...name ? await ask("access", query).then(list, failure) : [],
   ];
 }

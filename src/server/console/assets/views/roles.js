@@ -1,7 +1,7 @@
 // A workspace's roles, each as a matrix of permissions and actions.
 
 import { ask, failure } from "../api.js";
-import { badge, card, code, h, heading, here, muted, notice, pager, table, wrapped } from "../dom.js";
+import { badge, card, code, h, heading, here, href, muted, notice, pager, spread, table, wrapped } from "../dom.js";
 import { field, question, workspaceField } from "../forms.js";
 
 /** @typedef {{target: string, detail: string, actions: string[], effect?: "Deny"}} Rule */
@@ -22,8 +22,8 @@ function matrix(title, fixed, rules) {
   return rules.length > 0 && table([title, ...columns.values()], rows, "", "matrix");
 }
 
-/** @type {(role: import("../types").ChosenRole) => HTMLElement} */
-function details({ key, conditions, rules: { endpoints = [], resources = [], inert } }) {
+/** @type {(role: import("../types").ChosenRole, workspace: string | null) => HTMLElement} */
+function details({ key, conditions, rules: { endpoints = [], resources = [], inert } }, workspace) {
   const paths = endpoints.map((rule) => ({ ...rule, target: ["*", "/**", "?"].includes(rule.path) ? "any endpoint" : rule.path, detail: "" }));
   const types = resources.map(({ on, ...rule }, position) => {
     const narrowing = Object.entries(on.properties ?? {}).map(([name, values]) => `${name}: ${values.join(", ")}`);
@@ -32,7 +32,7 @@ function details({ key, conditions, rules: { endpoints = [], resources = [], ine
     return { ...rule, target: on.type === "*" ? "any type" : on.type, detail: [on.names?.join(", ") ?? [], narrowing].flat().join(" · ") };
   });
   return card(
-    h("h2", {}, key),
+    spread(h("h2", {}, key), h("a", { href: href("search", { q: key, workspace }) }, "Its bindings")),
     inert && notice("bad", "This role is invalid or being deleted. It grants nothing, and its denies hold."),
     matrix("Resource", [], types),
     matrix("Endpoint", ["read", "create", "update", "delete"], paths),
@@ -44,10 +44,10 @@ function details({ key, conditions, rules: { endpoints = [], resources = [], ine
 function browser({ roles: page, role }) {
   const items = page.items.map(({ key, bindings, isCeiling }) => h("li", {},
     h("a", { href: here({ role: key, offset: String(page.offset || "") }), "aria-current": key === role?.key && "true" },
-      wrapped(key), h("span", {}, isCeiling ? badge("ceiling", "warn") : badge(bindings)))));
+      wrapped(key), h("span", { class: "count" }, isCeiling ? badge("ceiling", "warn") : badge(bindings)))));
   return [h("div", { class: "columns" },
     card(h("nav", { class: "menu", "aria-label": "Roles" }, h("ul", {}, items)), pager(page)),
-    role ? details(role) : notice("plain", "This workspace has no such role."))];
+    role ? details(role, new URLSearchParams(location.search).get("workspace")) : notice("plain", "This workspace has no such role."))];
 }
 
 /** @type {import("../types").View} */
@@ -55,7 +55,7 @@ export async function roles(query, session) {
   if (!query.has("workspace")) query.set("workspace", session.readable[0] ?? "default");
   return [
     heading("Roles", "What each role allows and denies, with the number of bindings that use it."),
-    question("Show", workspaceField(query, session), field(query, "q", "Role's name contains", "optional")),
+    question("Show", workspaceField(query, session), field(query, "q", "Role's name contains", { hint: "optional" })),
     ...await ask("roles", query).then(browser, failure),
   ];
 }
