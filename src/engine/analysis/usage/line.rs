@@ -160,7 +160,7 @@ impl<T> Default for Recent<T> {
 
 impl<T> Recent<T> {
     /// It starts afresh past this, so that a log of requests that all differ takes no more.
-    const MAX_BYTES: usize = 16 << 20;
+    const MAX_BYTES: usize = 32 << 20;
     const BYTES_PER_ENTRY: usize = 96;
 
     pub fn get(&mut self, line: &LogLine) -> Option<&T> {
