@@ -1,9 +1,12 @@
-.PHONY: image demo test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-tenants bench-operator
+.PHONY: image demo sandbox test test-quick fuzz control-plane test-programs test-binaries lint crds bench bench-engine bench-server bench-review bench-tenants bench-operator
 
 TOOL = $$(scripts/tools.sh tool $(1))
 
 demo: ## Run ambit on a throwaway control plane
 	@scripts/demo.sh
+
+sandbox: ## Give a shell on a throwaway control plane with ambit, for trying the guides
+	@scripts/sandbox.sh
 
 image: ## Build the OCI image, as target/ambit-image.tar
 	cargo build --release --locked
@@ -13,10 +16,10 @@ test: ## Run every test, after fetching or building the programs that they need
 	$(MAKE) --jobs 3 control-plane test-programs test-binaries
 	cargo test --locked
 
-# The other tests of the `it` program need a control plane, a gateway, a browser, a database or curl.
+# The other tests of the `it` program need a control plane, a gateway, a browser, a database, Node.js, Python or curl.
 test-quick: ## Run the tests that need only cargo
 	cargo test --locked --lib --test layout --test allocations
-	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip plans:: --skip gateways:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
+	cargo test --locked --test it -- --skip cluster:: --skip server:: --skip plans:: --skip gateways:: --skip manual:: --skip cli::schemas:: --skip cli::reports:: --skip cli::deploy:: --skip cli::folders:: --skip queries::searches_
 
 fuzz: ## Fuzz the parsers at length; SEED=N repeats a run
 	@seed=$(or $(SEED),$$(date +%s)); echo "SEED=$$seed"; \
@@ -43,7 +46,7 @@ lint: node_modules ## Run every formatter check and linter; BENCH_FLAGS=--all-fe
 	"$(call TOOL,hadolint)" Dockerfile
 	"$(call TOOL,luacheck)" --quiet --std lua51 --read-globals obj -- deploy/gitops/argocd/health.lua
 	"$(call TOOL,luacheck)" --quiet --std luajit --globals init request done -- bench/replay.lua
-	"$(call TOOL,actionlint)" -shellcheck "$(call TOOL,shellcheck)"
+	"$(call TOOL,actionlint)" -shellcheck "$(call TOOL,shellcheck)" .github/workflows/*.yaml deploy/gitops/github-workflow.yaml
 	test -z "$$(gofmt -l scripts/flux-apply)"
 	CGO_ENABLED=0 go vet -C scripts/flux-apply .
 	cargo fetch --locked --quiet

@@ -30,9 +30,14 @@ build() {
   minor=$(cut -d. -f2 <<<"$version")
   echo "Building $name into $cache. This happens once; all four tools take about 8 minutes on two cores." >&2
   mkdir -p "$cache"
+  local flags=(-C "$module" -trimpath -buildvcs=false -gcflags=all=-dwarf=false) to_build
+  echo "  $name: fetching its source" >&2
+  to_build=$(CGO_ENABLED=0 go list "${flags[@]}" -deps -f '{{if .Stale}}{{.ImportPath}}{{end}}' "$package" | wc -l) ||
+    die "could not fetch the source of $name. Install it on PATH, or point KUBEBUILDER_ASSETS at a folder that has it."
   # Fewer collections in the compiler, and no debug information, only shorten the build.
-  GOGC=${GOGC:-300} CGO_ENABLED=0 go build -C "$module" -trimpath -buildvcs=false -gcflags=all=-dwarf=false -o "$cache/$name.$$" \
-    -ldflags "-s -w -X $stamp.gitVersion=$version -X $stamp.gitMajor=1 -X $stamp.gitMinor=$minor" "$package" >&2 ||
+  GOGC=${GOGC:-300} CGO_ENABLED=0 go build "${flags[@]}" -v -o "$cache/$name.$$" \
+    -ldflags "-s -w -X $stamp.gitVersion=$version -X $stamp.gitMajor=1 -X $stamp.gitMinor=$minor" "$package" 2>&1 |
+    "$module/../progress.sh" "$name" "$to_build" >&2 ||
     die "could not build $name. Install it on PATH, or point KUBEBUILDER_ASSETS at a folder that has it."
   mv "$cache/$name.$$" "$cache/$name"
 }

@@ -3,7 +3,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-step() { printf '\n== %s\n' "$*"; }
+steps=9
+source scripts/throwaway.sh
 
 # Prints a command, runs it, and stops the demo unless it exits with the expected code.
 show() {
@@ -14,37 +15,15 @@ show() {
   [[ $code == "$expected" ]] || { echo "demo: expected exit code $expected, got $code" >&2 && exit 1; }
 }
 
-step "Finding etcd, kube-apiserver and kubectl"
-for name in kube-apiserver etcd; do scripts/cluster.sh tool "$name"; done
-kubectl_path=$(scripts/cluster.sh tool kubectl)
-curl_path=$(scripts/tools.sh tool curl)
-kubectl() { "$kubectl_path" "$@"; }
+build_ambit
 
-step "Building ambit (a few minutes, the first time)"
-cargo build --locked
-binary=${CARGO_TARGET_DIR:-target}/debug/ambit
+step "A first decision, which needs no cluster"
 ambit() { "$binary" "$@"; }
+show 0 ambit check -f docs/guides/shop.yaml -w shop --user alice@example.com --action approve --type invoice
 
-dir=$(mktemp -d)
-started=()
-clean_up() {
-  step "Cleaning up"
-  for pid in ${started[@]+"${started[@]}"}; do
-    kill "$pid" 2>/dev/null || true
-  done
-  exec 3>&-
-  wait
-  rm -rf "$dir"
-}
-trap clean_up EXIT
-export KUBECONFIG=$dir/kubeconfig KUBECACHEDIR=$dir/cache
-unset AMBIT_PLATFORM_NAMESPACE
-
-step "Starting etcd and kube-apiserver on loopback"
-mkfifo "$dir/commands" "$dir/answers"
-scripts/cluster.sh serve "$dir" <"$dir/commands" >"$dir/answers" &
-exec 3>"$dir/commands"
-read -r _ <"$dir/answers"
+find_programs kube-apiserver etcd kubectl
+curl_path=$(scripts/tools.sh tool curl)
+start_cluster
 
 step "Applying the CRDs and the examples"
 show 0 kubectl apply -f crds/

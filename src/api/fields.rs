@@ -135,10 +135,10 @@ text_fields! {
     );
     PathPattern(
         512,
-        concat!(r"^(\*|/|/\*\*|(/(\*|", segment!(""), r"))+(/\*\*)?)$"),
-        "use \"*\", or a path such as /services/*/plugins/** that starts with \"/\" and does not \
-         end with one; \"*\" is a whole segment, \"**\" comes last, and there are no \".\" or \
-         \"..\" segments and none of ; \\ # ? %"
+        concat!(r"^(\*|/|/\*\*/?|(/(\*|", segment!(""), r"))+(/\*\*)?/?)$"),
+        "use \"*\", or a path such as /services/*/plugins/** that starts with \"/\"; \"*\" is a \
+         whole segment, \"**\" comes last, and there are no empty, \".\" or \"..\" segments and \
+         none of ; \\ # ? %"
     );
     Time(
         35,
@@ -188,7 +188,7 @@ mod tests {
 
     #[test]
     fn the_schema_and_the_engine_accept_the_same_text() {
-        agrees::<PathPattern, text::PathPattern>("/*.a%;\u{85}");
+        agrees::<PathPattern, text::WrittenPattern>("/*.a%;\u{85}");
         agrees::<PathTemplate, text::Template>("/*.a{}");
         agrees::<Namespace, text::Namespace>("a.A_*");
         agrees::<Word, text::Word>("a*, \u{a0}\t");

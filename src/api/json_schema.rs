@@ -4,6 +4,15 @@ use serde_json::{Map, Value, json};
 
 use super::schema::{Schema, TEXT_OR_LIST};
 
+/// Python's regular expressions lack Unicode's classes, and JavaScript's need a flag for them. Our
+/// patterns have them only inside brackets.
+fn portable(pattern: &str) -> String {
+    let spaces = " \u{a0}\u{1680}\u{2000}-\u{200a}\u{2028}\u{2029}\u{202f}\u{205f}\u{3000}";
+    pattern
+        .replace(r"\p{Cc}", r"\x00-\x1f\x7f-\x9f")
+        .replace(r"\p{Z}", spaces)
+}
+
 /// It refuses what [`Schema::validate`] does: unknown fields, and fields without a value.
 pub fn json_schema(schema: &Schema) -> Value {
     let mut all = Map::new();
@@ -25,7 +34,7 @@ pub fn json_schema(schema: &Schema) -> Value {
     set("enum", (!choices.is_empty()).then(|| json!(choices)));
     set(
         "pattern",
-        schema.pattern.as_ref().map(|pattern| json!(pattern)),
+        schema.pattern.as_ref().map(|one| json!(portable(one))),
     );
     set(
         &format!("min{measure}"),

@@ -29,6 +29,30 @@ const MAX_ANNOTATION_BYTES: usize = 256 * 1024;
 const SHORT_NAME: &str =
     "up to 63 letters, digits, \"-\", \"_\" and \".\", starting and ending with a letter or digit";
 
+/// For editors. It has every field, but the shapes of only those that people write.
+#[cfg(feature = "cli")]
+pub fn json_schema() -> Value {
+    use serde_json::json;
+
+    let texts = json!({"type": ["object", "null"], "additionalProperties": {"type": "string"}});
+    let shape_of = |field| match field {
+        "name" => json!({"type": "string", "description": "The object's name."}),
+        "namespace" => json!({
+            "type": "string",
+            "description": "Its Kubernetes namespace. A Workspace has none.",
+        }),
+        "labels" | "annotations" => texts.clone(),
+        _ => json!({}),
+    };
+    let fields = FIELDS.map(|field| (field.to_owned(), shape_of(field)));
+    json!({
+        "type": "object",
+        "required": ["name"],
+        "additionalProperties": false,
+        "properties": Map::from_iter(fields),
+    })
+}
+
 pub fn add_faults(object: &Value, faults: &mut Faults) {
     let metadata = object.get("metadata").and_then(Value::as_object);
     for (key, value) in metadata.into_iter().flatten() {
@@ -52,6 +76,9 @@ pub fn add_faults(object: &Value, faults: &mut Faults) {
 fn fix_for(key: &str, value: &Value) -> Option<&'static str> {
     let is_namespace = |name: &str| name.is_empty() || is_dns_label(name);
     match key {
+        "name" | "namespace" if value.is_boolean() || value.is_number() => {
+            Some("YAML does not read it as text, so put it in quotes")
+        }
         "name" if !value.as_str().is_some_and(is_object_name) => Some(
             "use up to 253 of a-z, 0-9, \"-\" and \".\", starting and ending with a letter or \
              digit",

@@ -15,6 +15,8 @@ mod fields;
 #[cfg(feature = "cli")]
 pub mod json_schema;
 mod kind;
+#[cfg(feature = "cli")]
+pub mod manifest_schema;
 mod metadata;
 mod names;
 pub mod offline;

@@ -5,7 +5,8 @@ use jiff::Timestamp;
 use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::remote::ServerArg;
-use super::request::{SubjectArgs, known_workspace, time};
+use super::request::{SubjectArgs, known_workspace};
+use super::values::time;
 use super::verdict::{Failure, Verdict};
 use crate::engine::Inspector;
 use crate::engine::analysis::AccessReport;
@@ -25,10 +26,10 @@ pub struct Args {
     #[command(flatten)]
     remote: ServerArg,
     /// Only this workspace
-    #[arg(long, value_name = "NAME")]
+    #[arg(short, long, value_name = "NAME")]
     workspace: Option<String>,
-    /// As of this time [default: now]
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    /// As of this time, such as 2027-01-01T00:00:00Z or +3h [default: now]
+    #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
     at: Option<Timestamp>,
     #[command(flatten)]
     subject: SubjectArgs,
@@ -47,7 +48,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         return server.relay("access", &question, args.at, format);
     }
 
-    let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    let inspector = Inspector::new(environment.document(&args.files.paths())?);
     let groups: Vec<&str> = args.subject.groups.iter().map(String::as_str).collect();
     let subject = match &args.subject.service_account {
         Some(key) => Subject::ServiceAccount(key),

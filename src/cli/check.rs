@@ -6,10 +6,11 @@ use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::remote::ServerArg;
 use super::request::{ApiArg, SubjectArgs, TargetArgs};
+use super::slips;
 use super::verdict::{Failure, Verdict};
-use crate::engine::analysis::ApiQuestion;
+use crate::engine::analysis::{ApiError, ApiQuestion, StepExplanation};
 use crate::engine::budget::Budget;
-use crate::engine::{Inspector, Request};
+use crate::engine::{Inspector, Request, RequestError};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +27,7 @@ pub struct Args {
         requires = "api",
         conflicts_with = "service_account"
     )]
+    #[arg(hide_short_help = true)]
     roles: Vec<String>,
     #[command(flatten)]
     target: TargetArgs,
@@ -43,16 +45,25 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         return server.relay("check", &question, at, format);
     }
 
-    let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    let inspector = Inspector::new(environment.document(&args.files.paths())?);
     let at = at.unwrap_or_else(Timestamp::now);
     if question.api.is_none() {
-        let why = question.with_request(|request| inspector.policy.explain(request, at))??;
+        let explain = |request: &Request| {
+            let mut why = inspector.policy.explain(request, at)?;
+            slips::sharpen_fix(&mut why, &inspector, request, at);
+            Ok::<_, RequestError>(why)
+        };
+        let why = question.with_request(explain)??;
         output::answer(&why, format)?;
         return Ok(why.allowed.into());
     }
     let explain = |request: &Request| {
         let question = ApiQuestion::of(&question, request);
-        inspector.explain_at_gateway(question, at, &Budget::unlimited())
+        let mut why = inspector.explain_at_gateway(question, at, &Budget::unlimited())?;
+        if let Some(StepExplanation::Permission(last)) = why.steps.last_mut() {
+            slips::sharpen_fix_for_subject(last, &inspector, request);
+        }
+        Ok::<_, ApiError>(why)
     };
     let why = question.with_request(explain)??;
     output::answer(&why, format)?;

@@ -13,7 +13,7 @@ pub struct Args {
 
 /// Prints the very bytes that the operator would publish. They are JSON, whatever `-o` says.
 pub fn run(args: &Args, environment: &Environment) -> Result<Verdict, Failure> {
-    let manifests = environment.manifests(&args.files.paths)?;
+    let manifests = environment.manifests(&args.files.paths())?;
     output::raw(&manifests.document().map_err(Failure)?.to_json())?;
     diagnostics::print(&manifests.warnings);
     let findings = compile(&manifests.objects).findings();

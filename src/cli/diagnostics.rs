@@ -68,7 +68,8 @@ pub fn to_json(all: &[Diagnostic]) -> Vec<Value> {
     let one = |diagnostic: &Diagnostic| {
         let mark = diagnostic.mark();
         json!({
-            "severity": if diagnostic.is_warning { "warning" } else { "error" },
+            "severity": diagnostic.severity(),
+            "reason": diagnostic.reason(),
             "file": Some(&diagnostic.file).filter(|file| !file.is_empty()),
             "line": mark.map(|mark| mark.line),
             "column": mark.map(|mark| mark.column),

@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
     /// The workspace, where the source names none [default: default, or Kestra's main]
-    #[arg(long, value_name = "NAME", value_parser = workspace)]
+    #[arg(short, long, value_name = "NAME", value_parser = workspace)]
     workspace: Option<String>,
     /// Print no Workspace objects, because they exist already
     #[arg(long)]

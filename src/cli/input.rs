@@ -8,7 +8,7 @@ use super::{diagnostics, output};
 use crate::api::{DEFAULT_PLATFORM_NAMESPACE, is_dns_label};
 use crate::compile::{Limits, Objects};
 use crate::engine::Document;
-use crate::store::cluster::{self, ClusterChoice, ClusterError};
+use crate::store::cluster::{self, ClusterChoice, ClusterError, root_cause};
 use crate::store::files::Inputs;
 use crate::store::manifests::{Loader, Manifests};
 use crate::store::policy_reader::PolicyReader;
@@ -18,6 +18,7 @@ use crate::store::policy_reader::PolicyReader;
 pub struct Environment {
     /// The kubeconfig to use when there is no -f
     #[arg(long, global = true, value_name = "FILE")]
+    #[arg(hide_short_help = true)]
     kubeconfig: Option<PathBuf>,
     /// The kubeconfig's context to use
     #[arg(long, global = true, value_name = "NAME")]
@@ -25,6 +26,7 @@ pub struct Environment {
     /// The operator's own Kubernetes namespace
     #[arg(long, global = true, value_name = "NAME", value_parser = kubernetes_namespace)]
     #[arg(env = "AMBIT_PLATFORM_NAMESPACE", default_value = DEFAULT_PLATFORM_NAMESPACE)]
+    #[arg(hide_short_help = true)]
     pub platform_namespace: String,
     /// Where manifests without a Kubernetes namespace land [default: the platform namespace]
     #[arg(long, global = true, value_name = "NAME", value_parser = kubernetes_namespace)]
@@ -44,7 +46,16 @@ pub struct Files {
     /// Manifests or the output of `compile`: a file, a folder, or - for standard input. Without
     /// it, the cluster
     #[arg(short = 'f', long = "filename", value_name = "PATH")]
-    pub paths: Vec<PathBuf>,
+    paths: Vec<PathBuf>,
+    /// The same as -f, so that a shell's *.yaml works
+    #[arg(value_name = "PATH")]
+    more_paths: Vec<PathBuf>,
+}
+
+impl Files {
+    pub fn paths(&self) -> Vec<PathBuf> {
+        [self.paths.as_slice(), &self.more_paths].concat()
+    }
 }
 
 fn kubernetes_namespace(text: &str) -> Result<String, &'static str> {
@@ -72,6 +83,19 @@ impl Environment {
         choice.connect().await
     }
 
+    /// For a command that could have read files instead.
+    pub async fn connect_for_want_of_files(&self) -> Result<kube::Client, Failure> {
+        let is_chosen = self.kubeconfig.is_some() || self.context.is_some();
+        self.connect().await.map_err(|error| match error {
+            ClusterError::Config(cause) if !is_chosen => Failure::new(format!(
+                "give files with -f, or set KUBECONFIG to use a cluster; there is no usable \
+                 kubeconfig: {}",
+                root_cause(&*cause)
+            )),
+            other => other.into(),
+        })
+    }
+
     pub fn default_namespace(&self) -> &str {
         let chosen = self.default_namespace.as_deref();
         chosen.unwrap_or(&self.platform_namespace)
@@ -91,7 +115,8 @@ impl Environment {
     pub fn manifests(&self, paths: &[PathBuf]) -> Result<Manifests, Failure> {
         if paths.is_empty() {
             return block_on(async {
-                let objects = cluster::list_objects(&self.connect().await?, self.empty()).await;
+                let client = self.connect_for_want_of_files().await?;
+                let objects = cluster::list_objects(&client, self.empty()).await;
                 Ok(Manifests::of(objects.map_err(with_way_out)?))
             });
         }
@@ -105,17 +130,21 @@ impl Environment {
     /// The policy of the files, or else the one that the operator published.
     pub fn document(&self, paths: &[PathBuf]) -> Result<Document, Failure> {
         if paths.is_empty() {
-            return self.published_document();
+            return block_on(async {
+                self.published(&self.connect_for_want_of_files().await?)
+                    .await
+            });
         }
         policy_of(&self.loader().load(&Inputs::new(paths)))
     }
 
     pub fn published_document(&self) -> Result<Document, Failure> {
-        block_on(async {
-            let mut reader =
-                PolicyReader::new(&self.connect().await?, &self.platform_namespace, None);
-            Ok(reader.read().await.map_err(with_way_out)?.document)
-        })
+        block_on(async { self.published(&self.connect().await?).await })
+    }
+
+    async fn published(&self, client: &kube::Client) -> Result<Document, Failure> {
+        let mut reader = PolicyReader::new(client, &self.platform_namespace, None);
+        Ok(reader.read().await.map_err(with_way_out)?.document)
     }
 }
 
@@ -126,7 +155,7 @@ fn with_way_out(error: ClusterError) -> Failure {
     }
     Failure::new(format!(
         "{error}; without the right to read every tenant's objects, ask the decision server: check, \
-         who-can, access and validate take --server URL, with your token in AMBIT_TOKEN"
+         who-can, access, review and validate take --server URL, with your token in AMBIT_TOKEN"
     ))
 }
 

@@ -1,12 +1,14 @@
 //! The `ambit` command: arguments and printing, a file for each subcommand.
 
 mod access;
+mod annotations;
 mod check;
 mod compile;
 mod crds;
 mod diagnostics;
 mod diff;
 mod escape;
+mod help;
 mod import;
 mod input;
 mod logs;
@@ -19,10 +21,12 @@ mod review;
 mod runtime;
 mod schema;
 mod serve;
+mod slips;
 mod test;
 mod token;
 mod unused;
 mod validate;
+mod values;
 mod verdict;
 mod who_can;
 
@@ -34,25 +38,24 @@ use serde_json::json;
 
 use self::output::Format;
 use self::verdict::{Failure, Verdict};
+use crate::engine::text::is_treacherous;
 
 /// Multi-tenant RBAC for applications and APIs, managed as Kubernetes resources.
 #[derive(Parser)]
-#[command(
-    name = "ambit",
-    version,
-    after_help = "Exit codes: 0 allowed, valid or same; 1 denied, invalid or different; 2 error."
-)]
+#[command(name = "ambit", version)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Output format
+    /// Output format: text or json. Also markdown for diff, csv for review, junit for test, and
+    /// github for test and validate
     #[arg(
         short,
         long,
         global = true,
         value_enum,
         default_value_t,
-        display_order = 100
+        hide_possible_values = true,
+        help_heading = "Output"
     )]
     output: Format,
     #[command(flatten)]
@@ -100,23 +103,44 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Print the version
+    Version,
 }
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    let (name, cli) = arguments();
+    let format = cli.output;
+    let asks_for_decision = matches!(cli.command, Command::Check(_));
+    match require_format(&name, format).and_then(|()| run(cli)) {
+        Ok(Verdict::Yes) => ExitCode::SUCCESS,
+        Ok(Verdict::No) => ExitCode::from(1),
+        Err(failure) => {
+            report(&failure, format, asks_for_decision);
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn require_format(command: &str, format: Format) -> Result<(), Failure> {
+    let Some(commands) = format.only_for().filter(|all| !all.contains(&command)) else {
+        return Ok(());
+    };
+    let verb = if commands.len() == 1 { "has" } else { "have" };
+    Err(Failure::new(format!(
+        "only {} {verb} {} output; use -o text or -o json",
+        commands.join(" and "),
+        format.title()
+    )))
+}
+
+fn run(cli: Cli) -> Result<Verdict, Failure> {
     let Cli {
         command,
         output: format,
         environment,
-    } = arguments();
-    let asks_for_decision = matches!(command, Command::Check(_));
-    let outcome = match command {
-        _ if format == Format::Markdown && !matches!(command, Command::Diff(_)) => Err(
-            Failure::new("only diff has Markdown output; use -o text or -o json"),
-        ),
-        _ if format == Format::Csv && !matches!(command, Command::Review(_)) => Err(Failure::new(
-            "only review has CSV output; use -o text or -o json",
-        )),
+    } = cli;
+    match command {
         Command::Diff(args) => diff::run(&args, &environment, format),
         Command::Review(args) => review::run(&args, &environment, format),
         Command::Unused(args) => unused::run(&args, &environment, format),
@@ -134,18 +158,15 @@ pub fn main() -> ExitCode {
         Command::Schema(args) => schema::run(&args),
         Command::Operator(args) => operator::run(&args, &environment, format),
         Command::Completions { shell } => completions(shell),
-    };
-    match outcome {
-        Ok(Verdict::Yes) => ExitCode::SUCCESS,
-        Ok(Verdict::No) => ExitCode::from(1),
-        Err(failure) => {
-            report(&failure, format, asks_for_decision);
-            ExitCode::from(2)
-        }
+        Command::Version => version(format),
     }
 }
 
 fn report(Failure(errors): &Failure, format: Format, asks_for_decision: bool) {
+    if format == Format::Github {
+        _ = annotations::print(errors);
+        return;
+    }
     diagnostics::print(errors);
     if format != Format::Json || errors.is_empty() {
         return;
@@ -161,16 +182,44 @@ fn report(Failure(errors): &Failure, format: Format, asks_for_decision: bool) {
     _ = output::json(&body);
 }
 
-/// Under the name `kubectl-ambit` the binary is a kubectl plugin, and its help says so.
-fn arguments() -> Cli {
+/// Gives the subcommand's name too.
+fn arguments() -> (String, Cli) {
+    // Under the name `kubectl-ambit` the binary is a kubectl plugin, and its help says so.
     let program = PathBuf::from(std::env::args_os().next().unwrap_or_default());
     let name = match program.file_stem() {
         Some(stem) if stem == "kubectl-ambit" => "kubectl ambit",
         _ => "ambit",
     };
-    let mut command = Cli::command().bin_name(name);
-    Cli::from_arg_matches(&command.get_matches_mut())
-        .unwrap_or_else(|error| error.format(&mut command).exit())
+    let mut command = help::complete(Cli::command().bin_name(name), name);
+    let matches = command
+        .try_get_matches_from_mut(std::env::args_os())
+        .unwrap_or_else(|error| exit_with(&error));
+    let cli = Cli::from_arg_matches(&matches)
+        .unwrap_or_else(|error| exit_with(&error.format(&mut command)));
+    (
+        matches.subcommand_name().unwrap_or_default().to_owned(),
+        cli,
+    )
+}
+
+/// The parser repeats a wrong argument as it was given.
+fn exit_with(error: &clap::Error) -> ! {
+    let mut arguments = std::env::args_os();
+    let is_harmful = arguments.any(|one| one.to_string_lossy().contains(is_treacherous));
+    if !(is_harmful && error.use_stderr()) {
+        error.exit();
+    }
+    output::note(error.to_string().trim_end());
+    std::process::exit(error.exit_code())
+}
+
+fn version(format: Format) -> Result<Verdict, Failure> {
+    let version = env!("CARGO_PKG_VERSION");
+    match format {
+        Format::Json => output::json(&json!({"version": version}))?,
+        _ => output::line(format!("ambit {version}"))?,
+    }
+    Ok(Verdict::Yes)
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<Verdict, Failure> {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::input::Environment;
 use super::output::Format;
 use super::runtime::as_service;
+use super::values::listen_address;
 use super::verdict::{Failure, Verdict};
 use crate::operator::{self, Settings};
 use crate::service::process::shutdown_signal;
@@ -27,7 +28,7 @@ pub struct Args {
     #[arg(long, value_name = "FORMAT", value_enum, default_value_t = PolicyFormat::Auto)]
     policy_format: PolicyFormat,
     /// Serve /healthz, /readyz and /metrics here
-    #[arg(long, value_name = "ADDR")]
+    #[arg(long, value_name = "ADDR", value_parser = listen_address)]
     health_listen: Option<SocketAddr>,
 }
 

@@ -18,11 +18,35 @@ pub enum Format {
     #[default]
     Text,
     Json,
-    /// For diff only
     #[value(alias = "md")]
     Markdown,
-    /// For review only
     Csv,
+    Junit,
+    Github,
+}
+
+impl Format {
+    /// The commands that have it, unless all do.
+    pub fn only_for(self) -> Option<&'static [&'static str]> {
+        match self {
+            Self::Text | Self::Json => None,
+            Self::Markdown => Some(&["diff"]),
+            Self::Csv => Some(&["review"]),
+            Self::Junit => Some(&["test"]),
+            Self::Github => Some(&["validate", "test"]),
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Text => "text",
+            Self::Json => "JSON",
+            Self::Markdown => "Markdown",
+            Self::Csv => "CSV",
+            Self::Junit => "JUnit",
+            Self::Github => "GitHub",
+        }
+    }
 }
 
 /// Writes exactly these bytes. A reader that has gone away, as `head` does, is no error.

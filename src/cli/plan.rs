@@ -20,7 +20,7 @@ pub struct Args {
 
 /// A plan is for a program to read, so it is JSON in every format.
 pub fn run(args: Args, environment: &Environment) -> Result<Verdict, Failure> {
-    let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    let inspector = Inspector::new(environment.document(&args.files.paths())?);
     args.subject.warn_of_slips();
     let at = args.target.at.unwrap_or_else(Timestamp::now);
     let question = args.target.question(args.subject)?;

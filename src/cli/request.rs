@@ -3,8 +3,8 @@
 use jiff::Timestamp;
 
 use super::output;
+use super::values::time;
 use super::verdict::Failure;
-use crate::api::parse_time;
 use crate::engine::Inspector;
 use crate::engine::attribute::Attributes;
 use crate::engine::rules::lookup::Lookup;
@@ -55,7 +55,7 @@ impl SubjectArgs {
 #[command(group = clap::ArgGroup::new("target").required(true).args(["endpoint", "kind"]))]
 pub struct TargetArgs {
     /// A workspace's name or alias [default: default]
-    #[arg(long, value_name = "NAME")]
+    #[arg(short, long, value_name = "NAME")]
     workspace: Option<String>,
     /// On an endpoint: read, create, update, delete or an HTTP method. On a resource: any word
     #[arg(long)]
@@ -79,9 +79,10 @@ pub struct TargetArgs {
     /// Something for conditions to read, such as subject.region=eu. Repeat a key for a list, and write
     /// KEY[] for an empty one
     #[arg(long = "attribute", value_name = "KEY=VALUE")]
+    #[arg(hide_short_help = true)]
     attributes: Vec<String>,
-    /// Decide as of this time, such as 2027-01-01T00:00:00Z [default: now]
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    /// Decide as of this time, such as 2027-01-01T00:00:00Z or +3h [default: now]
+    #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
     pub at: Option<Timestamp>,
 }
 
@@ -95,10 +96,6 @@ pub struct ApiArg {
 fn property(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE")?;
     Ok((key.to_owned(), value.to_owned()))
-}
-
-pub fn time(text: &str) -> Result<Timestamp, &'static str> {
-    parse_time(text).ok_or("write a time with its zone, such as 2027-01-01T00:00:00Z")
 }
 
 impl TargetArgs {
@@ -148,9 +145,14 @@ pub fn known_workspace<'a>(inspector: &'a Inspector, asked: &str) -> Result<&'a 
     if let Some(workspace) = inspector.policy.workspace(asked) {
         return Ok(workspace.name);
     }
+    Err(Failure::new(
+        unknown_workspace(inspector, asked) + "correct --workspace",
+    ))
+}
+
+/// The start of a message, which its fix follows.
+pub fn unknown_workspace(inspector: &Inspector, asked: &str) -> String {
     let names = inspector.document().workspaces.keys().map(Text::as_str);
     let guess = suggestion(asked, names);
-    Err(Failure::new(format!(
-        "no workspace has the name or alias {asked:?}; {guess}correct --workspace"
-    )))
+    format!("no workspace has the name or alias {asked:?}; {guess}")
 }

@@ -9,7 +9,8 @@ use super::escape::for_terminal;
 use super::input::{Environment, Files};
 use super::output::{self, Format};
 use super::remote::{Server, ServerArg};
-use super::request::{known_workspace, time};
+use super::request::known_workspace;
+use super::values::time;
 use super::verdict::{Failure, Verdict};
 use crate::engine::Inspector;
 use crate::engine::analysis::{Form, Writer};
@@ -31,10 +32,10 @@ pub struct Args {
     #[command(flatten)]
     remote: ServerArg,
     /// Only this workspace
-    #[arg(long, value_name = "NAME")]
+    #[arg(short, long, value_name = "NAME")]
     workspace: Option<String>,
-    /// As of this time [default: now]
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    /// As of this time, such as 2027-01-01T00:00:00Z or +3h [default: now]
+    #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
     at: Option<Timestamp>,
 }
 
@@ -48,7 +49,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
         return relay(server, args, name_of_form);
     }
 
-    let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    let inspector = Inspector::new(environment.document(&args.files.paths())?);
     let names = match &args.workspace {
         Some(asked) => vec![known_workspace(&inspector, asked)?],
         None => inspector

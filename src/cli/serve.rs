@@ -9,6 +9,7 @@ use reqwest::Url;
 use super::input::{Environment, Files};
 use super::output::Format;
 use super::runtime::as_service;
+use super::values::listen_address;
 use super::verdict::{Failure, Verdict};
 use crate::api::is_object_name;
 use crate::engine::document::Selection;
@@ -22,16 +23,18 @@ pub struct Args {
     #[command(flatten)]
     files: Files,
     /// Load only this workspace, and deny in every other. Repeat it for more
-    #[arg(long = "workspace", value_name = "NAME", value_parser = workspace_name)]
+    #[arg(short, long = "workspace", value_name = "NAME", value_parser = workspace_name)]
     workspaces: Vec<Text>,
     /// Refuse to decide once the policy has not been known to be current for this long
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(10..=31_536_000))]
+    #[arg(hide_short_help = true)]
     max_staleness: Option<u64>,
     /// Serve decisions and the console here
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = listen_address)]
     listen: SocketAddr,
     /// Serve /healthz, /readyz and /metrics here, instead of with the rest
-    #[arg(long, value_name = "ADDR")]
+    #[arg(long, value_name = "ADDR", value_parser = listen_address)]
+    #[arg(hide_short_help = true)]
     health_listen: Option<SocketAddr>,
     /// A YAML file with identity providers and lockout settings
     #[arg(long, value_name = "FILE")]
@@ -41,6 +44,7 @@ pub struct Args {
     no_auth: bool,
     /// Accept pods' projected tokens that have this audience
     #[arg(long, value_name = "AUDIENCE")]
+    #[arg(hide_short_help = true)]
     pod_audience: Option<String>,
     /// Serve TLS with this PEM certificate chain. It is read again when it changes
     #[arg(long, value_name = "FILE", requires = "tls_key")]
@@ -50,6 +54,7 @@ pub struct Args {
     tls_key: Option<PathBuf>,
     /// The URL at which clients reach the server [default: from --listen]
     #[arg(long, value_name = "URL", value_parser = public_url)]
+    #[arg(hide_short_help = true)]
     public_url: Option<String>,
     /// Where decisions are logged: stdout, off, or a file to append to
     #[arg(long, value_name = "TARGET", default_value = "stdout")]
@@ -57,9 +62,11 @@ pub struct Args {
     /// How long a client may take over a handshake, its first headers or a body
     #[arg(long, value_name = "SECONDS", default_value_t = 10)]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=600))]
+    #[arg(hide_short_help = true)]
     client_timeout: u64,
     /// How long to go on accepting after SIGTERM, while reporting not ready
     #[arg(long, value_name = "SECONDS", default_value_t = 0)]
+    #[arg(hide_short_help = true)]
     drain_delay: u64,
 }
 
@@ -99,15 +106,15 @@ async fn settings(args: Args, environment: &Environment) -> Result<Settings, Fai
         Some(path) => Config::load(path).map_err(Failure)?,
         None => Config::default(),
     };
-    let source = if args.files.paths.is_empty() {
+    let source = if args.files.paths().is_empty() {
         PolicySource::Cluster {
-            client: environment.connect().await?,
+            client: environment.connect_for_want_of_files().await?,
             namespace: environment.platform_namespace.clone(),
         }
     } else {
         PolicySource::Files {
             loader: environment.loader(),
-            paths: args.files.paths,
+            paths: args.files.paths(),
         }
     };
     let token_reviewer = match args.pod_audience {

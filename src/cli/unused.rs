@@ -25,9 +25,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
-    logs::require_one_stdin(args.logs.iter().chain(&args.files.paths))?;
+    logs::require_one_stdin(args.logs.iter().chain(&args.files.paths()))?;
     // The objects say how old they are, and the published policy does not.
-    let manifests = environment.manifests(&args.files.paths)?;
+    let manifests = environment.manifests(&args.files.paths())?;
     let inspector = Inspector::new(policy_of(&manifests)?);
     let mut marks = Marks::new(&inspector, Timestamp::now());
     logs::read(&args.logs, &mut |line| marks.add(line))?;

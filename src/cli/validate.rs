@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::annotations;
 use super::diagnostics::{self, Counts};
 use super::input::{Environment, Files};
 use super::output::{self, Format, counted};
@@ -29,7 +30,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
     if let Some(server) = &args.remote.server {
         return args.on_server(server, format);
     }
-    let manifests = environment.manifests(&args.files.paths)?;
+    let manifests = environment.manifests(&args.files.paths())?;
     // A file that could not be opened is neither valid nor invalid.
     if manifests
         .errors
@@ -49,7 +50,7 @@ pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Ver
             "objects": statuses(&reports),
         }))?;
     } else {
-        diagnostics::print(&findings);
+        print_findings(&findings, format)?;
         let verdict = if is_valid { "valid" } else { "invalid" };
         let what = what_was_read(&manifests, reports.len());
         output::line(format!("{verdict}: {what}, {counts}"))?;
@@ -80,9 +81,11 @@ impl ReportedFinding {
             "{} {}: {}: {}",
             self.kind, self.object, self.reason, self.message
         );
-        Diagnostic {
-            is_warning: self.warning,
-            ..Diagnostic::about("", text)
+        let finding = Diagnostic::about("", text).because(&self.reason);
+        if self.warning {
+            finding.into_warning()
+        } else {
+            finding
         }
     }
 }
@@ -114,7 +117,7 @@ impl Args {
                 "workspaces": reported.workspaces,
             }))?;
         } else {
-            diagnostics::print(&findings);
+            print_findings(&findings, format)?;
             let verdict = if is_valid { "valid" } else { "invalid" };
             let workspaces = listed(&reported.workspaces);
             output::line(format!(
@@ -123,6 +126,14 @@ impl Args {
         }
         Ok(is_valid.into())
     }
+}
+
+fn print_findings(findings: &[Diagnostic], format: Format) -> Result<(), Failure> {
+    match format {
+        Format::Github => annotations::print(findings)?,
+        _ => diagnostics::print(findings),
+    }
+    Ok(())
 }
 
 fn located_findings(manifests: &Manifests, reports: &[Report]) -> Vec<Diagnostic> {

@@ -39,7 +39,7 @@ pub fn run(args: Args, environment: &Environment, format: Format) -> Result<Verd
         return server.relay("who-can", &question, at, format);
     }
 
-    let inspector = Inspector::new(environment.document(&args.files.paths)?);
+    let inspector = Inspector::new(environment.document(&args.files.paths())?);
     let at = at.unwrap_or_else(Timestamp::now);
     if let Some(asked) = &question.workspace {
         known_workspace(&inspector, asked)?;

@@ -2,12 +2,12 @@
 //! of a manifest that might be any object, in any Kubernetes namespace.
 
 use jiff::Timestamp;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::object_id::ObjectId;
 use crate::api::fault::{Fault, Faults, FieldPath};
 use crate::api::{API_VERSION, GROUP, Kind};
-use crate::engine::text::{closest, listed, suggestion};
+use crate::engine::text::{closest, is_invisible, listed, suggestion};
 
 /// A manifest that cannot be told apart from others, so that nothing safe can be made of it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -53,13 +53,23 @@ pub fn kind_of(manifest: &Value) -> Result<Option<Kind>, ObjectError> {
 }
 
 fn required_text<'a>(manifest: &'a Value, field: &str) -> Result<&'a str, ObjectError> {
-    manifest.get(field).and_then(Value::as_str).ok_or_else(|| {
-        let message = format!(
-            "it is missing; an object needs `apiVersion: {API_VERSION}` and a kind (is there a \
-             stray `---`?)"
-        );
-        ObjectError::new(FieldPath::root().key(field), message)
-    })
+    if let Some(text) = manifest.get(field).and_then(Value::as_str) {
+        return Ok(text);
+    }
+    let looks_the_same = |key: &&String| {
+        let seen = key.replace(is_invisible, "");
+        *key != field && (seen == field || closest(&seen, [field]).is_some())
+    };
+    let mut keys = manifest.as_object().into_iter().flat_map(Map::keys);
+    if let Some(key) = keys.find(looks_the_same) {
+        let message = format!("unknown field; did you mean {field:?}? an object needs that");
+        return Err(ObjectError::new(FieldPath::root().key(key), message));
+    }
+    let message = format!(
+        "it is missing; an object needs `apiVersion: {API_VERSION}` and a kind (is there a stray \
+         `---`?)"
+    );
+    Err(ObjectError::new(FieldPath::root().key(field), message))
 }
 
 fn is_meant_for_us(version: &str, kind: Option<Kind>) -> bool {

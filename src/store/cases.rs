@@ -1,10 +1,10 @@
 //! Reads the cases files of `ambit test`.
 
-use std::path::Path;
+use std::fmt;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::json;
 
 use super::source::{Diagnostic, Mark, Source};
@@ -15,19 +15,44 @@ use crate::api::schema::{Schema, TEXT_OR_LIST};
 use crate::engine::attribute::Attributes;
 use crate::engine::{Question, QuestionError, ResourceQuestion};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Answer {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Expectation {
     Allow,
     Deny,
     Error,
+    /// These two are about the answer under `Enforce`, also where the workspace only audits.
+    WouldAllow,
+    WouldDeny,
+}
+
+impl Expectation {
+    const ALL: [Self; 5] = [
+        Self::Allow,
+        Self::Deny,
+        Self::Error,
+        Self::WouldAllow,
+        Self::WouldDeny,
+    ];
+}
+
+impl fmt::Display for Expectation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Allow => "allow",
+            Self::Deny => "deny",
+            Self::Error => "error",
+            Self::WouldAllow => "wouldAllow",
+            Self::WouldDeny => "wouldDeny",
+        })
+    }
 }
 
 pub struct Case {
     pub name: String,
     pub question: Question,
     pub at: Option<Timestamp>,
-    pub expect: Answer,
+    pub expect: Expectation,
     pub source: Arc<Source>,
     pub mark: Mark,
 }
@@ -47,7 +72,7 @@ struct WrittenCase {
     attributes: Option<Attributes>,
     api: Option<String>,
     roles: Option<Vec<String>>,
-    expect: Answer,
+    expect: Expectation,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -62,68 +87,84 @@ enum CaseError {
 
 /// Only the shape is checked here. Whether a request is well formed is for the engine to say, and
 /// for a case to expect.
-fn schema() -> Schema {
-    let text = json!({"type": "string"});
+pub fn schema() -> Schema {
+    let text = |about: &str| json!({"type": "string", "description": about});
+    let texts =
+        |about: &str| json!({"type": "array", "items": {"type": "string"}, "description": about});
     let resource = json!({
         "type": "object",
+        "description": "The resource that is asked about. Give this or an endpoint.",
         "required": ["type"],
         "properties": {
-            "type": text,
-            "name": text,
-            "namespace": text,
+            "type": text("The resource's type."),
+            "name": text("The resource's name."),
+            "namespace": text("Its dotted namespace inside the workspace."),
             "properties": {
                 "type": "object",
+                "description": "Its properties, each as text.",
                 "nullable": true,
                 "additionalProperties": {"type": "string", "nullable": true},
             },
         },
     });
-    let text_or_list = json!({"type": TEXT_OR_LIST, "nullable": true, "items": text});
+    let attributes = json!({
+        "type": "object",
+        "description": "What conditions may read, by keys such as subject.region.",
+        "nullable": true,
+        "additionalProperties": {"type": TEXT_OR_LIST, "nullable": true, "items": {"type": "string"}},
+    });
+    let expect = json!({
+        "type": "string",
+        "description": "The answer. Under Audit, wouldAllow and wouldDeny test what Enforce would say.",
+        "enum": Expectation::ALL.map(|one| one.to_string()),
+    });
     let case = json!({
         "type": "object",
         "required": ["action", "expect"],
         "properties": {
-            "name": text,
-            "user": text,
-            "groups": {"type": "array", "items": text},
-            "serviceAccount": text,
-            "workspace": text,
-            "action": text,
-            "at": text,
-            "endpoint": text,
-            "api": text,
-            "roles": {"type": "array", "items": text},
+            "name": text("What the case shows."),
+            "user": text("The person who asks. Give this or a serviceAccount."),
+            "groups": texts("The groups that the identity provider asserts for the user."),
+            "serviceAccount": text("The application that asks, as KUBERNETES_NAMESPACE/NAME."),
+            "workspace": text("A workspace's name or alias. Without it, default."),
+            "action": text("A resource's action. On an endpoint, a method or its action."),
+            "at": text("The time of the request, such as 2027-01-01T00:00:00Z. Without it, now."),
+            "endpoint": text("The path that is asked about. Give this or a resource."),
+            "api": text("An RbacApi, as KUBERNETES_NAMESPACE/NAME, to ask as its gateway would."),
+            "roles": texts("With api, the roles in the user's token."),
             "resource": resource,
-            "attributes": {"type": "object", "nullable": true, "additionalProperties": text_or_list},
-            "expect": {"type": "string", "enum": ["allow", "deny", "error"]},
+            "attributes": attributes,
+            "expect": expect,
         },
+    });
+    let cases = json!({
+        "type": "array",
+        "description": "Requests with their expected answers.",
+        "items": case,
     });
     Schema::constant(&json!({
         "type": "object",
         "required": ["cases"],
-        "properties": {"cases": {"type": "array", "items": case}},
+        "properties": {"cases": cases},
     }))
 }
 
-pub fn load(path: &Path) -> Result<Vec<Case>, Vec<Diagnostic>> {
-    let source = Source::open(path).map_err(|error| vec![error])?;
+pub fn read(source: &Arc<Source>) -> Result<Vec<Case>, Vec<Diagnostic>> {
     let schema = schema();
     let mut cases = Vec::new();
     let mut errors = Vec::new();
-    let syntax = yaml::documents(&source, |document| {
+    let syntax = yaml::documents(source, |document| {
         let mut faults = Faults::default();
         schema.validate(&document.value, &FieldPath::root, &mut faults);
         if !faults.is_empty() {
-            return errors.extend(document.locate(&faults, &source));
+            return errors.extend(document.locate(&faults, source));
         }
         // The schema has left `cases` as the only field.
         let lists = document.into_children().into_iter();
         for (_, item) in lists.flat_map(|(_, list)| list.into_children()) {
-            match read_case(&item, &source) {
+            match read_case(&item, source) {
                 Ok(case) => cases.push(case),
-                Err(error) => {
-                    errors.push(Diagnostic::at(&source, item.marks.at, error.to_string()))
-                }
+                Err(error) => errors.push(Diagnostic::at(source, item.marks.at, error.to_string())),
             }
         }
     });

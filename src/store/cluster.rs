@@ -35,7 +35,7 @@ const SILENCE: Duration = Duration::from_secs(WATCH_SECONDS as u64 + 3);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ClusterError {
-    #[error("no usable kubeconfig: {0}; set KUBECONFIG, or give files with -f")]
+    #[error("no usable kubeconfig: {0}; set KUBECONFIG, or give --kubeconfig")]
     Config(#[source] AnyError),
     #[error("cannot {doing}: {}", describe(.source))]
     Request {

@@ -98,12 +98,12 @@ impl Inputs {
     }
 }
 
-fn is_pipe(path: &Path) -> bool {
+pub fn is_pipe(path: &Path) -> bool {
     let is_special = |metadata: Metadata| !metadata.is_file() && !metadata.is_dir();
     is_stdin(path) || path.metadata().is_ok_and(is_special)
 }
 
-fn manifest_files(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+pub fn manifest_files(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     expand(path, &EXTENSIONS, is_kustomization)
 }
 
@@ -163,7 +163,7 @@ fn is_visible(entry: &DirEntry) -> bool {
     entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
 }
 
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     let own = path.extension().unwrap_or_default();
     extensions
         .iter()

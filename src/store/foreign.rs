@@ -13,7 +13,10 @@ pub fn is_other_data(document: &Value) -> bool {
     let has = |key: &str| fields.contains_key(key);
     let is_chart = has("name") && has("version") && !has("kind");
     let has_part_of_object = has("metadata") || has("spec") || (has("apiVersion") && !is_chart);
-    !has_part_of_object && !mentions_our_objects(document)
+    // The output of `ambit schema` describes our objects, and holds none.
+    let dialect = fields.get("$schema").and_then(Value::as_str);
+    let is_json_schema = dialect.is_some_and(|url| url.contains("://json-schema.org/"));
+    !has_part_of_object && (is_json_schema || !mentions_our_objects(document))
 }
 
 /// At any depth, since a chart's values may hold whole objects.

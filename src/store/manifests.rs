@@ -350,16 +350,19 @@ impl Manifests {
         let mut located = Vec::new();
         for (id, object) in self.objects.iter() {
             for fault in object.faults.iter() {
-                located.push(self.at(id, &fault.path, format!("{id}: InvalidSpec: {fault}")));
+                let error = self.at(id, &fault.path, format!("{id}: InvalidSpec: {fault}"));
+                located.push(error.because("InvalidSpec").naming_invisible_character());
             }
         }
         located
     }
 
     pub fn locate(&self, finding: &Finding) -> Diagnostic {
-        Diagnostic {
-            is_warning: finding.is_warning(),
-            ..self.at(&finding.id, &finding.path, finding.to_string())
+        let located = self.at(&finding.id, &finding.path, finding.to_string());
+        let located = located.because(finding.reason());
+        match finding.is_warning() {
+            true => located.into_warning(),
+            false => located.naming_invisible_character(),
         }
     }
 

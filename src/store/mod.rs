@@ -13,4 +13,5 @@ pub mod logs;
 pub mod manifests;
 pub mod policy_reader;
 pub mod source;
+pub mod suite;
 pub mod yaml;

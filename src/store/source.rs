@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use crate::engine::text::is_invisible;
+
 /// The largest file that is read.
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
@@ -99,7 +101,7 @@ impl Source {
         let cause = self.misplaced_space();
         cause
             .filter(|cause| line(cause) <= line(&error))
-            .unwrap_or(error)
+            .unwrap_or_else(|| error.naming_invisible_character())
     }
 
     /// A space other than the plain one, where YAML needs a plain one: in the indentation, or after
@@ -127,6 +129,14 @@ impl Source {
         let line = &self.text[offset - before.len()..offset + after.len()];
         (line, before.len())
     }
+}
+
+/// Those that the text has in the form `\u{a0}`.
+fn escaped_characters(text: &str) -> impl Iterator<Item = char> {
+    text.split("\\u{").skip(1).filter_map(|rest| {
+        let (digits, _) = rest.split_once('}')?;
+        char::from_u32(u32::from_str_radix(digits, 16).ok()?)
+    })
 }
 
 fn first_line(text: &str) -> &str {
@@ -194,6 +204,7 @@ pub struct Diagnostic {
     pub position: Option<Position>,
     pub message: String,
     pub is_warning: bool,
+    reason: Option<String>,
     /// The system failed to read the file, so another try may work although nothing has changed.
     pub may_pass: bool,
 }
@@ -220,6 +231,7 @@ impl Diagnostic {
             position: None,
             message: message.into(),
             is_warning: false,
+            reason: None,
             may_pass: false,
         }
     }
@@ -231,6 +243,40 @@ impl Diagnostic {
 
     pub fn into_warning(mut self) -> Self {
         self.is_warning = true;
+        self
+    }
+
+    pub fn because(mut self, reason: &str) -> Self {
+        self.reason = Some(reason.to_owned());
+        self
+    }
+
+    /// The cause as one word. What is wrong with a file, and not with an object, has a general one.
+    pub fn reason(&self) -> &str {
+        match &self.reason {
+            Some(reason) => reason,
+            None if self.is_warning => "SuspectInput",
+            None => "InvalidInput",
+        }
+    }
+
+    pub fn severity(&self) -> &'static str {
+        if self.is_warning { "warning" } else { "error" }
+    }
+
+    /// Adds what its reader could not see by looking at the line.
+    pub fn naming_invisible_character(mut self) -> Self {
+        let line = self
+            .position
+            .as_ref()
+            .map(|at| at.source.line_at(at.mark).0);
+        if let Some(found) = line.and_then(|line| line.chars().find(|c| is_invisible(*c))) {
+            self.message += &format!(
+                " (this line has the no-break space or invisible character U+{:04X}, which YAML \
+                 takes for a letter; type the line afresh)",
+                u32::from(found)
+            );
+        }
         self
     }
 

@@ -13,6 +13,7 @@ mod cli;
 mod cluster;
 mod gateways;
 mod import;
+mod manual;
 mod model;
 mod plans;
 mod review;

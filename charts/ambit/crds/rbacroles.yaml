@@ -81,10 +81,10 @@ spec:
                       nullable: true
                       type: string
                     path:
-                      description: "\"*\" is any endpoint. Inside a path, \"*\" is exactly one segment and a last \"**\" is zero or more."
+                      description: "\"*\" is any endpoint. Inside a path, \"*\" is exactly one segment and a last \"**\" is zero or more. A slash at the end changes nothing."
                       maxLength: 512
                       pattern: >-
-                        ^(\*|/|/\*\*|(/(\*|(\.?[^./*;\\#?%\p{Cc}]|\.\.[^/*;\\#?%\p{Cc}])[^/*;\\#?%\p{Cc}]*))+(/\*\*)?)$
+                        ^(\*|/|/\*\*/?|(/(\*|(\.?[^./*;\\#?%\p{Cc}]|\.\.[^/*;\\#?%\p{Cc}])[^/*;\\#?%\p{Cc}]*))+(/\*\*)?/?)$
                       type: string
                     workspace:
                       description: If set, the rule counts in this workspace only.

@@ -44,7 +44,7 @@ pub struct RbacRoleSpec {
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 struct EndpointRule {
     /// "*" is any endpoint. Inside a path, "*" is exactly one segment and a last "**" is zero or
-    /// more.
+    /// more. A slash at the end changes nothing.
     path: PathPattern,
     /// Any of read, create, update and delete, or "*" for all.
     #[schemars(length(min = 1, max = 8))]

@@ -13,10 +13,10 @@ use self::side::Side;
 use super::input::Environment;
 use super::logs;
 use super::output::{self, Format};
-use super::request::time;
+use super::values::time;
 use super::verdict::{Failure, Verdict};
 use crate::engine::analysis::{Diff, Replay, Replayed, diff};
-use crate::store::files::Inputs;
+use crate::store::files::{Inputs, has_extension};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,17 +31,34 @@ pub struct Args {
     #[arg(long = "log", value_name = "FILE")]
     logs: Vec<PathBuf>,
     /// More logs, so that --log takes a shell's pattern
-    #[arg(requires = "logs", hide = true)]
+    #[arg(hide = true)]
     more_logs: Vec<PathBuf>,
     /// The files are all that there is, so an object that they lack does not exist
     #[arg(long)]
     whole: bool,
-    /// Compare answers from this time on [default: now]
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    /// Compare answers from this time on, such as +3h [default: now]
+    #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
     at: Option<Timestamp>,
 }
 
+impl Args {
+    /// A shell's `*.yaml` hides where one side ends and the other begins.
+    fn require_two_sides(&self) -> Result<(), Failure> {
+        let is_no_log =
+            |path: &&PathBuf| self.logs.is_empty() || has_extension(path, &["yaml", "yml"]);
+        let Some(extra) = self.more_logs.iter().find(is_no_log) else {
+            return Ok(());
+        };
+        Err(Failure::new(format!(
+            "diff compares two paths, and cannot tell where {} belongs; give each side as one file \
+             or folder, and each shared file with its own -f",
+            extra.display()
+        )))
+    }
+}
+
 pub fn run(args: &Args, environment: &Environment, format: Format) -> Result<Verdict, Failure> {
+    args.require_two_sides()?;
     let paths = [&args.old, &args.new].into_iter().chain(&args.shared);
     let log_paths = [args.logs.as_slice(), &args.more_logs].concat();
     logs::require_one_stdin(paths.chain(&log_paths))?;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::field::SpecField;
 use crate::compile::builtin;
 use crate::engine::document::{EndpointRule, ResourceRule, Role, RuleEffect, Selector};
-use crate::engine::text::{Actions, PathPattern, Word};
+use crate::engine::text::{Actions, PathPattern, Word, WrittenPattern};
 
 pub fn read(spec: &SpecField) -> Role {
     let endpoints = match spec.get("endpoints").items().or_default_to(Vec::new()) {
@@ -24,7 +24,11 @@ pub fn read(spec: &SpecField) -> Role {
 }
 
 fn read_endpoint_rule(rule: &SpecField) -> EndpointRule {
-    let path = rule.get("path").read().known();
+    let path = rule
+        .get("path")
+        .read()
+        .known()
+        .map(|WrittenPattern(path)| path);
     let actions = rule.get("actions").read().known();
     let workspace = rule.get("workspace").read();
     let effect = rule.get("effect").read().or_default_to(RuleEffect::Allow);

@@ -80,39 +80,30 @@ pub fn of_binding(context: &Context, binding: &Binding, report: &mut Report) {
     let Some(role) = role.filter(|_| key::of_missing(&binding.role).is_none()) else {
         return;
     };
-    let counts_for_endpoints = Scope::of(binding, None)
-        .at_its_widest()
-        .counts_for_endpoints();
-    // Built-in roles all have endpoint rules, and a delegate may well bind one for its other rules.
-    if !role.endpoints.is_empty()
-        && counts_for_endpoints
-        && binding.delegate.is_some()
-        && !builtin::is_key(&binding.role)
-    {
-        let text = format!(
-            "a delegation is for resource requests only, so under one the endpoint rules of {} do \
-             nothing, denies included; bind a role without them",
-            binding.role
-        );
-        report.warn("InertEndpointRules", FieldPath::spec().key("roleRef"), text);
-    }
-    if !role.endpoints.is_empty() && !counts_for_endpoints {
-        let field = if binding.namespaces.is_some() {
-            "namespaces"
-        } else {
-            "resources"
-        };
-        let text = format!(
-            "with {field} the binding counts for resource requests only, so the endpoint rules of \
-             {} do nothing, denies included; give those in a second binding without {field}, or \
-             bind a role without them",
-            binding.role
-        );
-        report.warn("InertEndpointRules", FieldPath::spec().key(field), text);
+    // Every built-in role has endpoint rules, and is often bound to a namespace for its other rules.
+    if !role.endpoints.is_empty() && !builtin::is_key(&binding.role) {
+        warn_of_inert_endpoint_rules(binding, report);
     }
     if binding.platform && role.has_deny() {
         warn_of_tenant_groups(binding, &context.objects.platform, report);
     }
+}
+
+fn warn_of_inert_endpoint_rules(binding: &Binding, report: &mut Report) {
+    let scope = Scope::of(binding, None).at_its_widest();
+    let (field, cause) = match scope.counts_for_endpoints() {
+        true if binding.delegate.is_none() => return,
+        true => ("roleRef", "under a delegation"),
+        false if binding.namespaces.is_some() => ("namespaces", "with namespaces"),
+        false => ("resources", "with resources"),
+    };
+    let text = format!(
+        "{cause} the binding counts for resource requests only, so the endpoint rules of {} do \
+         nothing, denies included; bind a role without them (endpoint rules need a role and a \
+         binding of their own, which cover the whole workspace)",
+        binding.role
+    );
+    report.warn("InertEndpointRules", FieldPath::spec().key(field), text);
 }
 
 fn warn_of_tenant_groups(binding: &Binding, platform: &str, report: &mut Report) {

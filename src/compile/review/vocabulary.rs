@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::context::Context;
 use super::memo::Memo;
 use crate::api::fault::FieldPath;
+use crate::compile::builtin;
 use crate::compile::report::Report;
 use crate::engine::POLICY_TYPE;
 use crate::engine::document::{Api, Binding, Role, in_home};
@@ -174,7 +175,9 @@ impl DeclaredTypes {
             known.review_spelling(context, &selector.kind, &[], &path, report);
         }
         let role = context.document.role(&binding.role);
-        let Some(role) = role.filter(|_| binding.namespaces.is_some()) else {
+        // Nobody can take such a type out of a built-in role.
+        let is_doubtful = binding.namespaces.is_some() && !builtin::is_key(&binding.role);
+        let Some(role) = role.filter(|_| is_doubtful) else {
             return;
         };
         let key = (
@@ -187,7 +190,7 @@ impl DeclaredTypes {
         if !workspace_wide.is_empty() {
             let text = format!(
                 "{workspace_wide} belong to the whole workspace, so this role's rules on them do nothing in a \
-                 namespace; give those in a binding without namespaces"
+                 namespace; take those rules out, or give only them by a role and a binding of their own"
             );
             report.warn(
                 "WorkspaceWideType",

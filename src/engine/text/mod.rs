@@ -31,12 +31,12 @@ pub use self::namespace::{Namespace, NamespaceTree, in_tree_order, is_namespace,
 pub use self::number::{
     compare_numbers, is_number, is_same_number_among, numbers_beside, respelt_number,
 };
-pub use self::path_pattern::PathPattern;
+pub use self::path_pattern::{PathPattern, WrittenPattern};
 pub use self::phrases::{
     closest, counted, did_you_mean, listed, listed_in_full, shortened, slug, suggestion,
 };
 pub use self::shared::Text;
 pub use self::suspect::Suspicion;
 pub use self::template::{Template, TemplateSegment};
-pub use self::treacherous::{escape_treacherous, harmless_json, is_treacherous};
+pub use self::treacherous::{escape_treacherous, harmless_json, is_invisible, is_treacherous};
 pub use self::word::{Word, is_word};

@@ -1,5 +1,7 @@
 //! The path patterns of endpoint rules.
 
+use serde::Deserialize;
+
 use super::characters::is_printable;
 use super::checked::checked_text;
 use super::path::segments;
@@ -13,6 +15,23 @@ checked_text!(
     "a path pattern",
     is_pattern
 );
+
+/// A pattern as a manifest has it. That may end with a slash, which is dropped as a request's is.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub struct WrittenPattern(pub PathPattern);
+
+impl TryFrom<String> for WrittenPattern {
+    type Error = <PathPattern as TryFrom<String>>::Error;
+
+    fn try_from(mut text: String) -> Result<Self, Self::Error> {
+        let is_after_segment = |rest: &str| rest.starts_with('/') && !rest.ends_with('/');
+        if text.strip_suffix('/').is_some_and(is_after_segment) {
+            text.pop();
+        }
+        PathPattern::try_from(text).map(Self)
+    }
+}
 
 /// Whether a decoded request path can have this segment, and it cannot be taken for a wildcard.
 pub fn is_literal(segment: &str) -> bool {

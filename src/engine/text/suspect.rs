@@ -2,19 +2,8 @@
 //! exactly, so a rule on such a name matches nobody.
 
 use std::fmt;
-use std::sync::LazyLock;
 
-use regex::Regex;
-
-/// Spaces other than the plain one, and characters that have no shape of their own.
-#[expect(
-    clippy::expect_used,
-    reason = "a constant pattern, which the tests compile"
-)]
-static INVISIBLE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"[[\p{Z}\p{Cf}\p{Default_Ignorable_Code_Point}\u{fffd}]--[ ]]")
-        .expect("the pattern compiles")
-});
+use super::treacherous::is_invisible;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Suspicion {
@@ -26,10 +15,9 @@ pub enum Suspicion {
 
 impl Suspicion {
     pub fn of(name: &str) -> Option<Self> {
-        if !name.is_ascii()
-            && let Some(found) = INVISIBLE.find(name)
-        {
-            return found.as_str().chars().next().map(Self::Invisible);
+        let is_unseen = |c: &char| is_invisible(*c) || *c == char::REPLACEMENT_CHARACTER;
+        if let Some(found) = name.chars().find(is_unseen) {
+            return Some(Self::Invisible(found));
         }
         if name.trim() != name {
             return Some(Self::Padding);

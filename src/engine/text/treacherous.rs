@@ -1,20 +1,31 @@
 //! Characters that would drive a terminal, or make a line of a log read as something else.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+/// Spaces other than the plain one, what Unicode says has no shape of its own, the blank Braille
+/// pattern, the stand-in for an object, and what is no character at all.
+#[expect(
+    clippy::expect_used,
+    reason = "a constant pattern, which the tests compile"
+)]
+static INVISIBLE: LazyLock<Regex> = LazyLock::new(|| {
+    let shapeless = r"\p{Cf}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}";
+    Regex::new(&format!(r"[\p{{Z}}{shapeless}\u{{2800}}\u{{fffc}}]")).expect("the pattern compiles")
+});
+
+/// It is twice as wide as the plain one, and Japanese names have it.
+const IDEOGRAPHIC_SPACE: char = '\u{3000}';
+
+/// Whether it looks like nothing, or like a plain space.
+pub fn is_invisible(c: char) -> bool {
+    !c.is_ascii() && INVISIBLE.is_match(c.encode_utf8(&mut [0; 4]))
+}
+
 /// Control characters, and those that reorder or hide text.
 pub fn is_treacherous(c: char) -> bool {
-    match c {
-        '\n' => false,
-        // The soft hyphen, the Arabic letter mark, the Mongolian vowel separator and the byte order mark.
-        '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{feff}' => true,
-        // Spaces and joiners of no width, and the marks of direction.
-        '\u{200b}'..='\u{200f}' | '\u{2060}'..='\u{2064}' => true,
-        // The line and paragraph separators, and the overrides and isolates of direction.
-        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{206f}' => true,
-        // Fillers that look like nothing, annotations, and tags.
-        '\u{115f}' | '\u{1160}' | '\u{3164}' | '\u{ffa0}' => true,
-        '\u{fff9}'..='\u{fffb}' | '\u{e0000}'..='\u{e007f}' => true,
-        _ => c.is_control(),
-    }
+    c != '\n' && c != IDEOGRAPHIC_SPACE && (c.is_control() || is_invisible(c))
 }
 
 pub fn escape_treacherous(text: &str, escape: impl Fn(char) -> String) -> String {

@@ -152,7 +152,7 @@ fn a_malformed_request_is_an_error_even_where_nothing_is_enforced() {
 fn without_files_or_a_kubeconfig_the_error_names_both() {
     ambit("check --user u --action read --endpoint /", "")
         .exits(2)
-        .says("set KUBECONFIG, or give files with -f");
+        .says("error: give files with -f, or set KUBECONFIG");
 }
 
 #[test]

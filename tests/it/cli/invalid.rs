@@ -179,7 +179,7 @@ pub fn refused() -> Vec<(String, &'static str)> {
             "the limit is 2048",
         ),
         (path("rbac/*"), "starts with \"/\""),
-        (path("/a/"), "malformed"),
+        (path("/a//"), "malformed"),
         (path("/a*"), "malformed"),
         (path("/**/a"), "malformed"),
         (path("/a/../b"), "malformed"),

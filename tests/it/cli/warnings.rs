@@ -113,31 +113,46 @@ fn a_binding_that_hides_a_broader_grant_takes_access_away() {
 
 #[test]
 fn narrowing_makes_endpoint_rules_inert() {
-    warns(
-        &[grant(
-            "b",
-            "admin",
-            "u",
-            "workspaces: [a], namespaces: [prod]",
-        )],
-        "InertEndpointRules",
-        Some("second binding"),
+    let role = object(
+        "RbacRole",
+        "r",
+        "{endpoints: [{path: /a, actions: [read]}]}",
     );
-    warns(
-        &[grant(
-            "b",
-            "admin",
-            "u",
-            "workspaces: [a], resources: [{type: t}]",
-        )],
-        "InertEndpointRules",
-        Some("spec.resources"),
+    for (rest, fix) in [
+        ("namespaces: [prod]", Some("bind a role without them")),
+        ("resources: [{type: t}]", Some("spec.resources")),
+        ("editable: true", None),
+    ] {
+        let binding = binding("b", "r", USER, &format!("workspaces: [a], {rest}"));
+        warns(&[role.clone(), binding], "InertEndpointRules", fix);
+    }
+}
+
+#[test]
+fn a_built_in_role_in_one_namespace_passes_strictly() {
+    let types = "resourceTypes: [{name: ROLE, actions: [READ]}], routes: [{path: /, public: true}]";
+    let api = object(
+        "RbacApi",
+        "api",
+        &format!("{{workspace: default, {types}}}"),
     );
-    warns(
-        &[grant("b", "admin", "u", "workspaces: [a]")],
-        "InertEndpointRules",
-        None,
-    );
+    for role in [
+        "super-admin",
+        "admin",
+        "iam-admin",
+        "read-only",
+        "workspace-admin",
+    ] {
+        for narrowing in ["namespaces: [prod]", "resources: [{type: topic}]"] {
+            let binding = grant(
+                "b",
+                role,
+                "u",
+                &format!("workspaces: [default], {narrowing}"),
+            );
+            ambit("validate --strict -", binding + &api).exits(0);
+        }
+    }
 }
 
 #[test]
@@ -247,7 +262,7 @@ fn declared_resource_types_catch_misspellings_and_misplaced_rules() {
     warns(
         &[api(""), role("DASHBOARD", "READ"), narrowed.clone()],
         "WorkspaceWideType",
-        Some("without namespaces"),
+        Some("take those rules out"),
     );
     warns(
         &[api(""), role("FLOW", "READ"), narrowed],

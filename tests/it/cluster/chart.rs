@@ -11,13 +11,20 @@ use crate::support::process::Process;
 use crate::support::server::Server;
 use crate::support::{Ran, await_eq, binary, folder, grant, run};
 
+/// Helm's flag for pods that listen only on loopback, with the server on this port.
+pub fn on_loopback(port: u16) -> String {
+    let probes = ["operator", "server"].map(|pod| format!("{pod}.healthPort={}", free_port()));
+    format!(
+        "--set listenHost=127.0.0.1,server.port={port},{}",
+        probes.join(",")
+    )
+}
+
 pub fn release(cluster: &Cluster, verb: &str, values: &str) -> Ran {
-    let ports = ["operator.healthPort", "server.healthPort", "server.port"]
-        .map(|key| format!("{key}={}", free_port()));
-    let ports = format!("listenHost=127.0.0.1,{}", ports.join(","));
+    let ports = on_loopback(free_port());
     let ran = cluster
         .helm(&format!(
-            "{verb} ambit charts/ambit -n ambit-system --create-namespace --set {ports} {values}"
+            "{verb} ambit charts/ambit -n ambit-system --create-namespace {ports} {values}"
         ))
         .exits(0)
         .says("NOTES:\nIf Flux applies ambit's objects with `force: true`, remove that");

@@ -4,6 +4,7 @@ mod check;
 mod everywhere;
 mod who_can;
 
+pub use self::check::StepExplanation;
 use super::query::QueryError;
 use crate::engine::budget::OverBudget;
 use crate::engine::document::Api;
