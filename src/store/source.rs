@@ -270,10 +270,14 @@ impl Diagnostic {
             .position
             .as_ref()
             .map(|at| at.source.line_at(at.mark).0);
-        if let Some(found) = line.and_then(|line| line.chars().find(|c| is_invisible(*c))) {
+        let in_line = line.unwrap_or_default().chars();
+        // A value that the message quotes may be on a later line.
+        let quoted = escaped_characters(&self.message);
+        let found = in_line.chain(quoted).find(|c| is_invisible(*c));
+        if let Some(found) = found {
             self.message += &format!(
-                " (this line has the no-break space or invisible character U+{:04X}, which YAML \
-                 takes for a letter; type the line afresh)",
+                " (the text here has the no-break space or invisible character U+{:04X}, which YAML \
+                 takes for a letter; type it afresh)",
                 u32::from(found)
             );
         }

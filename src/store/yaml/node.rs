@@ -50,7 +50,8 @@ impl Node {
         let marks = PackedMarks::of(&self.marks);
         let located =
             |fault: &Fault| Diagnostic::at(source, marks.find(&fault.path), fault.to_string());
-        faults.iter().map(located).collect()
+        let all = faults.iter().map(located);
+        all.map(Diagnostic::naming_invisible_character).collect()
     }
 
     /// The entries of a list or the fields of a mapping, each as a node of its own.
