@@ -22,7 +22,8 @@ const MAX_ANSWER_BYTES: usize = 64 << 20;
 #[derive(clap::Args)]
 pub struct ServerArg {
     /// Ask this decision server instead of reading the policy, with the token in AMBIT_TOKEN
-    #[arg(long, value_name = "URL", value_parser = server, conflicts_with_all = ["paths", "more_paths"])]
+    #[arg(long, value_name = "URL", value_parser = server)]
+    #[arg(conflicts_with_all = ["paths", "more_paths"])]
     pub server: Option<Server>,
 }
 

@@ -30,7 +30,8 @@ pub struct Args {
     #[arg(hide_short_help = true)]
     max_staleness: Option<u64>,
     /// Serve decisions and the console here
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = listen_address)]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    #[arg(value_parser = listen_address)]
     listen: SocketAddr,
     /// Serve /healthz, /readyz and /metrics here, instead of with the rest
     #[arg(long, value_name = "ADDR", value_parser = listen_address)]

@@ -135,6 +135,10 @@ impl LogReader<'_> {
         if self.take_if_ours(json, counts) {
             return;
         }
+        if json.trim_end().contains('\r') {
+            // Some programs end lines with a carriage return alone.
+            return json.split('\r').for_each(|one| self.read_line(one, counts));
+        }
         // After a crash, the next line follows directly on what there is of the last.
         let Some(last_start) = json.rfind(OUR_START) else {
             return;

@@ -40,7 +40,7 @@ const SAMPLES: [&str; 6] = [
         tokens: [{expiresAt: '2027-01-01T00:00:00Z',
                   sha256: ffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff}]}",
     "RbacBinding team/b {
-        roleRef: {name: r, from: Platform}, workspaces: [w], namespaces: [prod],
+        roleRef: {name: r, from: Platform}, workspaces: [w], namespaces: [prod], description: d,
         subjects: [{kind: RbacGroup, name: g, namespace: platform}], failClosed: true,
         resources: [{type: t, names: [a], properties: {k: [v]}}],
         when: [{key: context.a, operator: In, values: [v]},

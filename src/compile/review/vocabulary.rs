@@ -189,8 +189,9 @@ impl DeclaredTypes {
             .recall(&key, || known.workspace_wide_types(role));
         if !workspace_wide.is_empty() {
             let text = format!(
-                "{workspace_wide} belong to the whole workspace, so this role's rules on them do nothing in a \
-                 namespace; take those rules out, or give only them by a role and a binding of their own"
+                "{workspace_wide} belong to the whole workspace, so this role's rules on them do \
+                 nothing in a namespace; take those rules out, and if they are wanted, give them a \
+                 role and a binding of their own"
             );
             report.warn(
                 "WorkspaceWideType",

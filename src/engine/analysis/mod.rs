@@ -29,7 +29,8 @@ pub use self::conditions::{ConditionsInUse, can_be_true};
 pub use self::diff::{
     Change, Diff, Direction, Example, GatewayChange, diff, diff_within, requirements_in_words,
 };
-pub use self::gateway::{ApiError, ApiQuestion, StepExplanation};
+pub use self::gateway::check::StepExplanation;
+pub use self::gateway::{ApiError, ApiQuestion};
 pub use self::inquiry::Inquiry;
 pub use self::plan::Plan;
 pub use self::query::QueryError;

@@ -213,9 +213,15 @@ fn selection(flow: &Field) -> Read<Selection> {
     let mut path_selector = flow.first_given(&["path-operator", "pathOperator"]);
     let mut methods = flow.get("methods");
     for selector in flow.get("selectors").items()? {
-        if !selector.get("type").text()?.eq_ignore_ascii_case("http") {
-            refuse_conditions(&selector, &["condition", "channel"])?;
-            continue;
+        let kind = selector.get("type");
+        match kind.text()?.to_ascii_uppercase().as_str() {
+            "HTTP" => {}
+            "CONDITION" | "CHANNEL" => {
+                refuse_conditions(&selector, &["condition", "channel"])?;
+                continue;
+            }
+            // Without its selector, the flow's roles would open every path.
+            _ => return Err(kind.error("only an HTTP selector can be imported; write HTTP")),
         }
         if path_selector.is_given() {
             return Err(selector.error("the flow already has a path; give it one"));

@@ -91,6 +91,11 @@ fn a_gate_is_never_weakened_to_fit() {
             "\"selectors\": [{\"type\": \"CONDITION\", \"condition\": \"{#x}\"}, ",
             "cannot depend on this",
         ),
+        (
+            "\"selectors\": [",
+            "\"selectors\": [{\"type\": \"HTPP\"}, ",
+            "write HTTP",
+        ),
         ("\"request\"", "\"response\"", "outside the request phase"),
         (
             "\"rbac\"",

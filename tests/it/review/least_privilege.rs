@@ -66,6 +66,7 @@ fn logs_read_alike_however_they_were_kept() {
     let utf16 = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
     for form in [
         gzip(&clean),
+        clean.replace('\n', "\r").into_bytes(),
         [gzip(&first), gzip(&second)].concat(),
         format!("\u{feff}{second}{first}").into_bytes(),
         utf16.encode_utf16().flat_map(u16::to_le_bytes).collect(),

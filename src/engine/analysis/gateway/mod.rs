@@ -1,10 +1,9 @@
 //! Puts a request to an RbacApi as a gateway's hook would, without a token and without HTTP.
 
-mod check;
+pub mod check;
 mod everywhere;
 mod who_can;
 
-pub use self::check::StepExplanation;
 use super::query::QueryError;
 use crate::engine::budget::OverBudget;
 use crate::engine::document::Api;
