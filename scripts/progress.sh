@@ -27,9 +27,10 @@ while true; do
   if ((SECONDS - last_report >= 10)); then
     last_report=$SECONDS
     stage="$done_so_far of $total packages"
-    ((done_so_far < total)) || stage=linking
+    # A program's own package counts even when it only needs linking.
+    ((done_so_far + 1 < total)) || stage=linking
     printf '  %s: %s, after %d min %02d s\n' "$name" "$stage" $((SECONDS / 60)) $((SECONDS % 60))
   fi
 done
 [[ -z $line ]] || echo "$line"
-printf '  %s: %d packages, after %d min %02d s\n' "$name" "$done_so_far" $((SECONDS / 60)) $((SECONDS % 60))
+printf '  %s: ended after %d min %02d s\n' "$name" $((SECONDS / 60)) $((SECONDS % 60))

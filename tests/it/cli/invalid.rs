@@ -287,8 +287,17 @@ pub fn refused() -> Vec<(String, &'static str)> {
 
 /// Odd, but legal.
 pub fn accepted() -> String {
-    let paths = ["/", "/**", "/*/**", "/...", "/.well-known/x", "/{id/é b"]
-        .map(|path| format!("{{path: '{path}', actions: ['*']}}"));
+    let paths = [
+        "/",
+        "/**",
+        "/*/**",
+        "/...",
+        "/.well-known/x",
+        "/{id/é b",
+        "/a/*/",
+        "/**/",
+    ]
+    .map(|path| format!("{{path: '{path}', actions: ['*']}}"));
     [
         object("Workspace", "bare", "").replace("spec: \n", ""),
         object(
