@@ -49,6 +49,7 @@ jobs:
           cat comment.md >> "$GITHUB_STEP_SUMMARY"
 
       # A fork's pull request may not write comments, so it has only the job's summary.
+      # --edit-last replaces the last comment of any workflow. If others comment too, drop both last flags.
       - name: Comment
         if: ${{ !cancelled() && github.event.pull_request.head.repo.full_name == github.repository }}
         env:
