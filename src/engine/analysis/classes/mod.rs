@@ -42,4 +42,4 @@ pub use self::scoped_rule::{
     EVERY_REQUEST, EVERY_RESOURCE, Origin, RuleRef, ScopedRule, Sides, edges_of_delegation,
     rules_of, scoped_rule, scoped_rules, scoped_rules_where,
 };
-pub use self::split::{Class, Examples, bytes_of, examples_of};
+pub use self::split::{Class, Examples, bytes_of, examples_of, hold_only};

@@ -72,6 +72,20 @@ pub fn bytes_of<O>(class: &Class<O>, example: &Sample) -> usize {
     BYTES_PER_OUTCOME + class.region.bytes() + example.bytes()
 }
 
+/// Charges for the examples that a split ends with. All else that it held has been dropped by now.
+pub fn hold_only<O>(
+    allowance: &mut Allowance,
+    held_before: usize,
+    examples: Examples<O>,
+) -> Result<Examples<O>, TooComplex> {
+    allowance.bytes_held = held_before;
+    let sizes = examples
+        .iter()
+        .map(|(class, example)| bytes_of(class, example));
+    allowance.hold(sizes.sum())?;
+    Ok(examples)
+}
+
 impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
     /// Splits along `dimension` and all that follow it. `rules` are those that match the sample in
     /// the dimensions before.
@@ -98,13 +112,7 @@ impl<'a, O: Ord + Clone> Splitter<'_, 'a, O> {
             Some(dimension) => self.split_along(&dimension, rules, sample)?,
             None => self.judge_sample(rules, sample)?,
         };
-        // All else that was held below has been dropped by now.
-        self.allowance.bytes_held = held_before;
-        let sizes = examples
-            .iter()
-            .map(|(class, example)| bytes_of(class, example));
-        self.allowance.hold(sizes.sum())?;
-        Ok(examples)
+        hold_only(&mut self.allowance, held_before, examples)
     }
 
     fn split_along(

@@ -10,7 +10,7 @@ use super::slot::Asker;
 use super::solve::solve;
 use super::stake::{Addition, Stake, has_conditions, stakes_of};
 use crate::engine::analysis::classes::{
-    Allowance, Examples, Facet, Sample, ScopedRule, Sides, TooComplex, bytes_of, examples_of,
+    Allowance, Examples, Facet, Sample, ScopedRule, Sides, TooComplex, examples_of, hold_only,
 };
 use crate::engine::document::DEFAULT_WORKSPACE;
 use crate::engine::rules::conditions::truth_of;
@@ -179,12 +179,7 @@ impl<'a, O: Ord + Clone> Splitter<'_, '_, 'a, O> {
         )?;
 
         let examples = merged(claim, holding, failing);
-        self.allowance.bytes_held = held_before;
-        let sizes = examples
-            .iter()
-            .map(|(class, example)| bytes_of(class, example));
-        self.allowance.hold(sizes.sum())?;
-        Ok(examples)
+        hold_only(&mut self.allowance, held_before, examples)
     }
 
     /// `None` if no request meets the requirement together with the earlier ones.
